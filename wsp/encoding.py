@@ -1,0 +1,109 @@
+"""A problem with its names replaced by numbers: the form that native solvers read."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import accumulate, chain
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wsp.constraints import AtLeast, AtMost, Binding, Constraint, OneTeam, Separation, Step, User
+
+# Bitsets are rows of signed 64-bit words, because Numba turns a mix of signed and unsigned into floats.
+Array: TypeAlias = NDArray[Any]
+
+
+class Scopes(NamedTuple):
+    """Counting rules. Rule i needs fewest[i] to most[i] users over steps[start[i]:start[i + 1]]."""
+
+    fewest: Array
+    most: Array
+    start: Array
+    steps: Array
+
+
+class Teams(NamedTuple):
+    """A one-team rule: its steps, and a bitset of users for each team."""
+
+    steps: Array
+    members: Array
+
+
+class Encoding(NamedTuple):
+    user_count: int
+    authorised: Array  # a bitset of users for each step
+    separations: Array  # a pair of steps a row
+    bindings: Array
+    scopes: Scopes
+    teams: tuple[Teams, ...]
+
+
+def words_for(bits: int) -> int:
+    return max(1, (bits + 63) >> 6)
+
+
+def pack(matrix: Array) -> Array:
+    """A Boolean matrix as one bitset a row."""
+    packed = np.zeros((len(matrix), 8 * words_for(matrix.shape[1])), np.uint8)
+    packed[:, : (matrix.shape[1] + 7) >> 3] = np.packbits(matrix, axis=1, bitorder="little")
+    return packed.view(np.int64)
+
+
+def unpack(bitsets: Array, bits: int) -> Array:
+    """The inverse of `pack`; it also takes a single row."""
+    as_bytes = np.ascontiguousarray(bitsets).view(np.uint8)
+    return np.unpackbits(as_bytes, axis=-1, count=bits, bitorder="little").view(bool)
+
+
+def bitsets_of(rows: Sequence[Sequence[int] | Array], bits: int) -> Array:
+    """One bitset for each list of members, without ever holding the whole Boolean matrix."""
+    bitsets = np.zeros((len(rows), words_for(bits)), np.int64)
+    for index, members in enumerate(rows):
+        row = np.zeros(64 * words_for(bits), bool)
+        row[members] = True
+        bitsets[index] = np.packbits(row, bitorder="little").view(np.int64)
+    return bitsets
+
+
+def scopes_of(rules: Sequence[tuple[int, int, Sequence[int]]]) -> Scopes:
+    """Counting rules from (fewest, most, steps) triples."""
+    return Scopes(
+        np.array([fewest for fewest, _, _ in rules], np.int64),
+        np.array([most for _, most, _ in rules], np.int64),
+        np.array([0, *accumulate(len(steps) for _, _, steps in rules)], np.int64),
+        np.fromiter(chain.from_iterable(steps for _, _, steps in rules), np.int64),
+    )
+
+
+def encode(
+    authorised: Array,
+    constraints: Iterable[Constraint],
+    step_number: Mapping[Step, int],
+    user_number: Mapping[User, int],
+) -> Encoding:
+    """Number the rules. A name that is in neither mapping raises KeyError."""
+    separations: list[int] = []
+    bindings: list[int] = []
+    counting = []
+    teams = []
+    for rule in constraints:
+        steps = [step_number[step] for step in rule.steps]
+        if isinstance(rule, Separation):
+            separations += steps
+        elif isinstance(rule, Binding):
+            bindings += steps
+        elif isinstance(rule, AtMost):
+            counting.append((0, min(rule.r, len(steps)), steps))
+        elif isinstance(rule, AtLeast):
+            counting.append((min(rule.r, len(steps) + 1), len(steps), steps))
+        elif isinstance(rule, OneTeam):
+            members = [[user_number[user] for user in team] for team in rule.teams]
+            teams.append(Teams(np.array(steps, np.int64), bitsets_of(members, len(user_number))))
+    return Encoding(
+        len(user_number),
+        authorised,
+        np.array(separations, np.int64).reshape(-1, 2),
+        np.array(bindings, np.int64).reshape(-1, 2),
+        scopes_of(counting),
+        tuple(teams),
+    )

@@ -1,0 +1,36 @@
+"""The errors that wsp raises on purpose."""
+
+from collections.abc import Hashable, Iterable
+from difflib import get_close_matches
+from itertools import islice
+from os import PathLike
+
+_MOST_CANDIDATES = 20_000  # difflib is slow, and a hint is not worth a long wait
+
+
+class InputError(ValueError):
+    """Bad input. `cause` says what is wrong; `path` and `line` say where, when it came from a file."""
+
+    def __init__(self, cause: str, path: str | PathLike[str] | None = None, line: int | None = None) -> None:
+        super().__init__(cause, path, line)
+        self.cause = cause
+        self.path = path
+        self.line = line
+
+    def __str__(self) -> str:
+        place = ":".join(str(part) for part in (self.path, self.line) if part is not None)
+        return f"{place}: {self.cause}" if place else self.cause
+
+
+def quote(value: object) -> str:
+    """A value as a message shows it: quoted, printable and short."""
+    text = repr(value)
+    return text if len(text) <= 70 else text[:67] + "..."
+
+
+def unknown(what: str, name: object, known: Iterable[Hashable]) -> str:
+    """The message for a name that does not exist, with the nearest one that does."""
+    spellings = {str(each).casefold(): each for each in islice(known, _MOST_CANDIDATES)}
+    nearest = get_close_matches(str(name)[:200].casefold(), spellings, n=1, cutoff=0.5)
+    hint = f"; did you mean {quote(spellings[nearest[0]])}?" if nearest else ""
+    return f"unknown {what} {quote(name)}{hint}"

@@ -1,0 +1,79 @@
+"""DIMACS graphs: vertices are steps, edges are separations, and every user may do every step."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from wsp.constraints import Separation
+from wsp.encoding import pack, unpack
+from wsp.errors import InputError, quote
+from wsp.formats.files import blaming
+from wsp.formats.numbered import numbers
+from wsp.formats.text import content_lines, whole_number
+from wsp.limits import MAX_USERS, check_size
+from wsp.problem import Problem, from_bitsets
+from wsp.run import check_whole
+
+
+def recognise(text: str) -> bool:
+    _, words = next(_lines(text), (0, [""]))
+    return len(words) > 2 and (words[0] == "p" or (words[0] == "e" and words[1].isdigit())) and "," not in words[1]
+
+
+def parse(text: str, users: int | None) -> Problem:
+    lines = _lines(text)
+    line, words = next(lines)
+    with blaming(line=line):
+        if len(words) != 4 or words[0] != "p" or words[1] not in ("edge", "edges", "col"):
+            raise InputError("expected 'p edge VERTICES EDGES' before the edges")
+        vertices, promised = whole_number(words[2], "the vertex count"), whole_number(words[3], "the edge count")
+        check_size(vertices, 0)
+        if users is None:
+            raise InputError("a graph does not say how many users there are: give --users N (users=N in Python)")
+        check_whole("users", users, 0, MAX_USERS)
+        check_size(vertices, users)
+    edges: dict[tuple[int, int], None] = {}
+    listed = 0
+    for line, words in lines:
+        try:
+            edges[_edge(words, vertices)] = None
+        except InputError as error:
+            raise InputError(error.cause, line=line) from None
+        listed += 1
+    # Files that list each edge in both directions differ on whether they count it twice.
+    if promised not in (listed, len(edges)):
+        hint = "is it cut off?" if listed < promised else "correct the 'p' line"
+        raise InputError(f"the header promises {promised} edges but the file has {listed}: {hint}", line=line)
+    steps = [f"s{vertex + 1}" for vertex in range(vertices)]
+    everyone = pack(np.ones((1, users), bool)).repeat(vertices, axis=0)
+    rules = [Separation(steps[first], steps[second]) for first, second in edges]
+    return from_bitsets(steps, [f"u{user + 1}" for user in range(users)], everyone, rules)
+
+
+def render(problem: Problem) -> str:
+    if problem._other_rules:
+        rule = problem._other_rules[0]
+        raise InputError(f"DIMACS holds only separations, so it cannot hold the {rule.kind} rule: {rule}")
+    for step, users in zip(problem.steps, problem._encoding.authorised, strict=True):
+        if not unpack(users, len(problem.users)).all():
+            raise InputError(f"DIMACS holds no authorisations, and not every user may do {quote(step)}")
+    label = numbers(problem.steps, "s")
+    edges = [" ".join(["e", *(label[step][1:] for step in rule.steps)]) for rule in problem.constraints]
+    lines = [f"c read this with --users {len(problem.users)}", f"p edge {len(problem.steps)} {len(edges)}", *edges]
+    return "\n".join([*lines, ""])
+
+
+def _lines(text: str) -> Iterator[tuple[int, list[str]]]:
+    for number, line in content_lines(text):
+        words = line.lower().split()
+        if words[0] != "c" and not words[0].startswith(("c-", "c=", "c*")):
+            yield number, words
+
+
+def _edge(words: list[str], vertices: int) -> tuple[int, int]:
+    if len(words) != 3 or words[0] != "e":
+        raise InputError(f"expected an edge such as 'e 1 2', not {quote(' '.join(words))}")
+    first, second = sorted(whole_number(word, "a vertex") for word in words[1:])
+    if first < 1 or second > vertices:
+        raise InputError(f"unknown vertex {first and second}: vertices run from 1 to {vertices}")
+    return first - 1, second - 1

@@ -1,0 +1,1 @@
+"""Solvers compiled with Numba. Modules here import each other by absolute name, which `jit` relies on."""
