@@ -8,7 +8,7 @@ from typing import Any
 from wsp.errors import InputError, quote, unknown
 from wsp.formats.files import blaming, read_bytes
 from wsp.formats.json_text import Members, check_unique, line_of, load
-from wsp.formats.text import decode, numbered_lines
+from wsp.formats.text import decode, decode_loosely, numbered_lines
 from wsp.problem import Plan, Problem
 from wsp.result import DECIDED, Status
 
@@ -27,10 +27,7 @@ def render_plan(plan: Mapping[Any, Any]) -> str:
 def read_solution(path: str | PathLike[str], problem: Problem, encoding: str | None = None) -> Plan | None:
     """The plan, or None if the file says unsat."""
     with blaming(path):
-        text = decode(read_bytes(path), encoding)
-        line, verdict, entries = _parse_json(text) if text.lstrip().startswith("{") else _parse_lines(text)
-        if verdict not in DECIDED:
-            raise InputError(f"a solution starts with 'sat' or 'unsat', not {quote(verdict)}", line=line)
+        verdict, entries = _parse(decode(read_bytes(path), encoding))
         steps, users = Names("step", problem.steps), Names("user", problem.users)
         plan: Plan = {}
         for line, step, user in entries:
@@ -40,6 +37,11 @@ def read_solution(path: str | PathLike[str], problem: Problem, encoding: str | N
                 if plan.setdefault(steps.find(step), users.find(user)) != users.find(user):
                     raise InputError(f"{quote(step)} is given two users")
         return plan if verdict == Status.SAT else None
+
+
+def read_verdict(path: str | PathLike[str]) -> str:
+    with blaming(path):
+        return _parse(decode_loosely(read_bytes(path)))[0]
 
 
 class Names:
@@ -63,6 +65,13 @@ class Names:
 
 
 _Parsed = tuple[int, Any, Iterable[tuple[int, str, str]]]
+
+
+def _parse(text: str) -> tuple[str, Iterable[tuple[int, str, str]]]:
+    line, verdict, entries = _parse_json(text) if text.lstrip().startswith("{") else _parse_lines(text)
+    if verdict not in DECIDED:
+        raise InputError(f"a solution starts with 'sat' or 'unsat', not {quote(verdict)}", line=line)
+    return verdict, entries
 
 
 def _parse_lines(text: str) -> _Parsed:
