@@ -31,7 +31,7 @@ def _sat(name: str, function: str, description: str) -> Solver:
         name,
         f"{__name__}.sat:{function}",
         description=f"CDCL through PySAT: {description}",
-        options={"engine": "cadical195"},
+        options={"engine": "glucose4"},
         requires=("pysat", "networkx"),
         install="pip install 'wsp-solvers[sat]'",
     )

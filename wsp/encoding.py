@@ -55,6 +55,16 @@ def unpack(bitsets: Array, bits: int) -> Array:
     return np.unpackbits(as_bytes, axis=-1, count=bits, bitorder="little").view(bool)
 
 
+def transpose(bitsets: Array, bits: int) -> Array:
+    """Turn a bit matrix round, a band at a time, so that it is never unpacked whole."""
+    result = np.zeros((bits, words_for(len(bitsets))), np.int64)
+    band = 64 * max(1, 2**16 // max(1, bits))
+    for start in range(0, len(bitsets), band):
+        part = pack(unpack(bitsets[start : start + band], bits).T)
+        result[:, start // 64 : start // 64 + part.shape[1]] = part
+    return result
+
+
 def bitsets_of(rows: Sequence[Sequence[int] | Array], bits: int) -> Array:
     """One bitset for each list of members, without ever holding the whole Boolean matrix."""
     bitsets = np.zeros((len(rows), words_for(bits)), np.int64)
@@ -73,6 +83,12 @@ def scopes_of(rules: Sequence[tuple[int, int, Sequence[int]]]) -> Scopes:
         np.array([0, *accumulate(len(steps) for _, _, steps in rules)], np.int64),
         np.fromiter(chain.from_iterable(steps for _, _, steps in rules), np.int64),
     )
+
+
+def scope_list(scopes: Scopes) -> list[tuple[int, int, list[int]]]:
+    """The inverse of `scopes_of`."""
+    fewest, most, start, steps = (array.tolist() for array in scopes)
+    return [(fewest[rule], most[rule], steps[start[rule] : start[rule + 1]]) for rule in range(len(most))]
 
 
 def encode(

@@ -28,6 +28,11 @@ def quote(value: object) -> str:
     return text if len(text) <= 70 else text[:67] + "..."
 
 
+def printable(text: str) -> str:
+    """Control characters spelled out, so that a name cannot break a line or drive a terminal."""
+    return "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)
+
+
 def unknown(what: str, name: object, known: Iterable[Hashable]) -> str:
     """The message for a name that does not exist, with the nearest one that does."""
     spellings = {str(each).casefold(): each for each in islice(known, _MOST_CANDIDATES)}

@@ -87,15 +87,22 @@ def _counting(
     at_least: int = 0,
     width: int = 5,
     limit: int = 3,
+    share: float | None = None,
 ) -> Problem:
-    """Each user may do from one to half of the steps; counting rules cover random scopes."""
+    """Each user may do from one to half of the steps, or else each step with the chance `share`."""
     _check_shape(steps, users)
+    if share is not None:
+        _check_share("share", share)
     for name, value in (("at_most", at_most), ("at_least", at_least), ("limit", limit)):
         check_whole(name, value, 0, 10**6)
     check_whole("width", width, 0, steps)
     rows: list[list[int]] = [[] for _ in range(steps)]
     for user in range(users if steps else 0):
-        for step in _sample(rng, steps, _between(rng, 1, max(1, steps // 2))):
+        if share is None:
+            allowed = _sample(rng, steps, _between(rng, 1, max(1, steps // 2)))
+        else:
+            allowed = [step for step in range(steps) if rng.random() < share]
+        for step in allowed:
             rows[step].append(user)
     rules = _separations(rng, steps, density)
     for kind in [AtMost] * at_most + [AtLeast] * at_least:

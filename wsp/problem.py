@@ -1,7 +1,7 @@
 """The problem that every solver is given."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from itertools import count
 from typing import Any, NoReturn, TypeAlias
 
@@ -164,11 +164,19 @@ def with_fixed(problem: Problem, fixed: Mapping[Any, Any]) -> Problem:
     for step, user in fixed.items():
         if step not in problem._step_number:
             raise InputError(unknown("step", step, problem.steps))
-        if user not in problem.users:
+        if not isinstance(user, Hashable) or user not in problem._user_number:
             raise InputError(unknown("user", user, problem.users))
         only = bitsets_of([[problem._user_number[user]]], len(problem.users))[0]
         bitsets[problem._step_number[step]] &= only
-    return from_bitsets(problem.steps, problem.users, bitsets, problem.constraints)
+    return with_bitsets(problem, bitsets)
+
+
+def with_bitsets(problem: Problem, bitsets: Array) -> Problem:
+    """The problem with other authorisations. The rest is immutable, so it is shared."""
+    changed = Problem.__new__(Problem)
+    encoding = problem._encoding._replace(authorised=bitsets)
+    changed.__dict__.update(problem.__dict__, _encoding=encoding, _bits=bitsets.tobytes())
+    return changed
 
 
 def named_plan(problem: Problem, user_numbers: Array) -> Plan:

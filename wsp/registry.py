@@ -71,7 +71,10 @@ def _native(name: str, module: str, function: str, description: str, **details: 
     return Solver(name, f"{module}:{function}", description=description, warm_up=f"{module}:warm_up", **details)
 
 
-ADAPTIVE_TECHNIQUES = ("greedy",)
+ADAPTIVE_TECHNIQUES = (
+    *("propagation", "peeling", "greedy", "components", "cliques"),
+    *("symmetry", "tight_cliques", "triples", "narrowing", "owners", "local_search", "learning", "restarts"),
+)
 NATIVE = (
     _native(
         "adaptive",
@@ -124,10 +127,13 @@ def get_solver(name: str | Solver) -> Solver:
     return replace(solver, name=name, options={**solver.options, **given})
 
 
+def install_command(solver: Solver) -> str:
+    return solver.install or f"pip install {' '.join(solver.requires)}"
+
+
 def require_installed(solver: Solver) -> None:
     if not solver.installed:
-        command = solver.install or f"pip install {' '.join(solver.requires)}"
-        raise InputError(f"solver {quote(solver.name)} is not installed; run: {command}")
+        raise InputError(f"solver {quote(solver.name)} is not installed; run: {install_command(solver)}")
 
 
 def with_options(solver: Solver, options: Mapping[str, Any]) -> Mapping[str, Any]:

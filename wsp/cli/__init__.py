@@ -1,0 +1,53 @@
+"""The `wsp` command: arguments in, text out. Heavy libraries are imported by the commands that need them."""
+
+import io
+import sys
+
+import typer
+
+from wsp import __version__
+from wsp.cli import experiments, problems
+from wsp.cli.shared import BAD_INPUT, FAILED, UNDECIDED, tell
+from wsp.errors import InputError
+from wsp.oracle import SolverError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (
+    problems.solve,
+    problems.verify,
+    problems.explain,
+    problems.convert,
+    problems.generate,
+    problems.solvers,
+    experiments.compare,
+    experiments.run,
+    experiments.report,
+    experiments.crosscheck,
+):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"wsp {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(version: bool = typer.Option(False, "--version", callback=_show_version, help="Show the version.")) -> None:
+    """Solve, compare and cross-validate workflow satisfiability problems.
+
+    Exit codes: 0 answered; 1 an invalid plan, a disagreement or a solver's error; 2 bad input or an
+    unsupported rule; 3 undecided within the limits.
+    """
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    codes = {InputError: BAD_INPUT, SolverError: FAILED, TimeoutError: UNDECIDED, MemoryError: UNDECIDED}
+    try:
+        app(prog_name="wsp")
+    except tuple(codes) as error:
+        tell(f"wsp: {str(error) or 'out of memory'}")
+        sys.exit(next(code for kind, code in codes.items() if isinstance(error, kind)))

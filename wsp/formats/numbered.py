@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from wsp.constraints import Constraint, OneTeam
-from wsp.encoding import Array, bitsets_of, pack, unpack, words_for
+from wsp.encoding import Array, bitsets_of, pack, transpose, unpack, words_for
 from wsp.errors import InputError, quote
 from wsp.formats.files import blaming
 from wsp.formats.text import numbered_lines, whole_number, without_comment
@@ -116,16 +116,6 @@ class Reader:
         rows = b"".join(self._listed.get(user, (0, everything))[1] for user in range(len(self.users)))
         by_user = np.frombuffer(rows, np.int64).reshape(len(self.users), words_for(len(self.steps)))
         return from_bitsets(self.steps, self.users, transpose(by_user, len(self.steps)), self.rules)
-
-
-def transpose(bitsets: Array, bits: int) -> Array:
-    """Turn a bit matrix round, a band at a time, so that it is never unpacked whole."""
-    result = np.zeros((bits, words_for(len(bitsets))), np.int64)
-    band = 64 * max(1, 2**14 // max(1, bits))
-    for start in range(0, len(bitsets), band):
-        part = pack(unpack(bitsets[start : start + band], bits).T)
-        result[:, start // 64 : start // 64 + part.shape[1]] = part
-    return result
 
 
 def steps_by_user(problem: Problem) -> Iterator[Array]:

@@ -38,7 +38,7 @@ def save_disagreements(
 ) -> list[Path]:
     """Write each instance, then its shrunken form. A clash with a published answer cannot be shrunk."""
     first = {each.instance: each for each in reversed(found)}
-    saved = [_save(problems[name], folder, name, "") for name in reversed(first)]
+    saved = [save_problem(problems[name], folder, name) for name in reversed(first)]
     deadline = monotonic() + SHRINK_SECONDS
     with Supervisor() as supervisor:
         for name, disagreement in reversed(first.items()):
@@ -51,7 +51,7 @@ def save_disagreements(
                     return any(each.kind == kind for each in judge(supervisor, Instance("", problem), among, settings)[1])
 
                 smallest, minimal = shrink(problems[name], still_disagrees, deadline)
-                saved.append(_save(smallest, folder, name, "-minimal" if minimal else "-smaller"))
+                saved.append(save_problem(smallest, folder, name, "-minimal" if minimal else "-smaller"))
     return saved
 
 
@@ -123,7 +123,7 @@ _REDUCTIONS: tuple[tuple[Callable[[Problem], Sequence[Any]], Callable[[Problem, 
 )
 
 
-def _save(problem: Problem, folder: Path, name: str, suffix: str) -> Path:
+def save_problem(problem: Problem, folder: Path, name: str, suffix: str = "") -> Path:
     """An instance's name is the user's text, so it never becomes a path as it is."""
     digest = hashlib.sha256(name.encode(errors="backslashreplace")).hexdigest()[:6]
     path = folder / f"{re.sub(r'[^A-Za-z0-9]+', '-', name).strip('-')[:60] or 'instance'}-{digest}{suffix}.json"

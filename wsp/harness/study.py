@@ -22,7 +22,7 @@ from wsp.registry import get_solver
 from wsp.run import check_whole
 
 VERSION = 1
-QUICK_COUNT = 2
+QUICK_COUNT, QUICK_SECONDS = 2, 2.0
 _NUMBER = (int, float)
 _STUDY_KEYS: dict[str, Any] = {
     "version": int,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wsp.encoding import Array, Encoding, Teams, scopes_of
+from wsp.encoding import Array, Encoding, Teams, scope_list, scopes_of
 
 
 def contract(encoding: Encoding) -> tuple[Encoding, Array]:
@@ -21,11 +21,8 @@ def contract(encoding: Encoding) -> tuple[Encoding, Array]:
     merged = np.array([numbers.setdefault(find(step), len(numbers)) for step in range(len(leader))], np.int64)
     authorised = np.full((len(numbers), encoding.authorised.shape[1]), -1, np.int64)
     np.bitwise_and.at(authorised, merged, encoding.authorised)
-    fewest, most, start, steps = encoding.scopes._replace(steps=merged[encoding.scopes.steps])
-    scopes = [
-        (fewest[rule], most[rule], sorted(set(steps[start[rule] : start[rule + 1]].tolist())))
-        for rule in range(len(most))
-    ]
+    renamed = scope_list(encoding.scopes._replace(steps=merged[encoding.scopes.steps]))
+    scopes = [(fewest, most, sorted(set(steps))) for fewest, most, steps in renamed]
     teams = tuple(Teams(np.unique(merged[rule.steps]), rule.members) for rule in encoding.teams)
     contracted = Encoding(
         encoding.user_count, authorised, merged[encoding.separations], encoding.bindings[:0], scopes_of(scopes), teams

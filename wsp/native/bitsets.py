@@ -66,6 +66,12 @@ def intersect(target: Array, first: Array, second: Array, words: int) -> bool:
 
 
 @inline
+def unite(target: Array, source: Array, words: int) -> None:
+    for word in range(words):
+        target[word] |= source[word]
+
+
+@inline
 def copy(target: Array, source: Array, words: int) -> None:
     for word in range(words):
         target[word] = source[word]
@@ -82,6 +88,14 @@ def size(bitset: Array, words: int) -> int:
     total = 0
     for word in range(words):
         total += popcount(bitset[word])
+    return total
+
+
+@inline
+def common(first: Array, second: Array, words: int) -> int:
+    total = 0
+    for word in range(words):
+        total += popcount(first[word] & second[word])
     return total
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wsp.encoding import Array, Encoding, Scopes, unpack, words_for
+from wsp.encoding import Array, Encoding, Scopes, bitsets_of, scope_list, unpack, words_for
 from wsp.native.bitsets import add, add_pairs, contains, fill, lowest, next_member, overlap, popcount, remove, size
 from wsp.native.driver import (
     EXHAUSTED,
@@ -23,7 +23,6 @@ from wsp.native.driver import (
     counters,
     new_record,
     sat,
-    scope_bitsets,
 )
 from wsp.native.jit import helper, inline, kernel
 from wsp.native.pointers import bare
@@ -106,7 +105,7 @@ def _new_search(encoding: Encoding) -> Search:
         separated,
         encoding.bindings,
         encoding.scopes,
-        scope_bitsets(encoding.scopes, step_count),
+        bitsets_of([steps for *_, steps in scope_list(encoding.scopes)], step_count),
         capacity,
         patterns=np.zeros((capacity, _BLOCK + words), np.int64),
         slots=np.zeros(2 * capacity, np.int64),

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from wsp.constraints import Separation
-from wsp.encoding import Array, Scopes, bitsets_of
+from wsp.encoding import Array, Scopes
 from wsp.problem import Problem, named_plan
 from wsp.result import Result, Status
 
@@ -30,11 +30,6 @@ def new_record(kind: np.dtype[Any]) -> Any:
 
 def sat(problem: Problem, user_numbers: Array) -> Result:
     return Result(Status.SAT, named_plan(problem, user_numbers))
-
-
-def scope_bitsets(scopes: Scopes, step_count: int) -> Array:
-    bounds = scopes.start.tolist()
-    return bitsets_of([scopes.steps[bounds[rule] : bounds[rule + 1]] for rule in range(len(scopes.most))], step_count)
 
 
 def broken_before_any_step(scopes: Scopes) -> bool:

@@ -12,13 +12,20 @@ from typing import Any, TypeVar
 from numba import config, njit
 from numba.core import event
 
+from wsp.native.deferred import LinkOnlyCompiler
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).parent
 _NATIVE_IMPORT = re.compile(r"^from wsp\.native([\w.]*) import (\w*)", re.MULTILINE)
 _COMMON: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 # Reference counting would dominate a search loop, and code that allocates nothing needs none.
-_HELPER: dict[str, Any] = {**_COMMON, "no_cpython_wrapper": True, "_nrt": bool(config.BOUNDSCHECK)}
+_HELPER: dict[str, Any] = {
+    **_COMMON,
+    "no_cpython_wrapper": True,
+    "_nrt": bool(config.BOUNDSCHECK),
+    "pipeline_class": LinkOnlyCompiler,
+}
 
 
 def kernel(function: Function) -> Function:

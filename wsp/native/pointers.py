@@ -73,13 +73,19 @@ def _store(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
     return context.get_dummy_value()
 
 
+def data_pointer(context: Any, builder: Any, kind: Any, row: Any) -> Any:
+    """For intrinsics that take a vector whether or not it is bare."""
+    return context.make_array(kind)(context, builder, row).data if isinstance(kind, types.Array) else row
+
+
 def _bare_type(kind: Any) -> Any:
     if isinstance(kind, types.BaseNamedTuple):
         return types.BaseTuple.from_types([_bare_type(member) for member in kind], kind.instance_class)
     if isinstance(kind, types.Array):
         if kind.layout != "C":
             raise TypeError(f"{kind} is not contiguous")
-        return types.CPointer(kind.dtype) if kind.ndim == 1 else Matrix(kind.dtype)
+        dtype = types.uint8 if kind.dtype == types.boolean else kind.dtype  # a pointer cannot load a Boolean
+        return types.CPointer(dtype) if kind.ndim == 1 else Matrix(dtype)
     return kind
 
 

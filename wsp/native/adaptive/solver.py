@@ -1,0 +1,82 @@
+"""`adaptive`: presolve, split what is left into independent parts, and search each with a portfolio.
+
+It is complete for every kind of rule. Time is exponential in the size of the largest part at worst.
+"""
+
+import math
+from collections import Counter
+
+from wsp.constraints import AtMost, Separation
+from wsp.encoding import Encoding
+from wsp.native.adaptive.cliques import find_cliques
+from wsp.native.adaptive.colouring import colouring_engine
+from wsp.native.adaptive.learning import LearningEngine
+from wsp.native.adaptive.patterns import PatternEngine
+from wsp.native.adaptive.portfolio import Portfolio
+from wsp.native.adaptive.presolve import Reduced, assign_peeled, parts, presolve, without_trivial_rules
+from wsp.native.adaptive.tabu import tabu_engine
+from wsp.native.bindings import contract
+from wsp.native.driver import EXHAUSTED, RUNNING, UNSAT, sat
+from wsp.problem import Problem
+from wsp.registry import ADAPTIVE_TECHNIQUES
+from wsp.result import Result
+from wsp.run import Run
+
+_FIRST_ROUND = 1_000_000
+
+
+def solve(problem: Problem, run: Run) -> Result:
+    encoding, merged = problem._encoding, None
+    run.stats["nodes"] = 0
+    run.check_limits(allocating=2 * encoding.authorised.nbytes + len(problem.steps) ** 2 // 4)
+    if problem._other_rules:
+        if len(encoding.bindings):
+            encoding, merged = contract(encoding)
+        if (simplified := without_trivial_rules(encoding)) is None:
+            return UNSAT
+        encoding = simplified
+    reduced = presolve(encoding, run)
+    if reduced.outcome == EXHAUSTED or (reduced.outcome == RUNNING and not _search(encoding, reduced, run)):
+        return UNSAT
+    return sat(problem, reduced.plan if merged is None else reduced.plan[merged])
+
+
+def _search(encoding: Encoding, reduced: Reduced, run: Run) -> bool:
+    """Complete `reduced.plan`. Parts take turns, so that a hard one cannot hide an easy refutation."""
+    nodes: Counter[str] = Counter()
+    waiting = ((steps, Portfolio(part, nodes)) for steps, part in parts(encoding, reduced, run))
+    work: float = _FIRST_ROUND
+    try:
+        while True:
+            undecided = []
+            for steps, portfolio in waiting:
+                if portfolio.advance(work) == EXHAUSTED:
+                    return False
+                if portfolio.plan is None:
+                    undecided.append((steps, portfolio))
+                else:
+                    reduced.plan[steps] = portfolio.plan
+            if not undecided:
+                assign_peeled(reduced.plan, reduced.users, reduced.separated, reduced.peeled)
+                return True
+            waiting, work = (each for each in undecided), math.inf if len(undecided) == 1 else 2 * work
+    finally:
+        run.stats["nodes"] = nodes.total() - nodes["tabu"]
+        run.stats.update({"tabu_moves" if name == "tabu" else f"{name}_nodes": count for name, count in nodes.items()})
+
+
+def warm_up() -> None:
+    """Load every kernel now, so that no later solve pays for it."""
+    run = Run(options=dict.fromkeys(ADAPTIVE_TECHNIQUES, True))
+    problem = Problem(dict.fromkeys("abc", (1, 2)), [Separation("a", "b"), AtMost(1, ["a", "c"]), AtMost(2, ["a", "b", "c"])])
+    solve(problem, run)
+    ((_, part),) = parts(problem._encoding, presolve(problem._encoding, run), run)
+    cliques = find_cliques(part)
+    for engine in (
+        colouring_engine(part, cliques),
+        tabu_engine(part),
+        PatternEngine(part),
+        LearningEngine(part, cliques.largest),
+    ):
+        assert engine is not None
+        engine.advance(1, run)
