@@ -24,6 +24,7 @@ class Widths(NamedTuple):
     users: int
     steps: int
     rules: int
+    constant: bool
 
 
 class Blocks(NamedTuple):
@@ -69,7 +70,7 @@ def new_blocks(part: Part, progress: Any) -> tuple[Blocks, Widths]:
         trail=np.zeros(room, np.int64),
         progress=progress,
     )
-    return blocks, Widths(users.shape[1], members.shape[1], rules.shape[1])
+    return blocks, Widths(users.shape[1], members.shape[1], rules.shape[1], constant=False)
 
 
 def with_longer_trail(blocks: Blocks, run: Run) -> Blocks:

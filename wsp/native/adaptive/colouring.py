@@ -47,10 +47,6 @@ class Search(NamedTuple):
     level_start: Array
     tree: Tree
     progress: Any
-    tune: Array
-
-
-TUNE = np.array([8, 2, 1, 1, 0, 0, 0, 0.0])
 
 
 def colouring_engine(part: Part, cliques: Cliques) -> Engine:
@@ -91,7 +87,6 @@ def colouring_engine(part: Part, cliques: Cliques) -> Engine:
         level_start=np.zeros(step_count, np.int64),
         tree=new_tree(step_count),
         progress=progress,
-        tune=TUNE,
     )
     return Engine(search, _advance, roster.users)
 
@@ -257,31 +252,31 @@ def _choose_step(search: Search, words: int) -> tuple[int, int]:
     if not any_pair:
         _find_fewest_users(search)
     best, best_score = -1, -1.0
-    tune = search.tune
-    for home in range(words):
-        steps = search.candidates[home]
-        while steps:
-            step = home * 64 + lowest(steps)
-            steps = without_lowest(steps)
-            search.progress.work += 2 * search.user_count + 8 * words
-            score = 1.0
-            for base in range(0, search.user_count, 64):
-                users = 0
-                for user in range(base, min(base + 64, search.user_count)):
-                    users |= (search.possible[user, home] >> (step & 63) & 1) << (user - base)
-                while users:
-                    user = base + lowest(users)
-                    users = without_lowest(users)
-                    a = b = c = 0
-                    for word in range(words):
-                        losing = search.separated[step, word] & search.possible[user, word]
-                        a += popcount(losing & search.two_users[word])
-                        b += popcount(losing & search.three_users[word])
-                        c += popcount(losing & search.unassigned[word])
-                    score *= tune[0] * a + tune[1] * b + tune[2] * c + tune[3]
-            if score > best_score:
-                best, best_score = step, score
+    for step in members(search.candidates, words):
+        search.progress.work += 2 * search.user_count + 8 * words
+        score = _impact(search, words, step)
+        if score > best_score:
+            best, best_score = step, score
     return best, 2 if any_pair else _count_branches(search, best)
+
+
+@inline
+def _impact(search: Search, words: int, step: int) -> float:
+    """A product over the step's users, so that both branches must be good. Tight neighbours weigh most."""
+    product = 1.0
+    for base in range(0, search.user_count, 64):
+        users = 0  # gathered first, because testing each user in turn is a branch that cannot be predicted
+        for user in range(base, min(base + 64, search.user_count)):
+            users |= contains(search.possible[user], step) << (user - base)
+        while users:
+            possible, taken = search.possible[base + lowest(users)], 1
+            users = without_lowest(users)
+            for word in range(words):
+                losing = search.separated[step, word] & possible[word] & search.unassigned[word]
+                taken += 16 * popcount(losing & search.two_users[word]) + 4 * popcount(losing & search.three_users[word])
+                taken += popcount(losing)
+            product *= taken
+    return product
 
 
 @inline

@@ -94,8 +94,8 @@ def _advance(state: Search, budget: int) -> int:
     search = bare(state)
     # Inlined twice: with constant widths, up to 512 users, 64 steps and 64 rules need no loop over words.
     if search.widths.users == LANE and search.widths.steps == 1 and search.widths.rules == 1:
-        return _search(search, Widths(np.int64(LANE), np.int64(1), np.int64(1)), budget)
-    return _search(search, search.widths, budget)
+        return _search(search, Widths(np.int64(LANE), np.int64(1), np.int64(1), np.bool_(True)), budget)
+    return _search(search, Widths(search.widths.users, search.widths.steps, search.widths.rules, np.bool_(False)), budget)
 
 
 @inline

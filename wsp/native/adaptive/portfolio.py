@@ -113,7 +113,7 @@ class Portfolio:
         progress, is_tree = engine.state.progress, strategy is self._tree
         before = progress.copy()
         share = strategy.share_when_stalled if self._stalled else strategy.share
-        budget = int(min(max(self._work // 8, _SHORTEST_SLICE), _LONGEST_SLICE))
+        budget = int(min(max(self._work * min(share, 1) / 4, _SHORTEST_SLICE), _LONGEST_SLICE))
         strategy.running += 1
         self._changed.release()
         try:

@@ -96,16 +96,16 @@ def revise(blocks: Blocks, widths: Widths, rules: Rules, rule: int) -> bool:
     if count <= rules.most[rule]:
         set_status(blocks, rule, SETTLED)
         return True
-    if count == PLACES:  # a constant count lets the compiler unroll every loop over places
+    if widths.constant and count == PLACES:  # a constant count lets the compiler unroll every loop over places
         return _revise_groupings(blocks, widths, rules, rule, PLACES)
-    if count == PLACES - 1:
+    if widths.constant and count == PLACES - 1:
         return _revise_groupings(blocks, widths, rules, rule, PLACES - 1)
     return _revise_other(blocks, widths, rules, rule, count)
 
 
 @helper
 def _revise_other(blocks: Blocks, widths: Widths, rules: Rules, rule: int, count: int) -> bool:
-    if count < PLACES:
+    if count <= PLACES:
         return _revise_groupings(blocks, widths, rules, rule, count)
     options, first, second = tightest_block(blocks, widths, rules, rule, count)
     if options == 1:

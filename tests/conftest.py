@@ -1,0 +1,36 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(scope="session")
+def instances():
+    folder = ROOT.parent / "shared" / "instances"
+    if not folder.is_dir():
+        pytest.skip("the public instances are not in ../shared/instances")
+    return folder
+
+
+@pytest.fixture
+def command(tmp_path):
+    """Runs `wsp` in a scratch folder, and insists that no traceback is ever shown."""
+
+    def run(*arguments, code=0):
+        done = subprocess.run(
+            [sys.executable, "-m", "wsp", *map(str, arguments)], cwd=tmp_path, capture_output=True, text=True
+        )
+        assert "Traceback" not in done.stderr, done.stderr
+        assert done.returncode == code, done.stdout + done.stderr
+        return done
+
+    return run
