@@ -67,6 +67,10 @@ def transpose(bitsets: Array, bits: int) -> Array:
 
 def bitsets_of(rows: Sequence[Sequence[int] | Array], bits: int) -> Array:
     """One bitset for each list of members, without ever holding the whole Boolean matrix."""
+    if bits <= 256 and all(type(members) is list for members in rows):  # short rows are quicker as integers
+        size = 8 * words_for(bits)
+        joined = b"".join(sum({1 << member for member in members}).to_bytes(size, "little") for members in rows)
+        return np.frombuffer(joined, np.int64).reshape(len(rows), size // 8).copy()
     bitsets = np.zeros((len(rows), words_for(bits)), np.int64)
     for index, members in enumerate(rows):
         row = np.zeros(64 * words_for(bits), bool)

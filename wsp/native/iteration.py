@@ -1,4 +1,4 @@
-"""`for member in members(bitset, words)` in compiled code, at the cost of the loop written out by hand."""
+"""Loops over bitsets, for `for` statements in compiled code."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -10,6 +10,7 @@ from numba.core.imputils import RefType, iternext_impl
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
 from wsp.encoding import Array
+from wsp.native.lanes import LANE
 from wsp.native.pointers import data_pointer
 
 _WORD = ir.IntType(64)
@@ -38,7 +39,7 @@ def _members(typing_context: Any, bitset: Any, words: Any) -> Any:
 
 @lower_builtin("iternext", _Members)
 @iternext_impl(RefType.UNTRACKED)
-def _next(context: Any, builder: Any, call: Any, arguments: Any, result: Any) -> None:
+def _next_member(context: Any, builder: Any, call: Any, arguments: Any, result: Any) -> None:
     data, words, word, left = cgutils.unpack_tuple(builder, arguments[0], 4)
     test, refill, done = (builder.append_basic_block(name) for name in ("test", "refill", "done"))
     builder.branch(test)
@@ -57,4 +58,46 @@ def _next(context: Any, builder: Any, call: Any, arguments: Any, result: Any) ->
     builder.store(builder.and_(bits, builder.sub(bits, _WORD(1))), left)
 
 
+class _Few(types.SimpleIteratorType):
+    def __init__(self) -> None:
+        super().__init__("Few", types.int64)
+
+
+@register_model(_Few)
+class _FewModel(models.StructModel):
+    def __init__(self, manager: Any, kind: _Few) -> None:
+        super().__init__(manager, kind, [("stop", types.int64), ("stride", types.int64), ("next", types.CPointer(types.int64))])
+
+
+def _few(stride: int) -> Callable[[int], Iterable[int]]:
+    """`range(0, stop, stride)` for a loop that runs at least once, and usually just once.
+
+    LLVM would vectorise and unroll a `range` for long runs, which slows short ones and the compiler too.
+    """
+
+    def define(typing_context: Any, stop: Any) -> Any:
+        def generate(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
+            builder.assume(builder.icmp_signed(">", arguments[0], _WORD(0)))
+            position = cgutils.alloca_once_value(builder, _WORD(0))
+            return cgutils.make_anonymous_struct(builder, [arguments[0], _WORD(stride), position])
+
+        return _Few()(types.int64), generate
+
+    return intrinsic(define)
+
+
+@lower_builtin("iternext", _Few)
+@iternext_impl(RefType.UNTRACKED)
+def _next_position(context: Any, builder: Any, call: Any, arguments: Any, result: Any) -> None:
+    stop, stride, position = cgutils.unpack_tuple(builder, arguments[0], 3)
+    current = builder.load(position)
+    result.set_valid(builder.icmp_signed("<", current, stop))
+    result.yield_(current)
+    # An empty piece of assembly hides the number of rounds from the optimiser.
+    hidden = builder.asm(ir.FunctionType(_WORD, [_WORD]), "", "=r,0", [builder.add(current, stride)], False)
+    hidden.attributes.add("readnone")
+    builder.store(hidden, position)
+
+
 members: Callable[[Array, int], Iterable[int]] = intrinsic(_members)
+words, lanes = _few(1), _few(LANE)

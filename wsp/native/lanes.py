@@ -3,6 +3,7 @@
 LLVM does not vectorise a loop of eight words well by itself, and these loops are most of a pattern search.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,7 @@ _LANE = _Lane()
 
 def aligned(shape: tuple[int, ...]) -> Array:
     """Zeroed words that start on a cache line."""
-    length = int(np.prod(shape))
+    length = math.prod(shape)
     buffer = np.zeros(length + LANE, np.int64)
     start = -buffer.ctypes.data // 8 % LANE
     return buffer[start : start + length].reshape(shape)
@@ -96,15 +97,3 @@ def occupied(typing_context: Any, lane: Any) -> Any:
         return builder.icmp_unsigned("!=", builder.bitcast(arguments[0], whole), whole(0))
 
     return types.boolean(_LANE), generate
-
-
-@intrinsic
-def only_if(typing_context: Any, condition: Any, lane: Any) -> Any:
-    """The lane or nothing, without a branch."""
-
-    def generate(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
-        mask = builder.insert_element(_VECTOR(None), builder.sext(arguments[0], ir.IntType(64)), ir.IntType(32)(0))
-        spread = builder.shuffle_vector(mask, mask, ir.VectorType(ir.IntType(32), LANE)(None))
-        return builder.and_(spread, arguments[1])
-
-    return _LANE(types.boolean, _LANE), generate

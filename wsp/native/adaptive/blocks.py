@@ -10,7 +10,8 @@ import numpy as np
 from wsp.encoding import Array, bitsets_of, pack, scope_list
 from wsp.native.adaptive.engine import doubled
 from wsp.native.adaptive.part import Part
-from wsp.native.bitsets import lowest, overlap, without_lowest
+from wsp.native.bitsets import lowest, overlap, popcount, without_lowest
+from wsp.native.iteration import lanes, words
 from wsp.native.jit import inline
 from wsp.native.lanes import LANE, both, either, load, nothing, occupied, padded, store
 from wsp.run import Run
@@ -18,18 +19,12 @@ from wsp.run import Run
 SETTLED, UNSEEN = 0, 1
 
 
-class Widths(NamedTuple):
-    """In words. They are passed apart from the blocks, so that the compiler can be given constants."""
-
-    users: int
-    steps: int
-    rules: int
-    constant: bool
-
-
 class Blocks(NamedTuple):
     step_count: int
     status_count: int
+    user_words: int
+    step_words: int
+    rule_words: int
     block_of: Array
     users: Array
     members: Array
@@ -37,13 +32,14 @@ class Blocks(NamedTuple):
     rules: Array
     status: Array  # by rule, then by team: SETTLED once a rule is sure to hold, or a team is ruled out
     pending: Array  # the rules to look at again
+    heeds_users: Array  # the rules that care when a block loses users, which at-least rules do not
     saved_in: Array  # by block, then by status: the epoch in which it was last saved
     trail_room: int
     trail: Array  # entries of saved words, each followed by the block or status that they belong to
     progress: Any  # has `epoch` and `trail_end`
 
 
-def new_blocks(part: Part, progress: Any) -> tuple[Blocks, Widths]:
+def new_blocks(part: Part, progress: Any) -> Blocks:
     scopes = [steps for *_, steps in scope_list(part.scopes)] + [rule.steps.tolist() for rule in part.teams]
     rules_by_step: list[list[int]] = [[] for _ in range(part.step_count)]
     for rule, steps in enumerate(scopes):
@@ -55,9 +51,12 @@ def new_blocks(part: Part, progress: Any) -> tuple[Blocks, Widths]:
     members = np.zeros(part.separated.shape, np.int64)
     members[each_step, each_step >> 6] = 1 << (each_step & 63)
     room = 1 << 14
-    blocks = Blocks(
+    return Blocks(
         part.step_count,
         status_count,
+        users.shape[1],
+        members.shape[1],
+        rules.shape[1],
         block_of=each_step,
         users=users,
         members=members,
@@ -65,12 +64,12 @@ def new_blocks(part: Part, progress: Any) -> tuple[Blocks, Widths]:
         rules=rules,
         status=np.full(status_count, UNSEEN, np.int64),
         pending=pack(np.ones((1, len(scopes)), bool))[0],
+        heeds_users=pack(np.array([[*(part.scopes.fewest == 0), *[True] * len(part.teams)]], bool))[0],
         saved_in=np.zeros(part.step_count + status_count, np.int64),
         trail_room=room,
         trail=np.zeros(room, np.int64),
         progress=progress,
     )
-    return blocks, Widths(users.shape[1], members.shape[1], rules.shape[1], constant=False)
 
 
 def with_longer_trail(blocks: Blocks, run: Run) -> Blocks:
@@ -78,8 +77,8 @@ def with_longer_trail(blocks: Blocks, run: Run) -> Blocks:
 
 
 @inline
-def has_room_for_epoch(blocks: Blocks, widths: Widths) -> bool:
-    entry = widths.users + 2 * widths.steps + widths.rules + 1
+def has_room_for_epoch(blocks: Blocks) -> bool:
+    entry = blocks.user_words + 2 * blocks.step_words + blocks.rule_words + 1
     return blocks.progress.trail_end + blocks.step_count * entry + 2 * blocks.status_count <= blocks.trail_room
 
 
@@ -95,27 +94,27 @@ def set_status(blocks: Blocks, index: int, status: int) -> None:
 
 
 @inline
-def save(blocks: Blocks, widths: Widths, block: int) -> None:
+def save(blocks: Blocks, block: int) -> None:
     progress, trail = blocks.progress, blocks.trail
     if blocks.saved_in[block] == progress.epoch:
         return
     blocks.saved_in[block] = progress.epoch
     end = progress.trail_end
-    for word in range(0, widths.users, LANE):
+    for word in lanes(blocks.user_words):
         store(trail, end + word, load(blocks.users[block], word))
-    end += widths.users
-    for word in range(widths.steps):
+    end += blocks.user_words
+    for word in words(blocks.step_words):
         trail[end + 2 * word] = blocks.members[block, word]
         trail[end + 2 * word + 1] = blocks.apart[block, word]
-    end += 2 * widths.steps
-    for word in range(widths.rules):
+    end += 2 * blocks.step_words
+    for word in words(blocks.rule_words):
         trail[end + word] = blocks.rules[block, word]
-    trail[end + widths.rules] = block
-    progress.trail_end = end + widths.rules + 1
+    trail[end + blocks.rule_words] = block
+    progress.trail_end = end + blocks.rule_words + 1
 
 
 @inline
-def undo(blocks: Blocks, widths: Widths, mark: int) -> None:
+def undo(blocks: Blocks, mark: int) -> None:
     trail, end = blocks.trail, blocks.progress.trail_end
     while end > mark:
         block = trail[end - 1]
@@ -124,20 +123,20 @@ def undo(blocks: Blocks, widths: Widths, mark: int) -> None:
             blocks.status[block - blocks.step_count] = trail[end]
             continue
         absorbed = blocks.block_of[block] != block
-        end -= 1 + widths.rules
-        for word in range(widths.rules):
+        end -= 1 + blocks.rule_words
+        for word in words(blocks.rule_words):
             blocks.rules[block, word] = trail[end + word]
-        end -= 2 * widths.steps
-        for word in range(widths.steps):
+        end -= 2 * blocks.step_words
+        for word in words(blocks.step_words):
             blocks.members[block, word] = trail[end + 2 * word]
             blocks.apart[block, word] = trail[end + 2 * word + 1]
             if absorbed:
                 _adopt(blocks, block, word, trail[end + 2 * word])
-        end -= widths.users
-        for word in range(0, widths.users, LANE):
+        end -= blocks.user_words
+        for word in lanes(blocks.user_words):
             store(blocks.users[block], word, load(trail, end + word))
     blocks.progress.trail_end = mark
-    for word in range(widths.rules):
+    for word in words(blocks.rule_words):
         blocks.pending[word] = 0
 
 
@@ -149,55 +148,59 @@ def _adopt(blocks: Blocks, block: int, word: int, steps: int) -> None:
 
 
 @inline
-def can_merge(blocks: Blocks, widths: Widths, first: int, second: int) -> bool:
+def can_merge(blocks: Blocks, first: int, second: int) -> bool:
     """Written without early exits, because a mispredicted branch costs more than the whole test."""
     shared = nothing()
-    for word in range(0, widths.users, LANE):
+    for word in lanes(blocks.user_words):
         shared = either(shared, both(load(blocks.users[first], word), load(blocks.users[second], word)))
     barred = 0
-    for word in range(widths.steps):
+    for word in words(blocks.step_words):
         barred |= blocks.apart[first, word] & blocks.members[second, word]
     return occupied(shared) & (barred == 0)
 
 
 @inline
-def share_a_user(blocks: Blocks, widths: Widths, first: int, second: int, third: int) -> bool:
-    users, shared = blocks.users, nothing()
-    for word in range(0, widths.users, LANE):
-        shared = either(shared, both(both(load(users[first], word), load(users[second], word)), load(users[third], word)))
-    return occupied(shared)
+def only_user(blocks: Blocks, block: int) -> int:
+    """The block's user if it has exactly one, or else -1."""
+    count = user = 0
+    for start in lanes(blocks.user_words):
+        for word in range(LANE):
+            users = blocks.users[block, start + word]
+            count += popcount(users)
+            user = (start + word) * 64 + lowest(users) if users else user
+    return user if count == 1 else -1
 
 
 @inline
-def touch(blocks: Blocks, widths: Widths, block: int) -> None:
-    for word in range(widths.rules):
-        blocks.pending[word] |= blocks.rules[block, word]
+def lost_users(blocks: Blocks, block: int) -> None:
+    for word in words(blocks.rule_words):
+        blocks.pending[word] |= blocks.rules[block, word] & blocks.heeds_users[word]
 
 
 @inline
-def merge(blocks: Blocks, widths: Widths, kept: int, absorbed: int) -> None:
+def merge(blocks: Blocks, kept: int, absorbed: int) -> None:
     """The caller has checked `can_merge`."""
-    save(blocks, widths, kept)
-    save(blocks, widths, absorbed)
-    for word in range(0, widths.users, LANE):
+    save(blocks, kept)
+    save(blocks, absorbed)
+    for word in lanes(blocks.user_words):
         store(blocks.users[kept], word, both(load(blocks.users[kept], word), load(blocks.users[absorbed], word)))
-    for word in range(widths.steps):
+    for word in words(blocks.step_words):
         blocks.members[kept, word] |= blocks.members[absorbed, word]
         blocks.apart[kept, word] |= blocks.apart[absorbed, word]
         _adopt(blocks, kept, word, blocks.members[absorbed, word])
-    for word in range(widths.rules):
+    for word in words(blocks.rule_words):
         blocks.rules[kept, word] |= blocks.rules[absorbed, word]
-    touch(blocks, widths, kept)
+        blocks.pending[word] |= blocks.rules[kept, word]
 
 
 @inline
-def separate(blocks: Blocks, widths: Widths, first: int, second: int) -> None:
-    if overlap(blocks.apart[first], blocks.members[second], widths.steps):
+def separate(blocks: Blocks, first: int, second: int) -> None:
+    if overlap(blocks.apart[first], blocks.members[second], blocks.step_words):
         return
-    save(blocks, widths, first)
-    save(blocks, widths, second)
-    for word in range(widths.steps):
+    save(blocks, first)
+    save(blocks, second)
+    for word in words(blocks.step_words):
         blocks.apart[first, word] |= blocks.members[second, word]
         blocks.apart[second, word] |= blocks.members[first, word]
-    for word in range(widths.rules):
+    for word in words(blocks.rule_words):
         blocks.pending[word] |= blocks.rules[first, word] & blocks.rules[second, word]

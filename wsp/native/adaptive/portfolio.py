@@ -23,7 +23,7 @@ from wsp.native.adaptive.patterns import PatternEngine
 from wsp.native.adaptive.tabu import tabu_engine
 from wsp.native.driver import EXHAUSTED, FOUND, RUNNING
 
-_SHORTEST_SLICE, _LONGEST_SLICE = 100_000, 4_000_000
+_SHORTEST_SLICE, _LONGEST_SLICE = 150_000, 4_000_000
 _BEFORE_THREADS = 3_000_000  # starting threads would slow an easy part
 _STALLED = 200  # the tree search has stalled if it would need this many times the work done so far
 _WORK_PER_CELL, _BYTES_PER_CELL, _MOST_CELLS = 8, 24, 40_000_000
@@ -61,7 +61,7 @@ class Portfolio:
         else:
             self._strategies = [_Strategy("pattern", 1, 1, lambda: PatternEngine(part))]
             if options["restarts"]:
-                self._strategies.append(_Strategy("restart", 0.1, 1, lambda: PatternEngine(part, restarting=True)))
+                self._strategies.append(_Strategy("restart", 0.04, 1, lambda: PatternEngine(part, restarting=True), turn=4_000_000))
         self._tree = self._strategies[0]
         self._part, self._first_steps = part, cliques.largest
         self._learning_planned = not options["learning"]
@@ -113,7 +113,7 @@ class Portfolio:
         progress, is_tree = engine.state.progress, strategy is self._tree
         before = progress.copy()
         share = strategy.share_when_stalled if self._stalled else strategy.share
-        budget = int(min(max(self._work * min(share, 1) / 4, _SHORTEST_SLICE), _LONGEST_SLICE))
+        budget = int(min(max(self._work * min(share, 1) / 2, _SHORTEST_SLICE), _LONGEST_SLICE))
         strategy.running += 1
         self._changed.release()
         try:

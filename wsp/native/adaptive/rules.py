@@ -8,20 +8,42 @@ from wsp.encoding import Array, scope_list, scopes_of
 from wsp.native.adaptive.blocks import (
     SETTLED,
     Blocks,
-    Widths,
     can_merge,
+    lost_users,
     merge,
+    only_user,
     save,
     separate,
     set_status,
-    share_a_user,
-    touch,
 )
-from wsp.native.adaptive.groupings import EXACTLY, INTO, PLACES, TOGETHER
+from wsp.native.adaptive.groupings import (
+    HOLDING,
+    INTO,
+    PAIRS,
+    PLACES,
+    SINGLES,
+    TRIPLES,
+    allowed_by,
+    summarise,
+)
 from wsp.native.adaptive.part import Part
-from wsp.native.bitsets import contains, fill, first_outside, intersect, lowest, next_member, overlap, remove, size, unite, without_lowest
+from wsp.native.bitsets import (
+    contains,
+    fill,
+    first_outside,
+    highest,
+    intersect,
+    lowest,
+    overlap,
+    remove,
+    unite,
+    without_lowest,
+)
+from wsp.native.iteration import lanes, words
 from wsp.native.jit import helper, inline
-from wsp.native.lanes import LANE, aligned, both, difference, either, load, nothing, occupied, only_if, padded, store
+from wsp.native.lanes import aligned, both, difference, either, load, nothing, occupied, padded, store
+
+_UNCONTESTED, _MERGED, _CLASH = range(3)
 
 
 class Rules(NamedTuple):
@@ -83,123 +105,128 @@ def is_at_most(rules: Rules, rule: int) -> bool:
 
 
 @inline
-def revise(blocks: Blocks, widths: Widths, rules: Rules, rule: int) -> bool:
+def revise(blocks: Blocks, rules: Rules, rule: int) -> bool:
     """Draw the rule's consequences. False if it cannot hold."""
     count = gather(blocks, rules, rule)
-    blocks.progress.work += 60 + count * widths.users
+    blocks.progress.work += 60 + count * blocks.user_words
     if rule >= rules.counting:
-        return _revise_teams(blocks, widths, rules, rule, count)
+        return _revise_teams(blocks, rules, rule, count)
     if rules.fewest[rule]:
         if count == rules.fewest[rule]:
-            _keep_apart(blocks, widths, rules, rule, count)
+            _keep_apart(blocks, rules, rule, count)
         return count >= rules.fewest[rule]
     if count <= rules.most[rule]:
         set_status(blocks, rule, SETTLED)
         return True
-    if widths.constant and count == PLACES:  # a constant count lets the compiler unroll every loop over places
-        return _revise_groupings(blocks, widths, rules, rule, PLACES)
-    if widths.constant and count == PLACES - 1:
-        return _revise_groupings(blocks, widths, rules, rule, PLACES - 1)
-    return _revise_other(blocks, widths, rules, rule, count)
+    if count > PLACES:
+        return _revise_wide(blocks, rules, rule, count)
+    groupings = INTO[count * PLACES + rules.most[rule]]
+    for spare in range(count, PLACES):
+        rules.scope[spare] = rules.scope[0]  # any block will do, as these groupings leave it alone
+    triples = rules.triples and count - rules.most[rule] > 1
+    # A constant number of places lets the compiler unroll every loop over them.
+    if count == PLACES:
+        groupings &= _feasible_groupings(blocks, rules.scope, PLACES, triples)
+    else:
+        groupings &= _feasible_groupings(blocks, rules.scope, PLACES - 1, triples)
+    return groupings != 0 and _follow_groupings(blocks, rules, rule, groupings)
 
 
 @helper
-def _revise_other(blocks: Blocks, widths: Widths, rules: Rules, rule: int, count: int) -> bool:
-    if count <= PLACES:
-        return _revise_groupings(blocks, widths, rules, rule, count)
-    options, first, second = tightest_block(blocks, widths, rules, rule, count)
+def _revise_wide(blocks: Blocks, rules: Rules, rule: int, count: int) -> bool:
+    options, first, second = tightest_block(blocks, rules, rule, count)
     if options == 1:
-        merge(blocks, widths, first, second)
+        merge(blocks, first, second)
     else:
         set_status(blocks, rule, (1 << min(62, options * (count - rules.most[rule]) * 4)) - 1)
     return options > 0
 
 
 @inline
-def _revise_groupings(blocks: Blocks, widths: Widths, rules: Rules, rule: int, count: int) -> bool:
-    """Any way to meet the rule coarsens a grouping into exactly `most` groups, so only those are listed."""
-    scope = rules.scope
-    groupings = INTO[count * PLACES + rules.most[rule]]
-    for second in range(1, count):
-        for first in range(second):
-            mergeable = can_merge(blocks, widths, scope[first], scope[second])
-            groupings &= -1 if mergeable else ~TOGETHER[1 << first | 1 << second]
-    if rules.triples and count - rules.most[rule] > 1:
-        for third in range(2, count):
-            for second in range(1, third):
-                for first in range(second):
-                    shared = share_a_user(blocks, widths, scope[first], scope[second], scope[third])
-                    groupings &= -1 if shared else ~TOGETHER[1 << first | 1 << second | 1 << third]
-    if groupings == 0:
-        return False
-    forced = attached = 0
-    for second in range(count):
-        attached |= (groupings & EXACTLY[1 << second] == 0) << second
-        for first in range(second):
-            places = 1 << first | 1 << second
-            forced = places if groupings & ~TOGETHER[places] == 0 else forced
+def _feasible_groupings(blocks: Blocks, scope: Array, count: int, triples: bool) -> int:
+    """The groupings in which no two blocks are apart, and every two or three in a group share a user."""
+    users, sharing, apart = blocks.users, 0, 0  # two sets of subsets of places
+    for word in lanes(blocks.user_words):
+        for second in range(1, count):
+            for first in range(second):
+                shared = both(load(users[scope[first]], word), load(users[scope[second]], word))
+                sharing |= occupied(shared) << (1 << first | 1 << second)
+        if triples:
+            for third in range(2, count):
+                for second in range(1, third):
+                    for first in range(second):
+                        shared = both(load(users[scope[first]], word), load(users[scope[second]], word))
+                        shared = both(shared, load(users[scope[third]], word))
+                        sharing |= occupied(shared) << (1 << first | 1 << second | 1 << third)
+    for word in words(blocks.step_words):
+        for second in range(1, count):
+            for first in range(second):
+                barred = blocks.apart[scope[first], word] & blocks.members[scope[second], word]
+                apart |= (barred != 0) << (1 << first | 1 << second)
+    return allowed_by((~sharing | apart) & (PAIRS | TRIPLES if triples else PAIRS) & ((1 << (1 << count)) - 1))
+
+
+@inline
+def _follow_groupings(blocks: Blocks, rules: Rules, rule: int, groupings: int) -> bool:
+    """Any way to meet the rule coarsens one of these groupings, so what they all do is forced."""
+    groups, forced = summarise(groupings)
     if forced:
-        kept = scope[lowest(forced)]
-        merge(blocks, widths, kept, scope[lowest(without_lowest(forced))])
-        return _claim_last_user(blocks, widths, rules, kept)
+        places = lowest(forced)
+        kept = rules.scope[lowest(places)]
+        merge(blocks, kept, rules.scope[lowest(without_lowest(places))])
+        return _claim_last_user(blocks, rules, kept) != _CLASH
     set_status(blocks, rule, groupings)
-    while attached and rules.narrowing:
-        place = lowest(attached)
-        attached = without_lowest(attached)
-        if _narrow_to_partners(blocks, widths, rules, count, groupings, place):
+    never_alone = SINGLES & ~groups if rules.narrowing else 0
+    while never_alone:
+        place = lowest(lowest(never_alone))
+        never_alone = without_lowest(never_alone)
+        if _narrow_to_partners(blocks, rules.scope, place, groups & HOLDING[place]):
             remove(blocks.pending, rule)  # every grouping is still as feasible as it was
-            before = blocks.progress.merges
-            if not _claim_last_user(blocks, widths, rules, scope[place]):
-                return False
-            if blocks.progress.merges != before:
-                return True
+            claim = _claim_last_user(blocks, rules, rules.scope[place])
+            if claim != _UNCONTESTED:
+                return claim == _MERGED
     return True
 
 
 @inline
-def _narrow_to_partners(blocks: Blocks, widths: Widths, rules: Rules, count: int, groupings: int, place: int) -> bool:
-    """A block that no grouping leaves alone keeps only users who can do one of its possible groups."""
-    scope, users, block = rules.scope, blocks.users, rules.scope[place]
-    narrowed = False
-    for word in range(0, widths.users, LANE):
-        support = nothing()
-        for second in range(count):
-            pair = 1 << place | 1 << second
-            theirs = load(users[scope[second]], word)
-            support = either(support, only_if(groupings & EXACTLY[pair] != 0, theirs))
-            for first in range(second):
-                distinct = (first != place) & (second != place)
-                possible = distinct & (groupings & TOGETHER[pair | 1 << first] != 0)
-                support = either(support, only_if(possible, both(theirs, load(users[scope[first]], word))))
+def _narrow_to_partners(blocks: Blocks, scope: Array, place: int, groups: int) -> bool:
+    """A block that must join one of these groups keeps only the users who can do one of them."""
+    users, block, narrowed = blocks.users, scope[place], False
+    for word in lanes(blocks.user_words):
+        support, remaining = nothing(), groups
+        while remaining:
+            partners = lowest(remaining) & ~(1 << place)
+            remaining = without_lowest(remaining)
+            first, last = scope[lowest(partners)], scope[highest(partners)]
+            support = either(support, both(load(users[first], word), load(users[last], word)))
         ours = load(users[block], word)
         if occupied(difference(ours, support)):
-            save(blocks, widths, block)
+            save(blocks, block)
             store(users[block], word, both(ours, support))
             narrowed = True
     if narrowed:
-        touch(blocks, widths, block)
+        lost_users(blocks, block)
     return narrowed
 
 
 @inline
-def _claim_last_user(blocks: Blocks, widths: Widths, rules: Rules, block: int) -> bool:
+def _claim_last_user(blocks: Blocks, rules: Rules, block: int) -> int:
     """Two blocks that are left with the same single user are one block."""
-    if not rules.owners or size(blocks.users[block], widths.users) != 1:
-        return True
-    user = next_member(blocks.users[block], 0, widths.users)
+    user = only_user(blocks, block) if rules.owners else -1
+    if user < 0:
+        return _UNCONTESTED
     other = blocks.block_of[rules.owner[user]]
-    if other == block or not contains(blocks.users[other], user) or size(blocks.users[other], widths.users) != 1:
+    if other == block or not contains(blocks.users[other], user) or only_user(blocks, other) != user:
         rules.owner[user] = block
-        return True
-    if not can_merge(blocks, widths, block, other):
-        return False
-    merge(blocks, widths, block, other)
-    blocks.progress.merges += 1
-    return True
+        return _UNCONTESTED
+    if not can_merge(blocks, block, other):
+        return _CLASH
+    merge(blocks, block, other)
+    return _MERGED
 
 
 @helper
-def tightest_block(blocks: Blocks, widths: Widths, rules: Rules, rule: int, count: int) -> tuple[int, int, int]:
+def tightest_block(blocks: Blocks, rules: Rules, rule: int, count: int) -> tuple[int, int, int]:
     """For a scope too wide to list its groupings: the fewest options that a block has, and a pair to try.
 
     Blocks that cannot merge with each other are picked greedily as anchors. Every other block joins an
@@ -209,18 +236,18 @@ def tightest_block(blocks: Blocks, widths: Widths, rules: Rules, rule: int, coun
     for index in range(count):
         block, joins = scope[index], False
         for anchor in range(anchors):
-            joins = joins or can_merge(blocks, widths, scope[anchor], block)
+            joins = joins or can_merge(blocks, scope[anchor], block)
         if not joins:
             scope[index], scope[anchors] = scope[anchors], block
             anchors += 1
-    blocks.progress.work += count * anchors * widths.users
+    blocks.progress.work += count * anchors * blocks.user_words
     if anchors > rules.most[rule]:
         return 0, 0, 0
     fewest, first, second = count + 1, 0, 0
     for index in range(anchors, count):
         options, partner = int(anchors < rules.most[rule]), 0
         for anchor in range(anchors - 1, -1, -1):
-            if can_merge(blocks, widths, scope[anchor], scope[index]):
+            if can_merge(blocks, scope[anchor], scope[index]):
                 options, partner = options + 1, scope[anchor]
         if options < fewest:
             fewest, first, second = options, partner, scope[index]
@@ -228,35 +255,35 @@ def tightest_block(blocks: Blocks, widths: Widths, rules: Rules, rule: int, coun
 
 
 @helper
-def _keep_apart(blocks: Blocks, widths: Widths, rules: Rules, rule: int, count: int) -> None:
+def _keep_apart(blocks: Blocks, rules: Rules, rule: int, count: int) -> None:
     """An at-least rule with no block to spare."""
     blocks.progress.work += 4 * count * count
     for second in range(count):
         for first in range(second):
-            separate(blocks, widths, rules.scope[first], rules.scope[second])
+            separate(blocks, rules.scope[first], rules.scope[second])
     set_status(blocks, rule, SETTLED)
 
 
 @helper
-def _revise_teams(blocks: Blocks, widths: Widths, rules: Rules, rule: int, count: int) -> bool:
+def _revise_teams(blocks: Blocks, rules: Rules, rule: int, count: int) -> bool:
     """Rule out teams that cannot staff some block, and keep only the users of the rest."""
-    fill(rules.support, 0, widths.users)
+    fill(rules.support, 0, blocks.user_words)
     left = 0
     for team in range(rules.first_team[rule - rules.counting], rules.first_team[rule - rules.counting + 1]):
         if blocks.status[rules.count + team] == SETTLED:
             continue
-        blocks.progress.work += count * widths.users
+        blocks.progress.work += count * blocks.user_words
         staffs = covers = True
         for index in range(count):
             users = blocks.users[rules.scope[index]]
-            staffs = staffs and overlap(users, rules.teams[team], widths.users)
-            covers = covers and first_outside(users, rules.teams[team], widths.users) < 0
+            staffs = staffs and overlap(users, rules.teams[team], blocks.user_words)
+            covers = covers and first_outside(users, rules.teams[team], blocks.user_words) < 0
         if covers:
             set_status(blocks, rule, SETTLED)
             return True
         if staffs:
             left += 1
-            unite(rules.support, rules.teams[team], widths.users)
+            unite(rules.support, rules.teams[team], blocks.user_words)
         else:
             set_status(blocks, rules.count + team, SETTLED)
     if left == 0:
@@ -264,8 +291,8 @@ def _revise_teams(blocks: Blocks, widths: Widths, rules: Rules, rule: int, count
     set_status(blocks, rule, left)
     for index in range(count):
         block = rules.scope[index]
-        if first_outside(blocks.users[block], rules.support, widths.users) >= 0:
-            save(blocks, widths, block)
-            intersect(blocks.users[block], blocks.users[block], rules.support, widths.users)
-            touch(blocks, widths, block)
+        if first_outside(blocks.users[block], rules.support, blocks.user_words) >= 0:
+            save(blocks, block)
+            intersect(blocks.users[block], blocks.users[block], rules.support, blocks.user_words)
+            lost_users(blocks, block)
     return True
