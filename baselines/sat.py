@@ -13,7 +13,7 @@ import wsp
 from .formula import Formula
 from .instance import Instance
 
-_SLICE_SECONDS = 0.25
+_SLICE_SECONDS = 0.4
 _MOST_PAIRWISE = 12
 
 
@@ -108,5 +108,4 @@ def _search(solver: Any, run: wsp.Run) -> bool:
         if verdict is not None:
             return bool(verdict)
         run.check_limits()
-        if perf_counter() - started < _SLICE_SECONDS:
-            conflicts *= 2
+        conflicts = max(100, int(conflicts * min(2, _SLICE_SECONDS / (perf_counter() - started))))

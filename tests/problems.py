@@ -42,7 +42,9 @@ def random_problem(seed, kinds=ALL_KINDS, steps=(3, 6), users=(2, 4), rules=1.0,
     classes, share = rng.choice([1, 2, 3, len(user_names), len(user_names)]), rng.choice([0.4, 0.6, 0.9])
 
     def some_users():
-        chosen = {group for group in range(classes) if rng.random() < share} or {rng.randrange(classes) % len(user_names)}
+        chosen = {group for group in range(classes) if rng.random() < share} or {
+            rng.randrange(classes) % len(user_names)
+        }
         return [user for number, user in enumerate(user_names) if number % classes in chosen]
 
     authorisations = {step: some_users() for step in step_names}

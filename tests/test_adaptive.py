@@ -27,7 +27,7 @@ ENGINES = {
     "pattern": PatternEngine,
     "restart": lambda part: PatternEngine(part, restarting=True),
     "learning": lambda part: LearningEngine(part, find_cliques(part).largest),
-    "colouring": lambda part: colouring_engine(part, find_cliques(part)),
+    "colouring": lambda part: colouring_engine(part, find_cliques(part).largest),
 }
 
 
@@ -101,7 +101,10 @@ def test_agrees_with_cpsat_near_the_threshold():
             assert wsp.solve(problem).status == wsp.solve(shuffled(problem, seed)).status == expected, (family, seed)
             assert engine_verdict(problem, ENGINES["learning"]) == expected, (family, seed)
             tree = ENGINES["colouring" if family < 2 else "pattern"]
-            assert engine_verdict(problem, tree) == engine_verdict(problem, tree, split=True) == expected, (family, seed)
+            assert engine_verdict(problem, tree) == engine_verdict(problem, tree, split=True) == expected, (
+                family,
+                seed,
+            )
     assert len(verdicts) == 12, verdicts  # each family gave both verdicts
 
 
@@ -121,12 +124,14 @@ def test_a_small_problem_keeps_its_verdict_behind_padding(padding):
     for seed in range(40):
         small = random_problem(seed, SEPARATIONS if seed % 2 else ALL_KINDS, rules=1.5)
         idle = {("idle", number): [number] for number in range(padding)}
-        problem = wsp.Problem({**idle, **small.authorisations}, small.constraints, users=[*range(padding), *small.users])
+        problem = wsp.Problem(
+            {**idle, **small.authorisations}, small.constraints, users=[*range(padding), *small.users]
+        )
         for engine in ("colouring" if seed % 2 else "pattern", "learning"):
             assert engine_verdict(problem, ENGINES[engine]) == verdict(small), (seed, engine)
 
 
-def test_many_tight_cliques_as_in_queen_graphs():
+def test_queen_graphs_have_their_known_colourings():
     for side, expected in ((5, "sat"), (6, "unsat"), (7, "sat")):
         squares = [(row, column) for row in range(side) for column in range(side)]
         graph = nx.Graph(
@@ -159,7 +164,11 @@ def test_learning_survives_forgetting_and_growing():
 def test_a_seed_repeats_exactly():
     problem = wsp.generate("lists", seed=1, users=10, per_step=5)
     first, second = (wsp.solve(problem, seed=7) for _ in range(2))
-    assert (first.plan, first.stats.nodes, first.stats.tabu_moves) == (second.plan, second.stats.nodes, second.stats.tabu_moves)
+    assert (first.plan, first.stats.nodes, first.stats.tabu_moves) == (
+        second.plan,
+        second.stats.nodes,
+        second.stats.tabu_moves,
+    )
 
 
 @pytest.mark.parametrize("threads", [2, 5])
@@ -180,10 +189,23 @@ def test_threads_cover_the_same_tree_as_one(monkeypatch):
 
 
 def test_symmetry_breaking_saves_the_permutations_of_users():
-    plain = {"cliques": False, "tight_cliques": False, "learning": False}
+    plain = {"cliques": False, "learning": False}
     broken, unbroken = (wsp.solve(pigeonhole(7), options=plain | {"symmetry": on}) for on in (True, False))
     assert broken.stats.nodes <= 7
     assert unbroken.stats.nodes >= math.factorial(7)
+
+
+def test_a_plan_of_the_relaxation_is_not_a_verdict():
+    problem = wsp.generate("lists", seed=10, users=12, per_step=4, density=0.285)
+    result = wsp.solve(problem)
+    assert (result.status, result.stats.relaxed_nodes > 0) == (wsp.solve(problem, "sat").status, True)
+
+
+def test_nearly_interchangeable_users_are_refuted_through_the_relaxation():
+    problem = wsp.generate("symmetric", seed=1, steps=45, users=8, density=0.53, classes=8, barred=0.05)
+    relaxed, direct = (wsp.solve(problem, options={"relaxation": on}) for on in (True, False))
+    assert relaxed.status == direct.status == "unsat"
+    assert 20 * relaxed.stats.nodes < direct.stats.nodes
 
 
 def test_a_hard_part_does_not_hide_an_easy_refutation():

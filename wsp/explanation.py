@@ -35,8 +35,9 @@ class Conflict:
     def __str__(self) -> str:
         if not self.constraints:
             return f"No plan exists: nobody may do {listing(self.steps)}."
-        one = len(self.constraints) == 1
-        lines = [f"No plan exists. {'This rule cannot hold' if one else f'These {len(self.constraints)} rules cannot all hold'}:"]
+        count = len(self.constraints)
+        verdict = "This rule cannot hold" if count == 1 else f"These {count} rules cannot all hold"
+        lines = [f"No plan exists. {verdict}:"]
         lines += [f"  {rule}" for rule in self.constraints]
         lines += ["given who may do the steps:"] if self.steps else []
         for step, users in self.authorisations.items():

@@ -49,9 +49,7 @@ def _paper(
     _check_shape(step_count, user_count)
     density = _between(rng, *_range("density_percent", density_percent, 100)) / 100
     low, high = _range("ratio", ratio, 100)
-    rows = [
-        _sample(rng, user_count, max(1, user_count * _between(rng, low, high) // 100)) for _ in range(step_count)
-    ]
+    rows = [_sample(rng, user_count, max(1, user_count * _between(rng, low, high) // 100)) for _ in range(step_count)]
     return _problem(rows, user_count, _separations(rng, step_count, density))
 
 

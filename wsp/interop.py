@@ -15,7 +15,9 @@ from wsp.problem import Problem, checked_rules, from_bitsets, require_problem
 from wsp.run import check_whole
 
 
-def from_networkx(graph: Any, users: int | Iterable[Any] | None = None, constraints: Iterable[Constraint] = ()) -> Problem:
+def from_networkx(
+    graph: Any, users: int | Iterable[Any] | None = None, constraints: Iterable[Constraint] = ()
+) -> Problem:
     """Nodes are steps and edges are separations.
 
     `users` is a list of names, or a count for u1, u2, ... A node's "users" attribute lists who may do it;

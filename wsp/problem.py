@@ -1,6 +1,5 @@
 """The problem that every solver is given."""
 
-from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from itertools import count
 from typing import Any, NoReturn, TypeAlias
@@ -10,6 +9,7 @@ import numpy as np
 from wsp.constraints import KINDS, Constraint, OneTeam, Separation, Step, User, distinct_names
 from wsp.encoding import Array, Encoding, bitsets_of, encode, unpack, words_for
 from wsp.errors import InputError, quote, unknown
+from wsp.numbering import Numbering
 
 Plan: TypeAlias = dict[Any, Any]
 
@@ -44,16 +44,13 @@ class Problem:
         if not isinstance(authorisations, Mapping):
             raise InputError(f"authorisations must map each step to its users, not {quote(authorisations)}")
         rules = checked_rules(constraints)
-        numbers: dict[User, int]
-        if users is None:
-            numbers = defaultdict(count().__next__)
-        else:
-            numbers = _numbered(distinct_names(users, "users"))
-        rows = [_number_users(step, allowed, numbers) for step, allowed in authorisations.items()]
+        numbering = Numbering(None if users is None else distinct_names(users, "users"))
+        rows = [_number_users(step, allowed, numbering) for step, allowed in authorisations.items()]
         if users is None:
             for team in (team for rule in rules if isinstance(rule, OneTeam) for team in rule.teams):
-                _number_users(None, team, numbers)
-        self._fill(tuple(authorisations), dict(numbers), bitsets_of(rows, len(numbers)), rules)
+                numbering.of(team)
+        numbers = dict(numbering.numbers)
+        self._fill(tuple(authorisations), numbers, bitsets_of(rows, len(numbers)), rules)
 
     def _fill(
         self, steps: Sequence[Step], user_number: dict[User, int], bitsets: Array, rules: Sequence[Constraint]
@@ -209,16 +206,13 @@ def _numbered(names: Iterable[Any]) -> dict[Any, int]:
     return dict(zip(names, count()))
 
 
-def _number_users(step: Step, allowed: Iterable[User], numbers: dict[User, int]) -> Array:
+def _number_users(step: Step, allowed: Iterable[User], numbering: Numbering) -> Array:
     if isinstance(allowed, str | bytes):
         raise InputError(f"the users of {quote(step)} must be a list, not the single string {quote(allowed)}")
-    if isinstance(allowed, set | frozenset):
-        # New users are numbered in sorted order, so that no result depends on string hashing.
-        _number_users(step, sorted(allowed.difference(numbers), key=repr), numbers)
     try:
-        return np.fromiter(map(numbers.__getitem__, allowed), np.int32)
+        return numbering.of(allowed)
     except KeyError as error:
-        raise InputError(f"step {quote(step)}: {unknown('user', error.args[0], numbers)}") from None
+        raise InputError(f"step {quote(step)}: {unknown('user', error.args[0], numbering.numbers)}") from None
     except TypeError:
         raise InputError(f"the users of {quote(step)} must be a list of names, not {quote(allowed)}") from None
 

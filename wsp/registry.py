@@ -73,7 +73,7 @@ def _native(name: str, module: str, function: str, description: str, **details: 
 
 ADAPTIVE_TECHNIQUES = (
     *("propagation", "peeling", "greedy", "components", "cliques"),
-    *("symmetry", "tight_cliques", "triples", "narrowing", "owners", "local_search", "learning", "restarts"),
+    *("symmetry", "relaxation", "triples", "narrowing", "owners", "local_search", "learning", "restarts"),
 )
 NATIVE = (
     _native(

@@ -10,6 +10,7 @@ from wsp.errors import InputError, quote
 from wsp.result import Status
 
 MEGABYTE = 2**20
+_MEMORY_CHECK_SECONDS = 0.01
 _SMALL = 16 * MEGABYTE  # below this, asking the system costs more than the allocation
 
 
@@ -42,7 +43,7 @@ class Run:
         self._memory_before = 0 if memory_limit is None else _resident_bytes()
         self._started = self._search_started = perf_counter()
         self._deadline = math.inf if time_limit is None else self._started + time_limit
-        self._next_memory_check = self._started
+        self._next_memory_check = self._started + _MEMORY_CHECK_SECONDS
 
     def start_search(self) -> None:
         """Mark the end of model building, so that set-up and search are timed apart."""
@@ -57,9 +58,11 @@ class Run:
         now = perf_counter()
         if now >= self._deadline:
             raise LimitReached(Status.TIMEOUT)
-        if self.memory_limit is not None and (allocating or now >= self._next_memory_check):
-            self._next_memory_check = now + 0.01
-            needed = _resident_bytes() - self._memory_before + allocating
+        if self.memory_limit is not None:
+            needed = allocating
+            if allocating > MEGABYTE or now >= self._next_memory_check:
+                self._next_memory_check = now + _MEMORY_CHECK_SECONDS
+                needed += _resident_bytes() - self._memory_before
             if needed > self.memory_limit * MEGABYTE:
                 raise LimitReached(Status.MEMOUT, f"needs {needed // MEGABYTE:,} MB")
         if allocating > _SMALL and allocating > _available_bytes():
@@ -68,7 +71,8 @@ class Run:
 
 def check_settings(time_limit: Any, memory_limit: Any, threads: Any = 1, seed: Any = 0) -> None:
     for name, limit in (("time limit", time_limit), ("memory limit", memory_limit)):
-        if limit is not None and (isinstance(limit, bool) or not isinstance(limit, Real) or not 0 <= limit):  # noqa: SIM300
+        is_number = isinstance(limit, Real) and not isinstance(limit, bool)
+        if limit is not None and not (is_number and float(limit) >= 0):
             raise InputError(f"the {name} must be a number from 0, not {quote(limit)}")
     check_whole("threads", threads, 1, 1024)
     check_whole("the seed", seed, 0, 2**63 - 1)

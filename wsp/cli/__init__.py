@@ -1,5 +1,7 @@
 """The `wsp` command: arguments in, text out. Heavy libraries are imported by the commands that need them."""
 
+import atexit
+import gc
 import io
 import sys
 
@@ -34,7 +36,9 @@ def _show_version(wanted: bool) -> None:
 
 
 @app.callback()
-def _options(version: bool = typer.Option(False, "--version", callback=_show_version, help="Show the version.")) -> None:
+def _options(
+    version: bool = typer.Option(False, "--version", callback=_show_version, help="Show the version."),
+) -> None:
     """Solve, compare and cross-validate workflow satisfiability problems.
 
     Exit codes: 0 answered; 1 an invalid plan, a disagreement or a solver's error; 2 bad input or an
@@ -45,9 +49,12 @@ def _options(version: bool = typer.Option(False, "--version", callback=_show_ver
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    # Loading Numba makes so many objects that collecting them, then and at exit, takes a quarter of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     codes = {InputError: BAD_INPUT, SolverError: FAILED, TimeoutError: UNDECIDED, MemoryError: UNDECIDED}
     try:
         app(prog_name="wsp")
-    except tuple(codes) as error:
+    except (InputError, SolverError, TimeoutError, MemoryError) as error:
         tell(f"wsp: {str(error) or 'out of memory'}")
         sys.exit(next(code for kind, code in codes.items() if isinstance(error, kind)))

@@ -117,10 +117,14 @@ def crosscheck(
                 break
     if found or errors:
         show([f"Disagreement on {each}" for each in found] or [f"Error on {each}" for each in errors])
-        saved = save_disagreements(found, {name: problem}, entrants, settings, out) or [save_problem(problem, out, name)]
+        saved = save_disagreements(found, {name: problem}, entrants, settings, out) or [
+            save_problem(problem, out, name)
+        ]
         show(f"Saved {path}" for path in saved)
         raise Exit(FAILED)
-    show_table(["Solver", *Status], ([each.name, *(str(statuses[each.name, status]) for status in Status)] for each in tested))
+    show_table(
+        ["Solver", *Status], ([each.name, *(str(statuses[each.name, status]) for status in Status)] for each in tested)
+    )
     if silent := [each.name for each in tested if not any(statuses[each.name, status] for status in DECIDED)]:
         raise TimeoutError(f"{', '.join(silent)} decided nothing, so nothing was checked")
     print(f"\nNo disagreements with brute force on {count} problems.")

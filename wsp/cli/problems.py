@@ -42,7 +42,12 @@ def solve(
     """Print a plan, or unsat."""
     shared.load_plugins(plugin)
     problem = wsp.read(file, users=users, rules=rules, encoding=encoding, delimiter=delimiter)
-    settings: dict[str, Any] = {"time_limit": time_limit, "memory_limit": memory_limit, "threads": threads, "seed": seed}
+    settings: dict[str, Any] = {
+        "time_limit": time_limit,
+        "memory_limit": memory_limit,
+        "threads": threads,
+        "seed": seed,
+    }
     settings["fixed"] = _parse_fixed(fix or [], problem)
     if plans is not None:
         _print_plans(wsp.plans(problem, solver, **settings), plans, as_json)

@@ -64,7 +64,9 @@ def load_plugins(paths: Sequence[Path] | None) -> None:
             try:
                 exec(compile(source, path, "exec"), module.__dict__)
             except Exception as error:
-                lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
+                lines = [
+                    frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
+                ]
                 line = lines[-1] if lines else getattr(error, "lineno", None)
                 raise InputError(f"{type(error).__name__}: {error}", line=line) from None
 

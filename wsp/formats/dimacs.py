@@ -26,7 +26,7 @@ def parse(text: str, users: int | None) -> Problem:
     with blaming(line=line):
         if len(words) != 4 or words[0] != "p" or words[1] not in ("edge", "edges", "col"):
             raise InputError("expected 'p edge VERTICES EDGES' before the edges")
-        vertices, promised = whole_number(words[2], "the vertex count"), whole_number(words[3], "the edge count")
+        vertices, promised = (whole_number(words[2], "the vertex count"), whole_number(words[3], "the edge count"))
         check_size(vertices, 0)
         if users is None:
             raise InputError("a graph does not say how many users there are: give --users N (users=N in Python)")

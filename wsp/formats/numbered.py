@@ -42,7 +42,8 @@ class Reader:
         self._listed: dict[int, tuple[int, bytes]] = {}
 
     def _read_header(self) -> None:
-        for self.line, line in self._lines:
+        for number, line in self._lines:
+            self.line = number
             with blaming(line=self.line):
                 while field := _FIELD.match(line):
                     name = field[1].lower()
@@ -61,7 +62,8 @@ class Reader:
 
     def __iter__(self) -> Iterator[str]:
         """The remaining lines in lower case, with `line` kept at the number of the current one."""
-        for self.line, line in self._lines:
+        for number, line in self._lines:
+            self.line = number
             if (field := _FIELD.match(line)) and field[2].isdigit():
                 raise InputError("a second header: a file holds one problem")
             if line := without_comment(line):
@@ -142,7 +144,13 @@ def team_list(rule: OneTeam, user_label: dict[object, str]) -> str:
 
 def _position(word: str, prefix: str, what: str, count: int) -> int:
     digits = word.removeprefix(prefix)
-    if word.startswith(prefix) and digits.isascii() and digits.isdigit() and len(digits) < 18 and 0 < int(digits) <= count:
+    if (
+        word.startswith(prefix)
+        and digits.isascii()
+        and digits.isdigit()
+        and len(digits) < 18
+        and 0 < int(digits) <= count
+    ):
         return int(digits) - 1
     if not count:
         raise InputError(f"unknown {what} {quote(word)}: the header declares no {what}s")

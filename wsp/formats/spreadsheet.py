@@ -40,7 +40,9 @@ def parse(
 ) -> Problem:
     table, own_rules = _split(read_rows(text, delimiter))
     if own_rules and not any(any(row.cells[1:]) or word(row.cells[0]) in USER_WORDS for row in table):
-        raise InputError("this is a table of rules: give it with --rules, beside who may do what", line=own_rules[0].line)
+        raise InputError(
+            "this is a table of rules: give it with --rules, beside who may do what", line=own_rules[0].line
+        )
     authorisations, users = read_table(table)
     rules = _read_rules(own_rules, authorisations, users)
     if rules_path is not None:

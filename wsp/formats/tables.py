@@ -61,7 +61,9 @@ def _from_header(rows: Sequence[Row]) -> Sequence[Row]:
     for index, row in enumerate(rows):
         if any(row.cells[1:]):
             if all(cell.casefold() in MARKS for cell in row.cells[1:]):
-                raise InputError("the table has no header: start it with a row such as user,draft,approve", line=row.line)
+                raise InputError(
+                    "the table has no header: start it with a row such as user,draft,approve", line=row.line
+                )
             return rows[index:]
     raise InputError("there is no table of who may do what", line=rows[0].line if rows else 1)
 

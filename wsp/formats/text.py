@@ -83,7 +83,9 @@ def _decode_unicode(content: bytes, encoding: str | None) -> str | None:
         return content.decode(chosen)
     except UnicodeError as error:
         line = _line_at(content, getattr(error, "start", 0))
-        raise InputError(f"the file is not valid {chosen}: it is damaged, or needs another --encoding", line=line) from None
+        raise InputError(
+            f"the file is not valid {chosen}: it is damaged, or needs another --encoding", line=line
+        ) from None
     except LookupError:
         raise InputError(f"unknown encoding {quote(chosen)}") from None
 

@@ -57,7 +57,9 @@ def small_problem(rng: Random, kinds: Collection[type[Constraint]] = KINDS) -> P
             teams = [rng.sample(users, rng.randint(1, len(users))) for _ in range(rng.randint(1, 3))]
             rules.append(OneTeam(scope, teams))
         else:
-            rules.append(kind(rng.randint(1, min(3, len(scope))), scope) if kind in (AtMost, AtLeast) else kind(*scope[:2]))
+            rules.append(
+                kind(rng.randint(1, min(3, len(scope))), scope) if kind in (AtMost, AtLeast) else kind(*scope[:2])
+            )
     return Problem(authorisations, rules, users=users)
 
 

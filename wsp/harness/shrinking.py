@@ -48,7 +48,9 @@ def save_disagreements(
                 involved = [entrant for entrant in entrants if entrant.name in sides]
 
                 def still_disagrees(problem: Problem, among: Any = involved, kind: str = disagreement.kind) -> bool:
-                    return any(each.kind == kind for each in judge(supervisor, Instance("", problem), among, settings)[1])
+                    return any(
+                        each.kind == kind for each in judge(supervisor, Instance("", problem), among, settings)[1]
+                    )
 
                 smallest, minimal = shrink(problems[name], still_disagrees, deadline)
                 saved.append(save_problem(smallest, folder, name, "-minimal" if minimal else "-smaller"))
@@ -96,9 +98,12 @@ def _without_users(problem: Problem, dropped: set[Any]) -> Problem:
         return [user for user in users if user not in dropped]
 
     rules = [
-        OneTeam(rule.steps, map(kept, rule.teams)) if isinstance(rule, OneTeam) else rule for rule in problem.constraints
+        OneTeam(rule.steps, map(kept, rule.teams)) if isinstance(rule, OneTeam) else rule
+        for rule in problem.constraints
     ]
-    return Problem({step: kept(users) for step, users in problem.authorisations.items()}, rules, users=kept(problem.users))
+    return Problem(
+        {step: kept(users) for step, users in problem.authorisations.items()}, rules, users=kept(problem.users)
+    )
 
 
 def _without_rules(problem: Problem, dropped: set[Any]) -> Problem:
@@ -111,7 +116,9 @@ def _authorised_pairs(problem: Problem) -> list[Any]:
 
 
 def _without_pairs(problem: Problem, dropped: set[Any]) -> Problem:
-    kept = {step: [user for user in users if (step, user) not in dropped] for step, users in problem.authorisations.items()}
+    kept = {
+        step: [user for user in users if (step, user) not in dropped] for step, users in problem.authorisations.items()
+    }
     return Problem(kept, problem.constraints, users=problem.users)
 
 

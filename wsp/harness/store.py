@@ -95,7 +95,9 @@ def _read_rows(path: Path) -> tuple[dict[str, Row], int]:
             if line.strip():
                 with blaming(path, number):
                     row = _versioned(line)
-                    if not all(isinstance(row.get(name), str) for name in _REQUIRED) or row["status"] not in list(Status):
+                    if not all(isinstance(row.get(name), str) for name in _REQUIRED) or row["status"] not in list(
+                        Status
+                    ):
                         raise InputError("damaged row: delete the line, and its run is repeated")
                     rows.setdefault(row["key"], row)
     return rows, whole

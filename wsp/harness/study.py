@@ -36,7 +36,14 @@ _STUDY_KEYS: dict[str, Any] = {
     "instances": list,
 }
 _FILE_KEYS: dict[str, Any] = {"paths": list, "users": int, "name": str}
-_FAMILY_KEYS: dict[str, Any] = {"family": str, "count": int, "parameters": dict, "vary": dict, "paired": bool, "name": str}
+_FAMILY_KEYS: dict[str, Any] = {
+    "family": str,
+    "count": int,
+    "parameters": dict,
+    "vary": dict,
+    "paired": bool,
+    "name": str,
+}
 
 
 def read_study(path: str | PathLike[str], quick: bool = False) -> Comparison:
@@ -89,7 +96,9 @@ class _Reader:
             self._check_keys(section, _FILE_KEYS, required=())
             if not all(isinstance(path, str) for path in section["paths"]):
                 raise InputError("paths lists files and folders, as text")
-            found, unreadable = load_paths([self._path.parent / path for path in section["paths"]], section.get("users"))
+            found, unreadable = load_paths(
+                [self._path.parent / path for path in section["paths"]], section.get("users")
+            )
             self._manifest.unreadable += unreadable
             group = section.get("name", "")
             for each in found[: QUICK_COUNT if self._quick else None]:
@@ -132,7 +141,13 @@ class _Reader:
                 if key not in kinds:
                     raise InputError(unknown("key", key, kinds))
                 if not isinstance(value, kinds[key]):
-                    wanted = {int: "a whole number", str: "text", list: "a list", dict: "a table", bool: "true or false"}
+                    wanted = {
+                        int: "a whole number",
+                        str: "text",
+                        list: "a list",
+                        dict: "a table",
+                        bool: "true or false",
+                    }
                     raise InputError(f"{key} must be {wanted.get(kinds[key], 'a number')}, not {quote(value)}")
         for key in required:
             if not table.get(key):

@@ -25,7 +25,9 @@ class Problems(dict[str, Problem]):
         return self
 
 
-def to_table(manifest: Manifest, rows: Mapping[str, Row], problems: Mapping[str, Problem] | None = None) -> pd.DataFrame:
+def to_table(
+    manifest: Manifest, rows: Mapping[str, Row], problems: Mapping[str, Problem] | None = None
+) -> pd.DataFrame:
     records = []
     counters: dict[str, None] = {}
     for row in (rows[key] for key in manifest.keys if key in rows):

@@ -10,18 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wsp.encoding import Array, Encoding, Scopes, bitsets_of, scope_list, unpack, words_for
-from wsp.native.bitsets import (
-    add,
-    add_pairs,
-    contains,
-    fill,
-    lowest,
-    next_member,
-    overlap,
-    popcount,
-    remove,
-    size,
-)
+from wsp.native.bitsets import add, add_pairs, contains, fill, lowest, next_member, overlap, popcount, remove, size
 from wsp.native.driver import (
     EXHAUSTED,
     FOUND,

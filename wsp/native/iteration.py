@@ -25,7 +25,9 @@ class _Members(types.SimpleIteratorType):
 class _MembersModel(models.StructModel):
     def __init__(self, manager: Any, kind: _Members) -> None:
         pointer = types.CPointer(types.int64)
-        super().__init__(manager, kind, [("data", pointer), ("words", types.int64), ("word", pointer), ("left", pointer)])
+        super().__init__(
+            manager, kind, [("data", pointer), ("words", types.int64), ("word", pointer), ("left", pointer)]
+        )
 
 
 def _members(typing_context: Any, bitset: Any, words: Any) -> Any:
@@ -66,7 +68,9 @@ class _Few(types.SimpleIteratorType):
 @register_model(_Few)
 class _FewModel(models.StructModel):
     def __init__(self, manager: Any, kind: _Few) -> None:
-        super().__init__(manager, kind, [("stop", types.int64), ("stride", types.int64), ("next", types.CPointer(types.int64))])
+        super().__init__(
+            manager, kind, [("stop", types.int64), ("stride", types.int64), ("next", types.CPointer(types.int64))]
+        )
 
 
 def _few(stride: int) -> Callable[[int], Iterable[int]]:

@@ -34,7 +34,7 @@ def write_report(outcome: "Outcome", folder: Path) -> None:
         replace_file(folder / "figures" / f"{figure.name}.png", figure.png)
         replace_file(folder / "figures" / f"{figure.name}.pdf", figure.pdf)
 
-    method, validation, faults = findings.method(outcome), findings.validation(outcome), findings.faults(outcome)
+    method, validation, faults = (findings.method(outcome), findings.validation(outcome), findings.faults(outcome))
     sections = [
         f"# {markup.markdown_text(outcome.manifest.title)}\n",
         "".join(f"- {markup.markdown_text(line)}\n" for line in [*method, *validation, *faults]),
@@ -70,4 +70,10 @@ def _every_run(outcome: "Outcome") -> Summary:
     cells = {(row.instance, row.solver): f"{row.status}, {duration(row.seconds)}" for row in outcome.table.itertuples()}
     names, solvers = list(outcome.manifest.instances), outcome.manifest.solvers
     rows = [[name, *(cells.get((name, solver), "–") for solver in solvers)] for name in names[:_MOST_INSTANCES_LISTED]]
-    return Summary("runs", "Every run", f"{len(rows)} of {len(names)} instances; results.csv has all.", ["Instance", *solvers], rows)
+    return Summary(
+        "runs",
+        "Every run",
+        f"{len(rows)} of {len(names)} instances; results.csv has all.",
+        ["Instance", *solvers],
+        rows,
+    )

@@ -16,7 +16,13 @@ from wsp.harness.report.statistics import paired, verdicts
 from wsp.harness.store import Manifest
 
 _MARKERS = "osD^vP<>h*"
-_STYLE: Any = {"font.size": 9, "axes.grid": True, "grid.alpha": 0.25, "axes.spines.top": False, "axes.spines.right": False}
+_STYLE: Any = {
+    "font.size": 9,
+    "axes.grid": True,
+    "grid.alpha": 0.25,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+}
 
 
 @dataclass(frozen=True)
@@ -30,7 +36,10 @@ class Picture:
 def pictures(runs: pd.DataFrame, manifest: Manifest) -> list[Picture]:
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        return [Picture(name, caption, _saved(figure, "png"), _saved(figure, "pdf")) for name, caption, figure in _figures(runs, manifest)]
+        return [
+            Picture(name, caption, _saved(figure, "png"), _saved(figure, "pdf"))
+            for name, caption, figure in _figures(runs, manifest)
+        ]
 
 
 def _figures(runs: pd.DataFrame, manifest: Manifest) -> Iterator[tuple[str, str, Figure]]:
@@ -40,13 +49,15 @@ def _figures(runs: pd.DataFrame, manifest: Manifest) -> Iterator[tuple[str, str,
         caption = "Medians. A hollow marker means that half the runs or more were undecided, so it is a lower bound."
         yield "sweep", caption, _sweep(runs[runs["value"].notna()], manifest.swept or "value")
     yield "cactus", "How many instances each solver decides within a given time each.", _cactus(runs)
-    caption = "One point an instance. Above the diagonal, {} is faster. A cross is an undecided run, drawn at the limit."
+    caption = (
+        "One point an instance. Above the diagonal, {} is faster. A cross is an undecided run, drawn at the limit."
+    )
     if manifest.pair:
         yield "pair", caption.format(manifest.pair[1]), _scatters(runs, manifest.pair[1], manifest.pair[:1])
     reference, *others = manifest.solvers
     if others and sorted(manifest.solvers) != sorted(manifest.pair or ()):
         yield "scatters", caption.format(reference), _scatters(runs, reference, others)
-    yield "effort", "Nodes and peak memory of each run. A cross is an undecided run, where it stopped.", _effort(runs)
+    yield ("effort", "Nodes and peak memory of each run. A cross is an undecided run, where it stopped.", _effort(runs))
 
 
 def _saved(figure: Figure, kind: str) -> bytes:
@@ -73,10 +84,12 @@ def _cactus(runs: pd.DataFrame) -> Figure:
     lines = {}
     for label, own, style in _by_solver(runs):
         times = np.sort(own["charged"][own["decided"]])
-        (lines[label],) = axes.plot(np.arange(1, len(times) + 1), times, **style, ms=4, markevery=max(1, len(times) // 20))
+        (lines[label],) = axes.plot(
+            np.arange(1, len(times) + 1), times, **style, ms=4, markevery=max(1, len(times) // 20)
+        )
     axes.axhline(runs["charged"].max(), alpha=0)  # keeps the scale defined when nothing was decided
     axes.set(yscale="log", xlabel=f"instances decided, of {runs['instance'].nunique()}", ylabel="seconds")
-    axes.xaxis.get_major_locator().set_params(integer=True)
+    axes.locator_params("x", integer=True)
     figure.legend(lines.values(), lines.keys(), loc="outside right upper", frameon=False)
     return figure
 
@@ -104,7 +117,9 @@ def _effort(runs: pd.DataFrame) -> Figure:
     figure = Figure(figsize=(8, 1 + 0.36 * len(groups)), layout="constrained")
     panels = figure.subplots(1, 2, sharey=True)
     rng = np.random.default_rng(0)
-    for axes, column, label, floor in zip(panels, ("nodes", "peak_memory_mb"), ("nodes", "peak MB"), (1, 0.01), strict=True):
+    for axes, column, label, floor in zip(
+        panels, ("nodes", "peak_memory_mb"), ("nodes", "peak MB"), (1, 0.01), strict=True
+    ):
         for height, (_, own, style) in enumerate(groups):
             for decided, marker in ((True, "o"), (False, "x")):
                 values = own[column][own["decided"] == decided].dropna().clip(lower=floor)

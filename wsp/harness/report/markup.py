@@ -41,7 +41,8 @@ def markdown(summary: Summary) -> str:
 
 def latex(summary: Summary) -> str:
     header, *rows = (
-        " & ".join(printable(cell).translate(_LATEX) for cell in row) + r" \\" for row in [summary.header, *summary.rows]
+        " & ".join(printable(cell).translate(_LATEX) for cell in row) + r" \\"
+        for row in [summary.header, *summary.rows]
     )
     opening = rf"\begin{{tabular}}{{l{'r' * (len(summary.header) - 1)}}}"
     return "\n".join([opening, r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}", ""])

@@ -116,7 +116,9 @@ def _effort(runs: pd.DataFrame) -> Summary:
         solved, memory = own[own["decided"]], own["peak_memory_mb"]
         counted = own["nodes"].dropna()
         sizes = (solved["steps"].max(), counted.median(), counted.max(), memory.mean(), memory.max())
-        rows.append([solver, f"{duration(solved['seconds'].mean())} ({len(solved)} of {len(own)})", *map(number, sizes)])
+        rows.append(
+            [solver, f"{duration(solved['seconds'].mean())} ({len(solved)} of {len(own)})", *map(number, sizes)]
+        )
     header = ["Solver", "Mean time if solved", "Most steps solved", "Median nodes", "Most nodes", "Mean MB", "Most MB"]
     note = (
         "Nodes and memory include undecided runs, up to where they stopped. Each solver has its own idea of a node."
@@ -142,7 +144,9 @@ def _by_group(runs: pd.DataFrame) -> list[Summary]:
         nodes.append([group, *(number(each["nodes"].dropna().median()) + _undecided(each) for each in own)])
     note = "In brackets: undecided runs, which count with the {} they had reached."
     return [
-        Summary("cell-times", "Median time by cell", note.format("limit"), ["Cell", "sat / unsat / open", *solvers], times),
+        Summary(
+            "cell-times", "Median time by cell", note.format("limit"), ["Cell", "sat / unsat / open", *solvers], times
+        ),
         Summary("cell-nodes", "Median nodes by cell", note.format("nodes"), ["Cell", *solvers], nodes),
     ]
 
@@ -162,13 +166,15 @@ def _cells(runs: pd.DataFrame, first: str, second: str) -> Summary:
         rows.append([group, *counts, number(_mean(cell, "failed_leaves_other"))])
     header = ["Cell", "Instances", f"{first} undecided", f"{second} undecided", "Both undecided", "Same nodes"]
     note = "A failed leaf is a complete pattern that could not be matched to users."
-    return Summary("pair-timeouts", f"{first} and {second}: timeouts", note, [*header, f"{second} failed leaves, mean"], rows)
+    return Summary(
+        "pair-timeouts", f"{first} and {second}: timeouts", note, [*header, f"{second} failed leaves, mean"], rows
+    )
 
 
 def _classes(runs: pd.DataFrame, first: str, second: str) -> Summary:
     rows = []
     for group, cell in _with_total(paired(runs, first, second)):
-        ours, theirs, quicker = cell["decided"], cell["decided_other"], cell["charged"] <= cell["charged_other"]
+        ours, theirs, quicker = (cell["decided"], cell["decided_other"], cell["charged"] <= cell["charged_other"])
         for name, members in (
             (f"only {first} finished", cell[ours & ~theirs]),
             (f"{first} faster", cell[ours & theirs & quicker]),
@@ -179,7 +185,9 @@ def _classes(runs: pd.DataFrame, first: str, second: str) -> Summary:
                 times = [members["charged"].mean(), members["charged_other"].mean()]
                 gap = [number(max(times) / min(times)), duration(max(times) - min(times))]
                 counters = [
-                    number(_mean(members, counter + side)) for counter in ("pruning_height", "nodes") for side in ("", "_other")
+                    number(_mean(members, counter + side))
+                    for counter in ("pruning_height", "nodes")
+                    for side in ("", "_other")
                 ]
                 rows.append([group, name, str(len(members)), *map(duration, times), *gap, *counters])
     measures = [f"{solver} {measure}" for measure in ("height", "nodes") for solver in (first, second)]

@@ -48,7 +48,7 @@ def new_blocks(part: Part, progress: Any) -> Blocks:
     status_count = len(scopes) + sum(len(rule.members) for rule in part.teams)
     users, rules = padded(part.authorised), bitsets_of(rules_by_step, len(scopes))
     each_step = np.arange(part.step_count)
-    members = np.zeros(part.separated.shape, np.int64)
+    members: Array = np.zeros(part.separated.shape, np.int64)
     members[each_step, each_step >> 6] = 1 << (each_step & 63)
     room = 1 << 14
     return Blocks(

@@ -31,7 +31,7 @@ class Branching(NamedTuple):
 def new_branching(step_count: int, rules: Rules, randomised: bool) -> Branching:
     places = len(rules.steps)
     return Branching(
-        randomised, np.zeros(step_count), np.zeros(rules.count, np.int64), np.zeros(places, np.int64), np.zeros(places)
+        randomised, np.zeros(step_count), np.zeros(rules.total, np.int64), np.zeros(places, np.int64), np.zeros(places)
     )
 
 
@@ -98,15 +98,15 @@ def _promise(blocks: Blocks, rules: Rules, first: int, second: int) -> float:
 def choose_team(blocks: Blocks, rules: Rules, branching: Branching) -> tuple[int, int]:
     """The open team rule with the fewest teams left, and one of them."""
     status, best = blocks.status, NONE
-    blocks.progress.work += rules.count - rules.counting
-    for rule in range(rules.counting, rules.count):
+    blocks.progress.work += rules.total - rules.counting
+    for rule in range(rules.counting, rules.total):
         if status[rule] != SETTLED and (best == NONE or status[rule] < status[best]):
             best = rule
     if best == NONE:
         return NONE, NONE
     skip = next_random(blocks.progress, status[best]) if branching.randomised else 0
     team = rules.first_team[best - rules.counting]
-    while status[rules.count + team] == SETTLED or skip:
-        skip -= status[rules.count + team] != SETTLED
+    while status[rules.total + team] == SETTLED or skip:
+        skip -= status[rules.total + team] != SETTLED
         team += 1
     return best, team

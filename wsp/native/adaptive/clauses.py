@@ -19,7 +19,7 @@ _MOST_SUBSETS = 128
 
 def estimated_cells(part: Part) -> int:
     """Roughly how many literals building the clauses would handle."""
-    users = min(part.user_count, int(np.bitwise_count(np.bitwise_or.reduce(part.authorised).view(np.uint64)).sum()))
+    users = part.useful_users
     separations = int(np.bitwise_count(part.separated.view(np.uint64)).sum())
     # Each small array has a fixed cost too, which is what the 200 stands for.
     counting = sum(5 * min(len(steps), users) * len(steps) * (users + 200) for *_, steps in scope_list(part.scopes))
@@ -35,7 +35,7 @@ class Clauses:
         self.lengths: list[Array] = []
         self._same: dict[tuple[int, int], int] = {}
         allowed = unpack(part.roster.steps, part.step_count).T
-        self.does = np.full(allowed.shape, FALSE, np.int32)
+        self.does: Array = np.full(allowed.shape, FALSE, np.int32)
         self.does[allowed] = self._fresh(int(allowed.sum()))
         self._add(self.does)
         self._separated = unpack(part.separated, part.step_count)
@@ -120,7 +120,7 @@ class Clauses:
         self._add((sides[:, None, :] ^ (1 - np.eye(3, dtype=int))).reshape(-1, 3))
 
     def _define_same(self) -> None:
-        pairs, literals = np.array(list(self._same), int).reshape(-1, 2), np.array(list(self._same.values()), int)
+        pairs, literals = (np.array(list(self._same), int).reshape(-1, 2), np.array(list(self._same.values()), int))
         batch = 1 + 2**18 // self.does.shape[1]
         for start in range(0, len(pairs), batch):
             self._part.run.check_limits()

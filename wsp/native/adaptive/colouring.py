@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wsp.encoding import Array, pack
-from wsp.native.adaptive.cliques import Cliques
 from wsp.native.adaptive.engine import NO_BRANCH, Engine, Tree, descend, new_tree, retreat, tree_progress
 from wsp.native.adaptive.part import Part
 from wsp.native.bitsets import add, contains, first_outside, lowest, popcount, remove, without_lowest
@@ -27,12 +26,9 @@ class Search(NamedTuple):
     user_count: int
     words: int
     pinned_count: int
-    tight_count: int
     separated: Array
     follows: Array
     pinned: Array  # a clique to branch on first, where symmetry leaves it almost no choice
-    tight: Array
-    tight_users: Array  # by tight clique and user: whether the clique needs the user
     possible: Array  # by user
     uses: Array
     unassigned: Array
@@ -49,7 +45,7 @@ class Search(NamedTuple):
     progress: Any
 
 
-def colouring_engine(part: Part, cliques: Cliques) -> Engine:
+def colouring_engine(part: Part, clique: Array) -> Engine:
     roster, step_count = part.roster, part.step_count
     user_count = len(roster.users)
     words = -(-part.separated.shape[1] // _PAIR) * _PAIR
@@ -59,7 +55,7 @@ def colouring_engine(part: Part, cliques: Cliques) -> Engine:
         rows[:, : bitsets.shape[1]] = bitsets
         return rows
 
-    pinned = cliques.largest if roster.follows.any() else cliques.largest[:0]
+    pinned = clique if roster.follows.any() else clique[:0]
     progress = new_record(_PROGRESS)
     progress["weight"] = 1
     search = Search(
@@ -67,12 +63,9 @@ def colouring_engine(part: Part, cliques: Cliques) -> Engine:
         user_count,
         words,
         len(pinned),
-        len(cliques.tight),
         widened(part.separated),
         roster.follows,
         pinned,
-        widened(cliques.tight),
-        tight_users=(cliques.tight[:, None] & roster.steps).any(axis=2),
         possible=widened(roster.steps),
         uses=np.zeros(user_count, np.int64),
         unassigned=widened(pack(np.ones((1, step_count), bool)))[0],
@@ -172,20 +165,13 @@ def _propagate(search: Search, words: int) -> bool:
             search.two_users[word] = unassigned & two & ~three
             search.three_users[word] = unassigned & three & ~four
             forced |= unassigned & ~two
-        if forced:
-            for step in members(search.one_user, words):
-                user = _last_user(search, step)
-                if user < 0:
-                    return False
-                _assign(search, words, step, user)
-            continue
-        if search.tight_count == 0:
+        if not forced:
             return True
-        before = search.progress.assigned
-        if not _place_needed_users(search, words):
-            return False
-        if search.progress.assigned == before:
-            return True
+        for step in members(search.one_user, words):
+            user = _last_user(search, step)
+            if user < 0:
+                return False
+            _assign(search, words, step, user)
 
 
 @inline
@@ -194,35 +180,6 @@ def _last_user(search: Search, step: int) -> int:
     for user in range(search.user_count):
         found = user if contains(search.possible[user], step) else found
     return found
-
-
-@inline
-def _place_needed_users(search: Search, words: int) -> bool:
-    """Every user of a tight clique does one of its steps, so a user with one step left there takes it."""
-    search.progress.work += 2 * search.tight_count * search.user_count * words
-    for clique in range(search.tight_count):
-        for user in range(search.user_count):
-            places = step = 0
-            for word in range(words):
-                steps = search.tight[clique, word] & search.possible[user, word] & search.unassigned[word]
-                places += popcount(steps)
-                step = word * 64 + lowest(steps) if steps else step
-            if places == 1 and not _holds_user(search, words, clique, user):
-                _assign(search, words, step, user)
-            elif places == 0 and search.tight_users[clique, user] and not _holds_user(search, words, clique, user):
-                return False
-    return True
-
-
-@inline
-def _holds_user(search: Search, words: int, clique: int, user: int) -> bool:
-    for word in range(words):
-        steps = search.tight[clique, word] & search.possible[user, word] & ~search.unassigned[word]
-        while steps:
-            if search.plan[word * 64 + lowest(steps)] == user:
-                return True
-            steps = without_lowest(steps)
-    return False
 
 
 @inline
@@ -273,7 +230,9 @@ def _impact(search: Search, words: int, step: int) -> float:
             users = without_lowest(users)
             for word in range(words):
                 losing = search.separated[step, word] & possible[word] & search.unassigned[word]
-                taken += 16 * popcount(losing & search.two_users[word]) + 4 * popcount(losing & search.three_users[word])
+                taken += 16 * popcount(losing & search.two_users[word]) + 4 * popcount(
+                    losing & search.three_users[word]
+                )
                 taken += popcount(losing)
             product *= taken
     return product

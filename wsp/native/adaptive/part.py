@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wsp.encoding import Array, Scopes, Teams, transpose
+from wsp.encoding import Array, Scopes, Teams, pack, scopes_of, transpose
 from wsp.run import Run
 
 
@@ -34,6 +34,16 @@ class Part:
     @property
     def only_separations(self) -> bool:
         return not len(self.scopes.most) and not self.teams
+
+    @cached_property
+    def useful_users(self) -> int:
+        """How many users may do at least one step."""
+        return int(np.bitwise_count(np.bitwise_or.reduce(self.authorised).view(np.uint64)).sum())
+
+    def relaxed(self) -> "Part":
+        """Only the separations, with every user allowed everything. If that has no plan, neither has this."""
+        everyone = pack(np.ones((1, self.useful_users), bool)).repeat(self.step_count, axis=0)
+        return Part(self.run, self.useful_users, everyone, self.separated, scopes_of([]), ())
 
     @cached_property
     def roster(self) -> Roster:

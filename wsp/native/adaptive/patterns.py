@@ -22,32 +22,11 @@ from wsp.native.adaptive.blocks import (
     undo,
     with_longer_trail,
 )
-from wsp.native.adaptive.branching import (
-    NONE,
-    Branching,
-    choose_pair,
-    choose_rule,
-    choose_team,
-    new_branching,
-)
-from wsp.native.adaptive.engine import (
-    Engine,
-    Tree,
-    descend,
-    luby,
-    new_tree,
-    retreat,
-    tree_progress,
-)
+from wsp.native.adaptive.branching import NONE, Branching, choose_pair, choose_rule, choose_team, new_branching
+from wsp.native.adaptive.engine import Engine, Tree, descend, luby, new_tree, retreat, tree_progress
 from wsp.native.adaptive.part import Part
 from wsp.native.adaptive.rules import Rules, new_rules, revise
-from wsp.native.bitsets import (
-    add,
-    contains,
-    next_member,
-    remove,
-    size,
-)
+from wsp.native.bitsets import add, contains, next_member, remove, size
 from wsp.native.driver import EXHAUSTED, FOUND, FULL, RUNNING, new_record
 from wsp.native.jit import helper, inline, kernel
 from wsp.native.matching import UNMATCHED, Matching, augment, new_matching, unmatch
@@ -162,7 +141,7 @@ def _refute(search: Search, first: int, second: int) -> None:
     if first >= 0:
         separate(search.blocks, first, second)
     else:
-        set_status(search.blocks, search.rules.count + second, SETTLED)
+        set_status(search.blocks, search.rules.total + second, SETTLED)
         add(search.blocks.pending, ~first)
 
 
@@ -171,7 +150,7 @@ def _commit_to_team(search: Search, rule: int, chosen: int) -> None:
     rules = search.rules
     for team in range(rules.first_team[rule - rules.counting], rules.first_team[rule - rules.counting + 1]):
         if team != chosen:
-            set_status(search.blocks, rules.count + team, SETTLED)
+            set_status(search.blocks, rules.total + team, SETTLED)
     add(search.blocks.pending, rule)
 
 
@@ -195,7 +174,7 @@ def _propagate(search: Search, stop: int) -> int:
 def _choose(search: Search) -> tuple[int, int]:
     """Teams come first, because each narrows the users of many steps."""
     blocks, rules, progress = search.blocks, search.rules, search.progress
-    if rules.count > rules.counting:
+    if rules.total > rules.counting:
         rule, team = choose_team(blocks, rules, search.branching)
         if rule != NONE:
             progress.rule = NONE

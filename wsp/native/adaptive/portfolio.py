@@ -26,7 +26,7 @@ from wsp.native.driver import EXHAUSTED, FOUND, RUNNING
 _SHORTEST_SLICE, _LONGEST_SLICE = 150_000, 4_000_000
 _BEFORE_THREADS = 3_000_000  # starting threads would slow an easy part
 _STALLED = 200  # the tree search has stalled if it would need this many times the work done so far
-_WORK_PER_CELL, _BYTES_PER_CELL, _MOST_CELLS = 8, 24, 40_000_000
+_WORK_PER_CELL, _BYTES_PER_CELL, _MOST_CELLS = 8, 24, 20_000_000
 
 
 @dataclass
@@ -36,6 +36,7 @@ class _Strategy:
     share_when_stalled: float
     build: Callable[[], Engine | None]
     turn: float = 0  # the strategy with the earliest turn runs next; a costly build starts it late
+    refutes_only: bool = False
     idle: list[Engine] = field(default_factory=list)
     running: int = 0
     built: bool = False
@@ -55,13 +56,17 @@ class Portfolio:
             self.outcome = EXHAUSTED
         options = part.run.options
         if part.only_separations:
-            self._strategies = [_Strategy("colouring", 1, 1, lambda: colouring_engine(part, cliques))]
+            self._strategies = [_Strategy("colouring", 1, 1, lambda: colouring_engine(part, cliques.largest))]
             if options["local_search"]:
                 self._strategies.append(_Strategy("tabu", 0.15, 1, lambda: tabu_engine(part)))
         else:
             self._strategies = [_Strategy("pattern", 1, 1, lambda: PatternEngine(part))]
             if options["restarts"]:
-                self._strategies.append(_Strategy("restart", 0.04, 1, lambda: PatternEngine(part, restarting=True), turn=4_000_000))
+                self._strategies.append(
+                    _Strategy("restart", 0.04, 1, lambda: PatternEngine(part, restarting=True), turn=4_000_000)
+                )
+        if options["symmetry"] and options["relaxation"] and part.useful_users < part.step_count:
+            self._strategies.append(_Strategy("relaxed", 0.5, 1, self._relaxation, turn=500_000, refutes_only=True))
         self._tree = self._strategies[0]
         self._part, self._first_steps = part, cliques.largest
         self._learning_planned = not options["learning"]
@@ -127,11 +132,13 @@ class Portfolio:
         self._nodes[strategy.name] += int(progress["nodes"] - before["nodes"])
         if outcome == RUNNING:
             strategy.idle.append(engine)
-            while is_tree and len(strategy.idle) + strategy.running < threads and (piece := engine.split()):
+            pieces = threads + 1 if is_tree and threads > 1 else 0  # one spare, so that no thread waits
+            while len(strategy.idle) + strategy.running < pieces and (piece := engine.split()):
                 strategy.idle.append(piece)
             self._changed.notify_all()
-        elif self.outcome == RUNNING and outcome == FOUND:
-            self.outcome, self.plan = FOUND, engine.plan()
+        elif outcome == FOUND:
+            if self.outcome == RUNNING and not strategy.refutes_only:
+                self.outcome, self.plan = FOUND, engine.plan()
         elif self.outcome == RUNNING and not strategy.idle and not strategy.running:
             self.outcome = EXHAUSTED  # every piece of one complete search has failed
         if is_tree:
@@ -147,6 +154,12 @@ class Portfolio:
         if not self._learning_planned:
             self._learning_planned = True
             self._plan_learning()
+
+    def _relaxation(self) -> Engine | None:
+        """Users who are only nearly alike have no symmetry to break, but their relaxation has all of it."""
+        if self._part.only_separations and self._part.roster.follows[1:].all():
+            return None
+        return colouring_engine(self._part.relaxed(), self._first_steps)
 
     def _plan_learning(self) -> None:
         cells = estimated_cells(self._part)

@@ -47,12 +47,12 @@ def parts(encoding: Encoding, reduced: Reduced, run: Run) -> Iterator[tuple[Arra
         run.check_limits()
         steps = np.flatnonzero(labels == label)
         place = {step: index for index, step in enumerate(steps.tolist())}
-        own_scopes = [(*bounds, [place[step] for step in scope]) for *bounds, scope in scopes if scope[0] in place]
+        own_scopes = [(low, high, [place[step] for step in scope]) for low, high, scope in scopes if scope[0] in place]
         own_teams = tuple(
             Teams(np.searchsorted(steps, rule.steps), rule.members) for rule in encoding.teams if rule.steps[0] in place
         )
         separated = _induced(reduced.separated, steps)
-        yield steps, Part(run, encoding.user_count, reduced.users[steps], separated, scopes_of(own_scopes), own_teams)
+        yield (steps, Part(run, encoding.user_count, reduced.users[steps], separated, scopes_of(own_scopes), own_teams))
 
 
 def without_trivial_rules(encoding: Encoding) -> Encoding | None:
@@ -134,16 +134,23 @@ def _peel(plan: Array, choices: Array, separated: Array, in_scope: Array, peeled
     for step in range(len(plan)):
         if plan[step] == OPEN:
             add(still_open, step)
-    count, before = 0, -1
-    while count > before:
-        before = count
-        for step in range(len(plan)):
-            if plan[step] == OPEN and not in_scope[step] and choices[step] > common(separated[step], still_open, words):
-                plan[step] = _PEELED
-                remove(still_open, step)
-                peeled[count] = step
-                count += 1
-    return count
+    spare = np.zeros(len(plan), np.int64)
+    head = tail = 0
+    for step in members(still_open, words):
+        spare[step] = choices[step] - common(separated[step], still_open, words)
+        if spare[step] > 0 and not in_scope[step]:
+            peeled[tail] = step
+            tail += 1
+    while head < tail:
+        step = peeled[head]
+        head += 1
+        plan[step] = _PEELED
+        for other in members(separated[step], words):
+            spare[other] += 1
+            if spare[other] == 1 and plan[other] == OPEN and not in_scope[other]:
+                peeled[tail] = other
+                tail += 1
+    return tail
 
 
 @helper

@@ -16,16 +16,7 @@ from wsp.native.adaptive.blocks import (
     separate,
     set_status,
 )
-from wsp.native.adaptive.groupings import (
-    HOLDING,
-    INTO,
-    PAIRS,
-    PLACES,
-    SINGLES,
-    TRIPLES,
-    allowed_by,
-    summarise,
-)
+from wsp.native.adaptive.groupings import HOLDING, INTO, PAIRS, PLACES, SINGLES, TRIPLES, allowed_by, summarise
 from wsp.native.adaptive.part import Part
 from wsp.native.bitsets import (
     contains,
@@ -49,7 +40,7 @@ _UNCONTESTED, _MERGED, _CLASH = range(3)
 class Rules(NamedTuple):
     """Counting rules come first, then team rules. An open at-most rule's status is its mask of groupings."""
 
-    count: int
+    total: int
     counting: int
     triples: bool
     narrowing: bool
@@ -58,7 +49,7 @@ class Rules(NamedTuple):
     most: Array
     start: Array
     steps: Array
-    first_team: Array  # by team rule; team t has the status at count + t
+    first_team: Array  # by team rule; team t has the status at total + t
     teams: Array
     owner: Array  # by user: a block that was once left with that user alone
     scope: Array  # the distinct blocks of the rule in hand
@@ -270,7 +261,7 @@ def _revise_teams(blocks: Blocks, rules: Rules, rule: int, count: int) -> bool:
     fill(rules.support, 0, blocks.user_words)
     left = 0
     for team in range(rules.first_team[rule - rules.counting], rules.first_team[rule - rules.counting + 1]):
-        if blocks.status[rules.count + team] == SETTLED:
+        if blocks.status[rules.total + team] == SETTLED:
             continue
         blocks.progress.work += count * blocks.user_words
         staffs = covers = True
@@ -285,7 +276,7 @@ def _revise_teams(blocks: Blocks, rules: Rules, rule: int, count: int) -> bool:
             left += 1
             unite(rules.support, rules.teams[team], blocks.user_words)
         else:
-            set_status(blocks, rules.count + team, SETTLED)
+            set_status(blocks, rules.total + team, SETTLED)
     if left == 0:
         return False
     set_status(blocks, rule, left)

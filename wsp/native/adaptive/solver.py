@@ -68,12 +68,14 @@ def _search(encoding: Encoding, reduced: Reduced, run: Run) -> bool:
 def warm_up() -> None:
     """Load every kernel now, so that no later solve pays for it."""
     run = Run(options=dict.fromkeys(ADAPTIVE_TECHNIQUES, True))
-    problem = Problem(dict.fromkeys("abc", (1, 2)), [Separation("a", "b"), AtMost(1, ["a", "c"]), AtMost(2, ["a", "b", "c"])])
+    problem = Problem(
+        dict.fromkeys("abc", (1, 2)), [Separation("a", "b"), AtMost(1, ["a", "c"]), AtMost(2, ["a", "b", "c"])]
+    )
     solve(problem, run)
     ((_, part),) = parts(problem._encoding, presolve(problem._encoding, run), run)
     cliques = find_cliques(part)
     for engine in (
-        colouring_engine(part, cliques),
+        colouring_engine(part, cliques.largest),
         tabu_engine(part),
         PatternEngine(part),
         LearningEngine(part, cliques.largest),

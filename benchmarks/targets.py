@@ -1,0 +1,147 @@
+"""The targets that are not races: latency, threads, scale, reading and explaining."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import tracemalloc
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from statistics import geometric_mean, median
+from time import perf_counter
+from typing import Any
+
+import wsp
+from wsp.harness.report.statistics import duration, number
+from wsp.result import DECIDED
+
+from .families import Families
+
+Figures = Iterator[tuple[str, str]]
+
+
+def timed(call: Callable[..., Any], *arguments: Any, **keywords: Any) -> tuple[float, Any]:
+    started = perf_counter()
+    answer = call(*arguments, **keywords)
+    return perf_counter() - started, answer
+
+
+def paper(families: Families) -> Figures:
+    """Each problem is solved once by each solver, so nothing is in a cache."""
+    for solver in ("adaptive", "mpb", "cpsat"):
+        wsp.solve(wsp.generate(), solver)
+    first, second = list(families.paper(1)), list(families.paper(2))
+    runs = {
+        solver: [timed(wsp.solve, problem, solver, time_limit=0.25) for _, problem in first + second]
+        for solver in ("mpb", "adaptive")
+    }
+    times = {solver: [seconds for seconds, _ in own] for solver, own in runs.items()}
+    yield "mpb, experiment 1: median call", duration(median(times["mpb"][: len(first)]))
+    cell = [index for index, (name, _) in enumerate(first + second) if name == "[41, 60]"]
+    ours = median(times["mpb"][index] for index in cell)
+    theirs = median(wsp.solve((first + second)[index][1], "cpsat").stats.search_seconds for index in cell)
+    yield "mpb, cell [41,60]: median call, against CP-SAT's search", _against(ours, theirs)
+    decided = sum(result.status in DECIDED for _, result in runs["adaptive"])
+    yield "adaptive, both experiments: decided", f"{decided} of {len(first + second)}"
+    yield "adaptive: slowest call", duration(max(times["adaptive"]))
+    yield "adaptive: median call, against mpb's", _against(median(times["adaptive"]), median(times["mpb"]))
+
+
+def cr13(families: Families) -> Figures:
+    for ratio in ((1, 4), (40, 65)):
+        problem = wsp.generate(seed=families.first_seed, steps=22, user_percent=200, ratio=ratio)
+        row = wsp.compare({"": problem}, ["cr13"], memory_limit=2048).iloc[0]
+        measured = f"{row['status']}, {duration(row['seconds'])}, {row['peak_memory_mb']:.0f} MB"
+        yield f"cr13, 22 steps and 44 users, ratios {list(ratio)}", measured
+
+
+def command(families: Families) -> Figures:
+    with tempfile.TemporaryDirectory() as folder:
+        wsp.write(wsp.generate(steps=10), Path(folder, "small.txt"))
+        arguments = [sys.executable, "-m", "wsp", "solve", Path(folder, "small.txt")]
+        times = [timed(subprocess.run, arguments, check=True, capture_output=True)[0] for _ in range(7)]
+    yield "wsp solve on a small file: median of 7", duration(median(times))
+
+
+def threads(families: Families) -> Figures:
+    kinds: dict[str, dict[str, Any]] = {
+        "symmetric": {"steps": 125, "users": 7, "density": 0.195},
+        "lists": {"steps": 115, "users": 10, "per_step": 5, "density": 0.25},
+        "counting": {"steps": 85, "share": 0.2, "density": 0.075, "at_most": 44},
+    }
+    for family, parameters in kinds.items():
+        ratios: list[float] = []
+        for seed in families.seeds(12):
+            problem = wsp.generate(family, seed=seed, **parameters)
+            alone, result = timed(wsp.solve, problem, time_limit=6)
+            if result.status == "unsat" and alone > 1:
+                ratios.append(alone / timed(wsp.solve, problem, threads=2)[0])
+            if len(ratios) == 3:
+                break
+        measured = f"{number(geometric_mean(ratios))}× (least {number(min(ratios))}×)" if ratios else "none found"
+        yield f"two threads, {len(ratios)} unsatisfiable {family} instances over 1 s", measured
+
+
+_SCALE = """
+import json, random, resource, sys, time, wsp
+users, rng = [f"user{number}" for number in range(int(sys.argv[1]))], random.Random(0)
+steps = [f"step{number}" for number in range(100)]
+authorisations = {step: rng.sample(users, len(users) // 2) for step in steps}
+rules = [wsp.Separation(*rng.sample(steps, 2)) for _ in range(500)]
+rules += [kind(3, rng.sample(steps, 5)) for kind in (wsp.AtMost, wsp.AtLeast) for _ in range(20)]
+wsp.solve(wsp.Problem({}))
+started = time.perf_counter()
+status = wsp.solve(wsp.Problem(authorisations, rules)).status
+seconds = time.perf_counter() - started
+peak = [line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")]
+print(json.dumps([status, seconds, int(peak[0]) // 1024]))
+"""
+
+
+def scale(families: Families) -> Figures:
+    for users in (10_000, 100_000):
+        output = subprocess.run([sys.executable, "-c", _SCALE, str(users)], check=True, capture_output=True).stdout
+        status, seconds, megabytes = json.loads(output)
+        yield (
+            f"100 steps, {users:,} users: build and solve; whole process",
+            f"{status}, {duration(seconds)}; {megabytes} MB",
+        )
+
+
+def reading(families: Families) -> Figures:
+    """The largest public course file has 60 steps, 1,000 users and 74 kB."""
+    for format in ("course", "matrix", "json", "csv"):
+        measured = []
+        for times in (1, 10, 100):
+            problem = wsp.generate("counting", users=1000 * times, share=0.2, at_most=18 * times)
+            with tempfile.TemporaryDirectory() as folder:
+                wsp.write(problem, path := Path(folder, "problem"), format=format)
+                seconds = min(timed(wsp.read, path)[0] for _ in range(1 if times == 100 else 3))
+                tracemalloc.start()
+                wsp.read(path)
+                measured.append(f"{duration(seconds)}, {number(tracemalloc.get_traced_memory()[1] / 2**20)} MB")
+                tracemalloc.stop()
+        yield f"reading {format} at 1, 10 and 100 times the largest course file", " / ".join(measured)
+
+
+def explaining(families: Families) -> Figures:
+    times: dict[bool, list[float]] = {False: [], True: []}
+    wsp.solve(wsp.Problem({}))
+    for path in sorted(families.public.glob("course/*/*[0-9].txt")):
+        seconds, conflict = timed(wsp.explain, wsp.read(path))
+        if conflict is not None:
+            times["hard" in path.parent.name or path.stem in ("example18", "example19")].append(seconds)
+    for hard, own in times.items():
+        if own:
+            which = "hard files and examples 18–19" if hard else "other course files"
+            yield (
+                f"explain, {len(own)} unsatisfiable {which}: median; slowest",
+                f"{duration(median(own))}; {duration(max(own))}",
+            )
+
+
+def _against(ours: float, theirs: float) -> str:
+    return f"{duration(ours)} against {duration(theirs)}: {number(theirs / ours)}× as fast"
+
+
+TARGETS = {measure.__name__: measure for measure in (paper, cr13, command, threads, scale, reading, explaining)}
