@@ -114,7 +114,14 @@ def _code_of(function: Any) -> str:
         variables = inspect.getclosurevars(inner)
         captured += [*variables.nonlocals.values(), *variables.globals.values()]
     described = [_bytecode(each.__code__) if inspect.isfunction(each) else _plain(each) for each in captured]
-    return code + repr(described) + (_module_source(inner.__module__) if inner.__module__ != "__main__" else "")
+    return code + repr(described) + _file_text(inner)
+
+
+def _file_text(function: Any) -> str:
+    """The whole file, since a helper or a class there may change too. A notebook cell has none."""
+    with suppress(OSError, TypeError):
+        return Path(inspect.getfile(function)).read_text(encoding="utf-8", errors="replace")
+    return ""
 
 
 def _plain(value: Any) -> Any:
