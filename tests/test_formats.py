@@ -108,6 +108,8 @@ def test_course_files_as_they_are_typed(read, text):
         "\tdraft\tapprove\nann\tx\t\nbo\tx\tx\n",
         "Title,,,\n,,,\n,user,draft,approve\n,ann,x,\n,bo,x,x\n",
         'user, draft, "approve" \n# a comment, with a comma\nann, x, 0\nbo, X, x\n',
+        "draft,approve,User,Remarks\nx,,ann,on leave\nx,x,bo,\n",
+        "user,step,note\nann,draft,\nbo,draft,\nbo,approve,since May\n",
         "step,ann,bo\ndraft,x,x\napprove,,x\n",
         "user,step\nann,draft\nbo,draft\nbo,approve\nbo,approve\n",
         "Who does what\nStep,User\ndraft,ann\ndraft,bo\napprove,bo\n",
@@ -131,6 +133,16 @@ def test_an_unclear_code_page_asks_for_the_option(read):
     with pytest.raises(wsp.InputError, match=":2: .*--encoding"):
         read(content)
     assert read(content, encoding="cp1251").users[0] == "Иванова"
+
+
+def test_a_column_of_marks_is_a_step_whatever_its_heading(read):
+    assert read("user,Comment,Name\nann,x,\n").steps == ("Comment", "Name")
+
+
+def test_json_may_have_comment_lines(read):
+    assert (
+        read("// spring\n" + JSON % '# none yet\n{"kind": "at-most", "limit": 1.0, "steps": []}').constraints[0].r == 1
+    )
 
 
 def test_a_forgotten_table_of_rules_is_mentioned(read, caplog):
@@ -165,6 +177,7 @@ def test_a_forgotten_table_of_rules_is_mentioned(read, caplog):
         (GRID + "cy,maybe,\n", 4, "neither yes"),
         (GRID + "ann,,x\n", 4, "other authorisations on line 2"),
         (GRID + "Ann,,x\n", 4, "differs only in case"),
+        (GRID + "ann.,,x\n", 4, "or punctuation"),
         (GRID + 'cy,"x,\n', 4, "malformed CSV"),
         ("ann,x,\nbo,x,x\n", 1, "no header"),
         ("ann,draft\nbo,approve\n", 2, "needs the header user,step"),

@@ -14,15 +14,18 @@ from wsp.limits import MAX_NESTING, check_size
 from wsp.problem import Problem
 
 FORMAT, VERSION = "wsp-problem", 1
+_START = re.compile(r'(?:\s*+(?:#|//).*+)*+\s*+(\{|\[\s*[\[{"\]\d])')
+_COMMENT_LINE = re.compile(r"^[ \t]*+(?:#|//).*", re.MULTILINE)
 _KINDS = {kind.kind: kind for kind in KINDS}
 _EXTRA_KEYS: dict[type, list[str]] = {AtMost: ["limit"], AtLeast: ["limit"], OneTeam: ["teams"]}
 
 
 def recognise(text: str) -> bool:
-    return re.match(r'\s*(\{|\[\s*[\[{"\]\d])', text) is not None
+    return _START.match(text) is not None
 
 
 def parse(text: str) -> Problem:
+    text = _COMMENT_LINE.sub("", text)
     document = load(text)
     reader = _Reader()
     try:
@@ -41,7 +44,7 @@ class _Reader:
         if not isinstance(document, Members) or document.get("format") != FORMAT:
             raise InputError(f'not a problem file: it needs "format": "{FORMAT}" and "version": {VERSION}')
         self.place = ["version"]
-        if type(document.get("version")) is not int or document["version"] != VERSION:
+        if document.get("version") != VERSION:
             raise InputError(f"this release reads version {VERSION}, not {quote(document.get('version'))}")
         self.place = []
         self._check_keys(document, ["format", "version", "authorisations"], ["users", "constraints", "comment"])
@@ -86,7 +89,8 @@ class _Reader:
         if kind is OneTeam:
             return OneTeam(steps, [_known("user", team, self.users) for team in _list(entry["teams"])])
         if kind in (AtMost, AtLeast):
-            return kind(entry["limit"], steps)
+            limit = entry["limit"]
+            return kind(int(limit) if isinstance(limit, float) and limit.is_integer() else limit, steps)
         if len(steps) != 2:
             raise InputError(f"a {kind.kind} rule takes two steps, not {len(steps)}")
         return kind(*steps)

@@ -11,13 +11,12 @@ from wsp.errors import InputError, quote, unknown
 from wsp.formats.cells import DELIMITERS, Row, as_text, read_rows, to_csv
 from wsp.formats.files import blaming, read_bytes
 from wsp.formats.numbered import steps_by_user
-from wsp.formats.tables import MARKS, STEP_WORDS, USER_WORDS, name_in, read_table, word
+from wsp.formats.tables import MARKS, NOTE_WORDS, STEP_WORDS, USER_WORDS, name_in, read_table, spelling, word
 from wsp.formats.text import decode, whole_number
 from wsp.problem import Problem
 
 _RULE_WORDS = frozenset({"rule", "rules", "constraint", "constraints", "kind", "type", "规则", "约束"})
 _LIMIT_WORDS = frozenset({"limit", "k", "r", "count", "bound", "number"})
-_NOTE_WORDS = frozenset({"note", "notes", "comment", "comments", "reason", "description"})
 _KEYWORDS: dict[str, Any] = {
     **dict.fromkeys(("separation", "separation of duty", "sod"), Separation),
     **dict.fromkeys(("binding", "binding of duty", "bod"), Binding),
@@ -75,7 +74,7 @@ def _read_rules(rows: Sequence[Row], steps: Collection[str], user_list: Sequence
     headings = [word(cell) for cell in rows[0].cells]
     start = next(column for column, heading in enumerate(headings) if heading)
     limit_column = next((column for column, heading in enumerate(headings) if heading in _LIMIT_WORDS), None)
-    skipped = {start, limit_column} | {column for column, heading in enumerate(headings) if heading in _NOTE_WORDS}
+    skipped = {start, limit_column} | {column for column, heading in enumerate(headings) if heading in NOTE_WORDS}
     rules: list[Constraint] = []
     teams: list[list[str]] = []
     for position, (line, cells) in enumerate(rows[1:], 2):
@@ -145,9 +144,9 @@ def _cells_for(names: Iterable[Any]) -> dict[Any, str]:
     for name in names:
         text = str(name)
         clean = text and text.isprintable() and text == unicodedata.normalize("NFC", " ".join(text.split()))
-        if not clean or text.casefold() in taken:
+        if not clean or spelling(text) in taken:
             raise InputError(f"CSV cannot keep the name {quote(name)} exact and distinct; write JSON instead")
-        taken.add(text.casefold())
+        taken.add(spelling(text))
         reserved = text.casefold() in MARKS or word(text) in USER_WORDS | STEP_WORDS | _RULE_WORDS
         cells[name] = f"'{text}" if text.startswith("#") or reserved else as_text(text)
     return cells

@@ -1,6 +1,7 @@
 """Who may do what, as a table: a user-by-step grid, or user,step rows."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 from wsp.errors import InputError, quote
@@ -12,6 +13,7 @@ USER_WORDS = frozenset(
     | {"resource", "resources", "supplier", "suppliers", "用户", "资源", "姓名"}
 )
 STEP_WORDS = frozenset({"step", "steps", "step name", "task", "tasks", "activity", "步骤", "任务"})
+NOTE_WORDS = frozenset({"note", "notes", "comment", "comments", "remark", "remarks", "reason", "description"})
 _YES = ("x", "yes", "y", "true", "1", "1.0", "1,0", "✓", "✔", "√", "是", "ja", "oui", "wahr", "vrai")
 _NO = ("", "no", "n", "false", "0", "0.0", "0,0", "-", "–", "否", "nein", "non", "falsch", "faux")
 MARKS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
@@ -22,6 +24,11 @@ Table = tuple[dict[str, list[str]], list[str]]  # the authorisations, and all th
 def word(cell: str) -> str:
     """A heading or keyword, whatever its case and punctuation."""
     return re.sub(r"[\s_-]+", " ", cell.casefold()).strip(" :")
+
+
+def spelling(name: str) -> str:
+    """Equal for names that differ only as a slip of typing would make them."""
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".,;")
 
 
 def name_in(cell: str) -> str:
@@ -43,11 +50,22 @@ def read_table(rows: Sequence[Row]) -> Table:
         if len(cells) < len(headings) or any(cells[len(headings) :]):
             raise InputError(f"ragged row: {len(cells)} cells under {len(headings)} headings", line=line)
     words = [word(heading) for heading in headings]
-    if len(words) == 2 and words[0] in USER_WORDS and words[1] in STEP_WORDS:
-        return _read_pairs([Row(line, cells[:2]) for line, cells in body])
-    if len(words) == 2 and words[0] in STEP_WORDS and words[1] in USER_WORDS:
-        return _read_pairs([Row(line, cells[1::-1]) for line, cells in body])
-    return _read_grid(Row(header.line, headings), body, steps_down=words[0] in STEP_WORDS)
+    # A column of marks is a step, whatever its heading; a column of text is the names, or notes.
+    textual = {
+        column
+        for column, heading in enumerate(words)
+        if heading in USER_WORDS | NOTE_WORDS and any(cells[column].casefold() not in MARKS for _, cells in body)
+    }
+    first = next((column for column in sorted(textual) if words[column] in USER_WORDS), 0)
+    first = 0 if words[0] in USER_WORDS | STEP_WORDS else first
+    notes = {column for column in textual if words[column] in NOTE_WORDS}
+    order = [first, *(column for column in range(len(words)) if column != first and column not in notes)]
+    if len(order) == 2 and words[first] in STEP_WORDS and words[order[1]] in USER_WORDS:
+        order.reverse()
+    header, *body = (Row(line, [cells[column] for column in order]) for line, cells in (header, *body))
+    if len(order) == 2 and words[order[0]] in USER_WORDS and words[order[1]] in STEP_WORDS:
+        return _read_pairs(body)
+    return _read_grid(header, body, steps_down=words[first] in STEP_WORDS)
 
 
 def _from_header(rows: Sequence[Row]) -> Sequence[Row]:
@@ -132,10 +150,10 @@ def _check_spelling(first_lines: dict[str, int]) -> None:
     """One person read as two could approve their own work."""
     spellings: dict[str, str] = {}
     for name, line in sorted(first_lines.items(), key=lambda item: item[1]):
-        other = spellings.setdefault(name.casefold(), name)
+        other = spellings.setdefault(spelling(name), name)
         if other != name:
             raise InputError(
-                f"{quote(name)} differs only in case from {quote(other)} on line {first_lines[other]}:"
+                f"{quote(name)} differs only in case or punctuation from {quote(other)} on line {first_lines[other]}:"
                 " spell them alike, or tell them apart",
                 line=line,
             )

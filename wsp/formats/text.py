@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import logging
 import re
 from collections.abc import Iterator
 
@@ -28,6 +29,8 @@ def decode(content: bytes, encoding: str | None = None) -> str:
     western, chinese = readings["cp1252"], readings["gb18030"]
     plausible = [each for each, test in ((western, _looks_western), (chinese, _looks_chinese)) if each and test(each)]
     if len(plausible) == 1:
+        taken_for = "Windows-1252" if plausible[0] is western else "GBK"
+        logging.getLogger("wsp").warning("Reading a file as %s; if its names look wrong, give --encoding.", taken_for)
         return _tidy(plausible[0])
     line = next(number for number, row in enumerate(content.splitlines(), 1) if not row.isascii())
     raise InputError(

@@ -67,7 +67,9 @@ class _Reader:
             raise InputError(f"not valid TOML: {error}", line=line) from None
         with self._at("version"):
             if study.get("version") != VERSION:
-                raise InputError(f"this release reads studies with 'version = {VERSION}', not {study.get('version')}")
+                raise InputError(
+                    f"this release reads studies with 'version = {VERSION}', not {quote(study.get('version'))}"
+                )
         self._check_keys(study, _STUDY_KEYS, required=("solvers", "instances"))
         with self._at("solvers"):
             solvers = [get_solver(name).name for name in study["solvers"]]

@@ -1,10 +1,10 @@
-"""Cliques of mutually separated steps, grown greedily from each step."""
+"""Steps that need distinct users: cliques of separations, grown greedily from each step, and at-least scopes."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from wsp.encoding import Array
+from wsp.encoding import Array, Scopes
 from wsp.native.adaptive.part import Part
 from wsp.native.bitsets import common, copy, intersect, size
 from wsp.native.iteration import members
@@ -21,7 +21,24 @@ class Cliques(NamedTuple):
 
 def find_cliques(part: Part) -> Cliques:
     matching = new_matching(part.step_count, part.user_count)
-    return Cliques(*_grow(part.authorised, part.separated, matching, part.run.options["cliques"]))
+    refute = part.run.options["cliques"]
+    if refute and part.scopes.fewest.any() and _lacks_users(part.authorised, part.scopes, matching):
+        return Cliques(True, np.zeros(0, np.int64))
+    return Cliques(*_grow(part.authorised, part.separated, matching, refute))
+
+
+@kernel
+def _lacks_users(authorised: Array, scopes: Scopes, matching: Matching) -> bool:
+    """Whether some at-least rule asks for more users than a largest matching of its steps has."""
+    for rule in range(len(scopes.fewest)):
+        missing = scopes.fewest[rule]
+        for index in range(scopes.start[rule], scopes.start[rule + 1]):
+            missing -= missing > 0 and augment(matching, authorised, scopes.steps[index])
+        for index in range(scopes.start[rule], scopes.start[rule + 1]):
+            unmatch(matching, scopes.steps[index])
+        if missing:
+            return True
+    return False
 
 
 @kernel
