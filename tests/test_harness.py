@@ -126,7 +126,8 @@ def test_a_stopped_run_resumes_with_nothing_lost_or_doubled(tmp_path, stop):
 
 def test_killing_the_parent_kills_a_hung_worker():
     marker = uuid.uuid4().hex
-    script = f"import wsp, misbehaving; wsp.compare({{'p': wsp.Problem(dict.fromkeys([{marker!r}, 2, 3], [1]))}}, [misbehaving.HANGS])"
+    problem = f"wsp.Problem(dict.fromkeys([{marker!r}, 2, 3], [1]))"
+    script = f"import wsp, misbehaving; wsp.compare({{'p': {problem}}}, [misbehaving.HANGS])"
     with subprocess.Popen([sys.executable, "-c", script], env=WITH_TESTS) as child:
         wait_until(lambda: marked(marker))
         child.kill()

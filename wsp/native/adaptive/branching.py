@@ -76,22 +76,24 @@ def choose_pair(blocks: Blocks, rules: Rules, branching: Branching, rule: int) -
         for first in range(second):
             groupings = popcount(blocks.status[rule] & TOGETHER[1 << first | 1 << second])
             ours, theirs = rules.scope[first], rules.scope[second]
+            # A merge is likelier to lead to a plan if it serves many open rules at once.
+            score = float(groupings * _rules_served(blocks, rules, ours, theirs) ** 2)
             if branching.randomised:
-                score = groupings * _promise(blocks, rules, ours, theirs) * (64 + next_random(blocks.progress, 64))
+                score *= np.sqrt(common(blocks.users[ours], blocks.users[theirs], blocks.user_words))
+                score *= 64 + next_random(blocks.progress, 64)
             else:
-                score = groupings * (branching.pressure[ours] + branching.pressure[theirs]) ** 3
+                score *= (branching.pressure[ours] + branching.pressure[theirs]) ** 3
             if groupings and score > best_score:
                 kept, absorbed, best_score = ours, theirs, score
     return kept, absorbed
 
 
 @inline
-def _promise(blocks: Blocks, rules: Rules, first: int, second: int) -> float:
-    """A merge is likelier to lead to a plan if it serves many open rules at once, and keeps many users."""
+def _rules_served(blocks: Blocks, rules: Rules, first: int, second: int) -> int:
     served = 0
     for rule in members(blocks.rules[first], blocks.rule_words):
         served += contains(blocks.rules[second], rule) and blocks.status[rule] != SETTLED and is_at_most(rules, rule)
-    return served * served * np.sqrt(common(blocks.users[first], blocks.users[second], blocks.user_words))
+    return served
 
 
 @helper

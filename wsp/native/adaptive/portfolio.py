@@ -118,7 +118,7 @@ class Portfolio:
         progress, is_tree = engine.state.progress, strategy is self._tree
         before = progress.copy()
         share = strategy.share_when_stalled if self._stalled else strategy.share
-        budget = int(min(max(self._work * min(share, 1) / 2, _SHORTEST_SLICE), _LONGEST_SLICE))
+        budget = int(min(max(self._work * min(share, 1), _SHORTEST_SLICE), _LONGEST_SLICE))
         strategy.running += 1
         self._changed.release()
         try:
@@ -151,7 +151,7 @@ class Portfolio:
         gain = self._explored - self._explored_before
         self._stalled = gain * 3 * _STALLED < 1 - self._explored or not math.isfinite(gain)
         self._explored_before, self._next_review = self._explored, self._work * 3 // 2
-        if not self._learning_planned:
+        if not self._learning_planned and self._work >= _LONGEST_SLICE:
             self._learning_planned = True
             self._plan_learning()
 
