@@ -130,7 +130,7 @@ def test_legacy_code_pages(read, name, encoding):
 
 def test_an_unclear_code_page_asks_for_the_option(read):
     content = GRID.replace("ann", "Иванова").encode("cp1251")
-    with pytest.raises(wsp.InputError, match=":2: .*--encoding"):
+    with pytest.raises(wsp.InputError, match=r":2: .*--encoding"):
         read(content)
     assert read(content, encoding="cp1251").users[0] == "Иванова"
 
