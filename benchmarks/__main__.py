@@ -13,7 +13,7 @@ from .race import run_races, summarise
 from .targets import TARGETS
 from .techniques import techniques
 
-_RACES = ("hard_course_files", "course_examples", "counting", "symmetric", "lists", "colouring")
+_RACES = ("hard_course_files", "course_examples", "counting", "symmetric", "lists", "colouring", "chains")
 _PARTS = (*TARGETS, *_RACES, "techniques")
 
 

@@ -3,7 +3,11 @@
 import csv
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import combinations
 from pathlib import Path
+from random import Random
+
+import networkx as nx
 
 import wsp
 
@@ -66,3 +70,17 @@ class Families:
         for row in csv.DictReader(table.read_text().splitlines() if table.exists() else ()):
             for users in (int(row["chromatic_number"]), int(row["chromatic_number"]) - 1):
                 yield f"{row['file']} with {users}", wsp.read(table.with_name(row["file"]), users=users)
+
+    def chains(self) -> Named:
+        for seed in self.seeds():
+            yield f"Hajós chain, seed {seed}", wsp.from_networkx(_hajos_chain(seed), 3)
+
+
+def _hajos_chain(seed: int) -> nx.Graph:
+    """Needs four users but holds no clique of four, and a tree search refutes each link again and again."""
+    rng, graph = Random(seed), nx.complete_graph(4)
+    for new in range(4, 154, 3):
+        first, second = rng.choice(list(graph.edges))
+        graph.remove_edge(first, second)
+        graph.add_edges_from([*combinations(range(new, new + 3), 2), (first, new), (first, new + 1), (second, new + 2)])
+    return graph

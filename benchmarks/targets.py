@@ -43,6 +43,9 @@ def paper(families: Families) -> Figures:
     yield "mpb, cell [41,60]: median call, against CP-SAT's search", _against(ours, theirs)
     decided = sum(result.status in DECIDED for _, result in runs["adaptive"])
     yield "adaptive, both experiments: decided", f"{decided} of {len(first + second)}"
+    searches = [wsp.solve(problem, "sat").stats.search_seconds for _, problem in first + second]
+    beaten = sum(theirs < ours for theirs, ours in zip(searches, times["adaptive"], strict=True))
+    yield "adaptive: calls that took longer than the search of sat", f"{beaten} of {len(searches)}"
     yield "adaptive: slowest call", duration(max(times["adaptive"]))
     yield "adaptive: median call, against mpb's", _against(median(times["adaptive"]), median(times["mpb"]))
 

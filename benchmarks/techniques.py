@@ -1,7 +1,6 @@
 """What each technique of `adaptive` is worth: the slow-down with it switched off."""
 
-from itertools import chain, combinations, islice
-from random import Random
+from itertools import chain, islice
 from statistics import geometric_mean
 
 import networkx as nx
@@ -33,19 +32,9 @@ def _groups(families: Families) -> dict[str, list[wsp.Problem]]:
         "lists": generated("lists", users=9, per_step=6, density=0.24),
         "colouring": [problem for _, problem in families.colouring()],
         "departments": [wsp.from_networkx(graph, 6) for graph in departments],
-        "chains": [wsp.from_networkx(_hajos_chain(seed), 3) for seed in families.seeds(3)],
+        "chains": [problem for _, problem in families.chains()],
     }
     return {name: problems for name, problems in groups.items() if problems}
-
-
-def _hajos_chain(seed: int) -> nx.Graph:
-    """Needs four users but holds no clique of four, and a tree search refutes each link again and again."""
-    rng, graph = Random(seed), nx.complete_graph(4)
-    for new in range(4, 154, 3):
-        first, second = rng.choice(list(graph.edges))
-        graph.remove_edge(first, second)
-        graph.add_edges_from([*combinations(range(new, new + 3), 2), (first, new), (first, new + 1), (second, new + 2)])
-    return graph
 
 
 def techniques(families: Families) -> Summary:
