@@ -70,11 +70,11 @@ def threads(families: Families) -> Figures:
     kinds: dict[str, dict[str, Any]] = {
         "symmetric": {"steps": 125, "users": 7, "density": 0.195},
         "lists": {"steps": 115, "users": 10, "per_step": 5, "density": 0.25},
-        "counting": {"steps": 85, "share": 0.2, "density": 0.075, "at_most": 44},
+        "counting": {"steps": 60, "users": 600, "density": 0.12, "at_most": 44, "at_least": 40},
     }
     for family, parameters in kinds.items():
         ratios: list[float] = []
-        for seed in families.seeds(12):
+        for seed in families.seeds(20):
             problem = wsp.generate(family, seed=seed, **parameters)
             alone, result = timed(wsp.solve, problem, time_limit=6)
             if result.status == "unsat" and alone > 1:
@@ -86,29 +86,31 @@ def threads(families: Families) -> Figures:
 
 
 _SCALE = """
-import json, random, resource, sys, time, wsp
+import json, random, sys, timeit, wsp
 users, rng = [f"user{number}" for number in range(int(sys.argv[1]))], random.Random(0)
 steps = [f"step{number}" for number in range(100)]
-authorisations = {step: rng.sample(users, len(users) // 2) for step in steps}
+authorisations = {step: [user for user in users if rng.random() < 0.5] for step in steps}
+for allowed in authorisations.values() if sys.argv[2] == "shuffled" else ():
+    rng.shuffle(allowed)
 rules = [wsp.Separation(*rng.sample(steps, 2)) for _ in range(500)]
 rules += [kind(3, rng.sample(steps, 5)) for kind in (wsp.AtMost, wsp.AtLeast) for _ in range(20)]
 wsp.solve(wsp.Problem({}))
-started = time.perf_counter()
 status = wsp.solve(wsp.Problem(authorisations, rules)).status
-seconds = time.perf_counter() - started
+seconds = sorted(timeit.repeat(lambda: wsp.solve(wsp.Problem(authorisations, rules)), number=1))[2]
 peak = [line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")]
 print(json.dumps([status, seconds, int(peak[0]) // 1024]))
 """
 
 
 def scale(families: Families) -> Figures:
-    for users in (10_000, 100_000):
-        output = subprocess.run([sys.executable, "-c", _SCALE, str(users)], check=True, capture_output=True).stdout
-        status, seconds, megabytes = json.loads(output)
-        yield (
-            f"100 steps, {users:,} users: build and solve; whole process",
-            f"{status}, {duration(seconds)}; {megabytes} MB",
-        )
+    """Half of the users may do each step. Times are medians of five, and memory is the whole process's peak."""
+    for order in ("in order", "shuffled"):
+        measured = []
+        for users in (10_000, 100_000):
+            arguments = [sys.executable, "-c", _SCALE, str(users), order]
+            status, seconds, megabytes = json.loads(subprocess.check_output(arguments))
+            measured.append(f"{status}, {duration(seconds)}, {megabytes} MB")
+        yield f"build and solve 100 steps with 10,000 and 100,000 users, listed {order}", " / ".join(measured)
 
 
 def reading(families: Families) -> Figures:
