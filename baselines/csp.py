@@ -90,6 +90,7 @@ def _solve(problem: wsp.Problem, run: wsp.Run, all_different: bool) -> wsp.Resul
     model.addConstraint(_Watch(run))
     # Over two steps, AllDifferent is the library's fastest way to say "not equal".
     for steps in instance.clique_cover() if all_different else instance.separated.edges:
+        run.check_limits()
         model.addConstraint(constraint.AllDifferentConstraint(), list(steps))
     for steps in instance.bindings:
         model.addConstraint(constraint.AllEqualConstraint(), list(steps))

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from itertools import combinations, islice
+from itertools import islice
 
 import networkx as nx
 
@@ -29,6 +29,7 @@ class Instance:
         # True for what a modelling library cannot even state, such as a variable with no values.
         self.contradictory = not all(self.domains)
         for rule in dict.fromkeys(problem.constraints):
+            run.check_limits()
             steps = sorted({step_number[step] for step in rule.steps})
             match rule:
                 case wsp.Separation():
@@ -53,11 +54,11 @@ class Instance:
     def clique_cover(self) -> list[list[int]]:
         """Cliques that hold every separation, each grown greedily over the separations not yet held."""
         neighbours = {step: set(self.separated[step]) for step in self.separated}
-        uncovered = self.separated.copy()
+        uncovered = {step: set(others) for step, others in neighbours.items()}
         cliques = []
         for seed in [self.largest_clique(), *self.separated.edges]:
             self.run.check_limits()
-            if len(seed) < 2 or not uncovered.has_edge(*seed[:2]):
+            if len(seed) < 2 or seed[1] not in uncovered[seed[0]]:
                 continue
             clique = list(seed)
             candidates = set.intersection(*(neighbours[step] for step in clique))
@@ -65,7 +66,8 @@ class Instance:
                 best = max(sorted(candidates), key=lambda step: sum(each in uncovered[step] for each in clique))
                 clique.append(best)
                 candidates &= neighbours[best]
-            uncovered.remove_edges_from(combinations(clique, 2))
+            for step in clique:
+                uncovered[step].difference_update(clique)
             cliques.append(clique)
         return cliques
 

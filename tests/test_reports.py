@@ -65,6 +65,7 @@ def test_names_stay_text_everywhere(tmp_path):
 
 
 @pytest.mark.parametrize("runs", [[("p", "a", "timeout", 10)], [("p", "a", "unsupported", 0), ("p", "b", "sat", 1)]])
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_a_report_needs_no_decided_run(tmp_path, runs):
     write_report(outcome_of(runs), tmp_path)
     assert "0/1" in (tmp_path / "report.html").read_text()

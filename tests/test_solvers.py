@@ -119,6 +119,16 @@ def test_running_out_of_time_is_a_timeout(solver):
     assert solver not in NATIVE or result.stats.nodes is not None
 
 
+@pytest.mark.parametrize("solver", [name for name in SOLVERS if name not in NATIVE])
+def test_model_building_watches_the_limits(solver):
+    """Counted, not timed: a baseline must look at its limits at least once for each rule that it reads."""
+    problem, looks = wsp.Problem({"a": [1]}, [wsp.AtMost(limit, ["a"]) for limit in range(500)]), []
+    run = wsp.Run(options=wsp.get_solver(solver).options)
+    run.check_limits = lambda: looks.append(1)
+    assert wsp.get_solver(solver)._ready(problem, run).status == "unsat"
+    assert len(looks) >= 500
+
+
 @pytest.mark.parametrize("solver", ["cr13", "co14"])
 def test_running_out_of_memory_is_a_memout(solver):
     assert wsp.solve(pigeonhole(26), solver, memory_limit=20, time_limit=100).status == "memout"

@@ -78,6 +78,11 @@ def _by_solver(runs: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame, dict[str
         yield _label(solver), own, {"color": f"C{index}", "marker": _MARKERS[index % len(_MARKERS)]}
 
 
+def _keep_in_view(span: Any, value: float) -> None:
+    """An invisible band, because a log axis has no range when its data are absent or all equal."""
+    span(value / 2, value, alpha=0)
+
+
 def _cactus(runs: pd.DataFrame) -> Figure:
     figure = Figure(figsize=(8, 4), layout="constrained")
     axes = figure.subplots()
@@ -87,7 +92,7 @@ def _cactus(runs: pd.DataFrame) -> Figure:
         (lines[label],) = axes.plot(
             np.arange(1, len(times) + 1), times, **style, ms=4, markevery=max(1, len(times) // 20)
         )
-    axes.axhline(runs["charged"].max(), alpha=0)  # keeps the scale defined when nothing was decided
+    _keep_in_view(axes.axhspan, runs["charged"].max())
     axes.set(yscale="log", xlabel=f"instances decided, of {runs['instance'].nunique()}", ylabel="seconds")
     axes.locator_params("x", integer=True)
     figure.legend(lines.values(), lines.keys(), loc="outside right upper", frameon=False)
@@ -125,7 +130,7 @@ def _effort(runs: pd.DataFrame) -> Figure:
                 values = own[column][own["decided"] == decided].dropna().clip(lower=floor)
                 spread = height + rng.uniform(-0.25, 0.25, len(values))
                 axes.scatter(values, spread, s=12, alpha=0.6, color=style["color"], marker=marker)
-        axes.axvline(floor, alpha=0)
+        _keep_in_view(axes.axvspan, 2 * floor)
         axes.set(xscale="log", xlabel=label, ylim=(len(groups) - 0.5, -0.5))
         axes.minorticks_off()
     panels[0].set_yticks(range(len(groups)), [label for label, _, _ in groups])
@@ -143,7 +148,8 @@ def _sweep(runs: pd.DataFrame, swept: str) -> Figure:
             medians = cells[column].median().clip(lower=floor)
             (lines[label],) = axes.plot(medians, **style, ms=5)
             axes.plot(medians[censored], **style, ms=5, linestyle="none", markerfacecolor="white")
-    node_axes.axhline(1, alpha=0)
+    _keep_in_view(node_axes.axhspan, 2)
+    _keep_in_view(time_axes.axhspan, runs["charged"].median())
     answers = verdicts(runs).groupby(runs.groupby("instance", sort=False)["value"].first())
     known, unknown = (answers.agg(lambda cell, kind=kind: (cell == kind).mean()) for kind in ("sat", "undecided"))
     share_axes.plot(known, color="black", marker="o", ms=4)
