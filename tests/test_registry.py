@@ -2,6 +2,7 @@ import subprocess
 import sys
 
 import pytest
+from conftest import ROOT
 
 import wsp
 from wsp import registry
@@ -96,3 +97,23 @@ def test_editing_a_callee_changes_the_cache_key(tmp_path, monkeypatch):
         (tmp_path / "callee.py").write_text(body)
         digests.add(jit._digest.__wrapped__(tmp_path / "caller.py"))
     assert len(digests) == 2
+
+
+def test_warming_up_leaves_nothing_to_compile_during_a_solve():
+    script = """
+import wsp
+from problems import random_problem, too_hard
+from wsp.native import jit
+natives = ("adaptive", "mpb", "cr13", "co14")
+for name in natives:
+    wsp.get_solver(name)._ready
+def not_loaded_once():
+    return [each.py_func.__name__ for each in jit._announcer.kernels if len(each.signatures) != 1]
+print(not_loaded_once())
+for seed in range(100):
+    for name in natives:
+        wsp.solve(random_problem(seed, steps=(2, 10), users=(1, 9)), name, time_limit=0.05)
+wsp.solve(too_hard(), time_limit=0.3, threads=2)
+print(not_loaded_once())
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], cwd=ROOT / "tests", text=True) == "[]\n[]\n"

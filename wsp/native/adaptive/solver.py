@@ -6,7 +6,7 @@ It is complete for every kind of rule. Time is exponential in the size of the la
 import math
 from collections import Counter
 
-from wsp.constraints import AtMost, Separation
+from wsp.constraints import AtLeast, AtMost, Constraint, Separation
 from wsp.encoding import Encoding
 from wsp.native.adaptive.cliques import find_cliques
 from wsp.native.adaptive.colouring import colouring_engine
@@ -68,9 +68,8 @@ def _search(encoding: Encoding, reduced: Reduced, run: Run) -> bool:
 def warm_up() -> None:
     """Load every kernel now, so that no later solve pays for it."""
     run = Run(options=dict.fromkeys(ADAPTIVE_TECHNIQUES, True))
-    problem = Problem(
-        dict.fromkeys("abc", (1, 2)), [Separation("a", "b"), AtMost(1, ["a", "c"]), AtMost(2, ["a", "b", "c"])]
-    )
+    rules: list[Constraint] = [Separation("a", "b"), AtMost(2, ["a", "b", "c"]), AtLeast(2, ["a", "c"])]
+    problem = Problem(dict.fromkeys("abc", (1, 2)), rules)
     solve(problem, run)
     ((_, part),) = parts(problem._encoding, presolve(problem._encoding, run), run)
     cliques = find_cliques(part)
