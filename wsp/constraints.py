@@ -21,6 +21,11 @@ def distinct_names(names: Iterable[Hashable], what: str) -> tuple[Hashable, ...]
         raise InputError(f"{what} must be a list of hashable names, not {quote(names)}") from error
 
 
+def numbered_names(prefix: str, count: int) -> list[str]:
+    """s1, s2, ... or u1, u2, ...: the names of steps and users that have none of their own."""
+    return [f"{prefix}{number + 1}" for number in range(count)]
+
+
 def listing(names: Iterable[Hashable]) -> str:
     return ", ".join(map(str, names))
 

@@ -11,7 +11,7 @@ from numbers import Real
 from random import Random
 from typing import Any, TypeAlias
 
-from wsp.constraints import AtLeast, AtMost, Constraint, Separation
+from wsp.constraints import AtLeast, AtMost, Constraint, Separation, numbered_names
 from wsp.encoding import bitsets_of
 from wsp.errors import InputError, quote, unknown
 from wsp.limits import MAX_STEPS, MAX_USERS, check_size
@@ -117,14 +117,14 @@ FAMILIES: dict[str, Callable[..., Problem]] = {
 
 
 def _problem(rows: Sequence[Sequence[int]], user_count: int, rules: Sequence[Constraint]) -> Problem:
-    steps = [f"s{step + 1}" for step in range(len(rows))]
-    users = [f"u{user + 1}" for user in range(user_count)]
+    steps = numbered_names("s", len(rows))
+    users = numbered_names("u", user_count)
     return from_bitsets(steps, users, bitsets_of(rows, user_count), rules)
 
 
 def _separations(rng: Random, step_count: int, density: float) -> list[Constraint]:
     _check_share("density", density)
-    steps = [f"s{step + 1}" for step in range(step_count)]
+    steps = numbered_names("s", step_count)
     return [Separation(*pair) for pair in combinations(steps, 2) if rng.random() < density]
 
 

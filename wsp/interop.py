@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from wsp.constraints import Constraint, Separation, distinct_names
+from wsp.constraints import Constraint, Separation, distinct_names, numbered_names
 from wsp.encoding import pack
 from wsp.errors import InputError, quote
 from wsp.formats.tables import MARKS, STEP_WORDS, USER_WORDS, word
@@ -25,7 +25,7 @@ def from_networkx(
     """
     if isinstance(users, Integral):
         check_whole("users", users, 0, MAX_USERS)
-        users = [f"u{number + 1}" for number in range(int(users))]
+        users = numbered_names("u", int(users))
     given: Any = graph.graph.get("users") if users is None else users
     everyone = None if given is None else distinct_names(given, "users")
     authorisations = {}
@@ -96,7 +96,7 @@ def from_pandas(table: Any, constraints: Iterable[Constraint] = ()) -> Problem:
 
 def _axis(what: str, names: Iterable[Any] | None, count: int) -> tuple[Any, ...]:
     if names is None:
-        return tuple(f"{what[0]}{number + 1}" for number in range(count))
+        return tuple(numbered_names(what[0], count))
     distinct = distinct_names(names.tolist() if isinstance(names, np.ndarray) else names, f"{what}s")
     if len(distinct) != count:
         side = "rows" if what == "user" else "columns"

@@ -11,7 +11,7 @@ from typer import Argument, Exit, Option
 import wsp
 from wsp.cli import shared
 from wsp.cli.shared import BAD_INPUT, FAILED, UNDECIDED, show, show_table, tell
-from wsp.constraints import KINDS
+from wsp.constraints import KINDS, numbered_names
 from wsp.errors import InputError, quote
 from wsp.formats import format_for, render
 from wsp.formats.solution import Names, read_solution, render_plan
@@ -174,7 +174,7 @@ def convert(
 def _write(problem: wsp.Problem, out: Path, format: str | None) -> None:
     wsp.write(problem, out, format=format)
     numbered = all(
-        set(names) == {f"{prefix}{number + 1}" for number in range(len(names))}
+        set(names) == set(numbered_names(prefix, len(names)))
         for names, prefix in ((problem.steps, "s"), (problem.users, "u"))
     )
     if not numbered and (format or format_for(out)) not in ("json", "csv"):

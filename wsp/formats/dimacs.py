@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wsp.constraints import Separation
+from wsp.constraints import Separation, numbered_names
 from wsp.encoding import pack, unpack
 from wsp.errors import InputError, quote
 from wsp.formats.files import blaming
@@ -44,10 +44,10 @@ def parse(text: str, users: int | None) -> Problem:
     if promised not in (listed, len(edges)):
         hint = "is it cut off?" if listed < promised else "correct the 'p' line"
         raise InputError(f"the header promises {promised} edges but the file has {listed}: {hint}", line=line)
-    steps = [f"s{vertex + 1}" for vertex in range(vertices)]
+    steps = numbered_names("s", vertices)
     everyone = pack(np.ones((1, users), bool)).repeat(vertices, axis=0)
     rules = [Separation(steps[first], steps[second]) for first, second in edges]
-    return from_bitsets(steps, [f"u{user + 1}" for user in range(users)], everyone, rules)
+    return from_bitsets(steps, numbered_names("u", users), everyone, rules)
 
 
 def render(problem: Problem) -> str:

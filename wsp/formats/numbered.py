@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from wsp.constraints import Constraint, OneTeam
+from wsp.constraints import Constraint, OneTeam, numbered_names
 from wsp.encoding import Array, bitsets_of, pack, transpose, unpack, words_for
 from wsp.errors import InputError, quote
 from wsp.formats.files import blaming
@@ -35,8 +35,8 @@ class Reader:
         self._sizes: dict[str, int] = {}
         self.line = 1
         self._read_header()
-        self.steps = [f"s{number + 1}" for number in range(self._sizes["steps"])]
-        self.users = [f"u{number + 1}" for number in range(self._sizes["users"])]
+        self.steps = numbered_names("s", self._sizes["steps"])
+        self.users = numbered_names("u", self._sizes["users"])
         self.rules: list[Constraint] = []
         self._step_numbers = {name: number for number, name in enumerate(self.steps)}
         self._listed: dict[int, tuple[int, bytes]] = {}
@@ -132,7 +132,7 @@ def header(problem: Problem, constraints: int) -> list[str]:
 
 def numbers(names: Sequence[object], prefix: str) -> dict[object, str]:
     """Names that are s1 to sk already keep their numbers, in whatever order they come."""
-    labels = [f"{prefix}{number + 1}" for number in range(len(names))]
+    labels = numbered_names(prefix, len(names))
     return {name: str(name) for name in names} if set(names) == set(labels) else dict(zip(names, labels, strict=True))
 
 

@@ -6,7 +6,7 @@ from random import Random
 from typing import Any
 
 from wsp.checker import holds
-from wsp.constraints import KINDS, AtLeast, AtMost, Binding, Constraint, OneTeam, Separation
+from wsp.constraints import KINDS, AtLeast, AtMost, Binding, Constraint, OneTeam, Separation, numbered_names
 from wsp.problem import Problem
 from wsp.registry import Solver
 from wsp.result import Result, Status
@@ -45,8 +45,8 @@ def corner_cases() -> dict[str, Problem]:
 
 
 def small_problem(rng: Random, kinds: Collection[type[Constraint]] = KINDS) -> Problem:
-    steps = [f"s{number + 1}" for number in range(rng.randint(2, 6))]
-    users = [f"u{number + 1}" for number in range(rng.randint(2, 5))]
+    steps = numbered_names("s", rng.randint(2, 6))
+    users = numbered_names("u", rng.randint(2, 5))
     share = rng.choice((0.5, 0.8, 1.0))
     authorisations = {step: [user for user in users if rng.random() < share] or users[:1] for step in steps}
     choices: list[Any] = [kind for kind in (Separation, Separation, *KINDS) if kind in kinds]

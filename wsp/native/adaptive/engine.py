@@ -103,7 +103,8 @@ class Engine:
         if not len(untried):
             return None
         other = copy(self)
-        other.state = _copied(self.state, np.array([self.state.progress] * 3)[1])
+        progress = np.array([self.state.progress] * 3)[1]  # padded, so that it shares no cache line
+        other.state = _copied(self.state, progress)
         self.state.tree.alternative[untried[0]] = NO_BRANCH
         other.state.tree.alternative[untried[0] + 1 :] = NO_BRANCH
         other.state.progress["failed"], other.state.progress["weight"] = 1, 0
