@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from wsp.harness.report.markup import markdown
-from wsp.harness.report.statistics import Summary
+from wsp.report.markup import markdown
+from wsp.report.statistics import Summary
 
 from .families import Families
 from .race import run_races, summarise

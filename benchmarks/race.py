@@ -9,10 +9,10 @@ from statistics import geometric_mean
 import wsp
 from wsp.harness.instances import Instance
 from wsp.harness.job import Entrant, Job, Row, Settings
-from wsp.harness.report.statistics import Summary, duration, number
 from wsp.harness.supervisor import Supervisor
 from wsp.harness.validation import disagreements
-from wsp.result import DECIDED
+from wsp.model.result import DECIDED
+from wsp.report.statistics import Summary, duration, number
 
 from .families import Named
 

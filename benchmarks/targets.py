@@ -12,8 +12,8 @@ from time import perf_counter
 from typing import Any
 
 import wsp
-from wsp.harness.report.statistics import duration, number
-from wsp.result import DECIDED
+from wsp.model.result import DECIDED
+from wsp.report.statistics import duration, number
 
 from .families import Families
 

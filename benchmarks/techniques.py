@@ -6,7 +6,7 @@ from statistics import geometric_mean
 import networkx as nx
 
 import wsp
-from wsp.harness.report.statistics import Summary, number
+from wsp.report.statistics import Summary, number
 
 from .families import Families
 from .targets import timed

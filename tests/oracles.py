@@ -16,6 +16,22 @@ def keeps(rule, plan):
         return users[0] == users[1]
     if isinstance(rule, wsp.OneTeam):
         return any(all(user in team for user in users) for team in rule.teams)
+    if isinstance(rule, wsp.SuperUserAtLeast):
+        return len(set(users)) >= rule.r or all(user in rule.users for user in users)
+    if isinstance(rule, wsp.AssignmentDependent):
+        return users[1] in rule.users_b if users[0] in rule.users_a else True
+    if isinstance(rule, wsp.Capacity):
+        given = list(plan.values())
+        return all(given.count(user) <= rule.r for user in (given if rule.users is None else rule.users))
+    if isinstance(rule, wsp.DifferentTeams):
+        return not any(set(users) <= set(team) for team in rule.teams)
+    if isinstance(rule, wsp.Outranks):
+        lead = rule.ranks[users[0]] - rule.ranks[users[1]]
+        return lead > 0 or (rule.or_equal and lead == 0)
+    if isinstance(rule, wsp.Predicate):
+        return rule.function(*users)
+    if not isinstance(rule, wsp.AtMost | wsp.AtLeast):
+        return rule.holds(plan)
     return len(set(users)) <= rule.r if isinstance(rule, wsp.AtMost) else len(set(users)) >= rule.r
 
 

@@ -6,34 +6,55 @@ The names in `__all__` are the public interface. Every submodule is private.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from wsp.checker import Violation, violations
-from wsp.constraints import AtLeast, AtMost, Binding, Constraint, OneTeam, Separation
-from wsp.errors import InputError
-from wsp.problem import Problem
-from wsp.registry import Solver, get_solver, register, solvers
-from wsp.result import Result, Stats, Status
-from wsp.run import Run
-from wsp.solving import solve
+from wsp._former_modules import forward_former_modules
+from wsp.model.checker import Violation, violations
+from wsp.model.errors import InputError
+from wsp.model.problem import Problem
+from wsp.model.result import Result, Stats, Status
+from wsp.model.rules import (
+    AssignmentDependent,
+    AtLeast,
+    AtMost,
+    Binding,
+    Capacity,
+    Constraint,
+    DifferentTeams,
+    OneTeam,
+    Outranks,
+    Predicate,
+    Separation,
+    SuperUserAtLeast,
+)
+from wsp.model.run import Run
+from wsp.solving.registry import Solver, get_solver, register, solvers
+from wsp.solving.solve import solve
 
 if TYPE_CHECKING:
-    from wsp.enumeration import plans
-    from wsp.explanation import Conflict, explain
     from wsp.formats import read, write
+    from wsp.formats.interop import from_networkx, from_numpy, from_pandas, to_networkx
     from wsp.generators import generate
     from wsp.harness.comparison import compare
     from wsp.harness.validation import Disagreement, cross_validate
-    from wsp.interop import from_networkx, from_numpy, from_pandas, to_networkx
+    from wsp.questions.enumeration import plans
+    from wsp.questions.explanation import Conflict, explain
 
-__version__ = "0.1.0"
+forward_former_modules()
+
+__version__ = "0.2.0"
 __all__ = [
+    "AssignmentDependent",
     "AtLeast",
     "AtMost",
     "Binding",
+    "Capacity",
     "Conflict",
     "Constraint",
+    "DifferentTeams",
     "Disagreement",
     "InputError",
     "OneTeam",
+    "Outranks",
+    "Predicate",
     "Problem",
     "Result",
     "Run",
@@ -41,6 +62,7 @@ __all__ = [
     "Solver",
     "Stats",
     "Status",
+    "SuperUserAtLeast",
     "Violation",
     "compare",
     "cross_validate",
@@ -61,13 +83,13 @@ __all__ = [
 ]
 
 _LOADED_ON_USE = {
-    "enumeration": ("plans",),
-    "explanation": ("Conflict", "explain"),
+    "questions.enumeration": ("plans",),
+    "questions.explanation": ("Conflict", "explain"),
     "formats": ("read", "write"),
     "generators": ("generate",),
     "harness.comparison": ("compare",),
     "harness.validation": ("Disagreement", "cross_validate"),
-    "interop": ("from_networkx", "from_numpy", "from_pandas", "to_networkx"),
+    "formats.interop": ("from_networkx", "from_numpy", "from_pandas", "to_networkx"),
 }
 
 

@@ -10,8 +10,8 @@ import typer
 from wsp import __version__
 from wsp.cli import experiments, problems
 from wsp.cli.shared import BAD_INPUT, FAILED, UNDECIDED, tell
-from wsp.errors import InputError
-from wsp.oracle import SolverError
+from wsp.model.errors import InputError
+from wsp.questions.oracle import SolverError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (

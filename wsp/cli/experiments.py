@@ -10,7 +10,7 @@ from typer import Argument, Exit, Option
 
 from wsp.cli import shared
 from wsp.cli.shared import BAD_INPUT, FAILED, show, show_table, split_names, tell
-from wsp.result import DECIDED, Status
+from wsp.model.result import DECIDED, Status
 
 if TYPE_CHECKING:
     from wsp.harness.comparison import Comparison, Outcome
@@ -73,10 +73,10 @@ def run(
 def report(folder: Annotated[Path, Argument(help="A result folder.", show_default=False)]) -> None:
     """Make the report again from stored rows."""
     from wsp.harness.comparison import Outcome
-    from wsp.harness.report import write_report
     from wsp.harness.store import load
     from wsp.harness.table import to_table
     from wsp.harness.validation import cross_validate
+    from wsp.report import write_report
 
     manifest, rows = load(folder)
     table = to_table(manifest, rows)
@@ -94,13 +94,13 @@ def crosscheck(
     plugin: shared.Plugins = None,
 ) -> None:
     """Test solvers against brute force on corner cases and small random problems, up to the first fault."""
-    from wsp import registry
     from wsp.harness.comparison import entrants_for, progress_bar
     from wsp.harness.crosscheck import BRUTE_FORCE, stream
     from wsp.harness.instances import Instance
     from wsp.harness.job import Settings
     from wsp.harness.shrinking import judge, save_disagreements, save_problem
     from wsp.harness.supervisor import Supervisor
+    from wsp.solving import registry
 
     shared.load_plugins(plugin)
     installed = (name for name in registry.solvers() if registry.get_solver(name).installed)
@@ -146,8 +146,8 @@ def _execute(comparison: "Comparison", jobs: int, scheduler: str | None, out: Pa
 
 
 def _conclude(outcome: "Outcome", out: Path | None) -> None:
-    from wsp.harness.report import findings
-    from wsp.harness.report.statistics import prepared, summaries
+    from wsp.report import findings
+    from wsp.report.statistics import prepared, summaries
 
     show([outcome.manifest.title, *findings.method(outcome)])
     if outcome.reused:

@@ -11,13 +11,14 @@ from typer import Argument, Exit, Option
 import wsp
 from wsp.cli import shared
 from wsp.cli.shared import BAD_INPUT, FAILED, UNDECIDED, show, show_table, tell
-from wsp.constraints import KINDS, numbered_names
-from wsp.errors import InputError, quote
 from wsp.formats import format_for, render
 from wsp.formats.solution import Names, read_solution, render_plan
-from wsp.problem import Plan
-from wsp.registry import DEFAULT_SOLVER, install_command
-from wsp.result import Status
+from wsp.model.errors import InputError, quote
+from wsp.model.names import numbered_names
+from wsp.model.problem import Plan
+from wsp.model.result import Status
+from wsp.model.rules import KINDS
+from wsp.solving.registry import DEFAULT_SOLVER, install_command
 
 _EXIT_CODES = {Status.ERROR: FAILED, Status.UNSUPPORTED: BAD_INPUT, Status.TIMEOUT: UNDECIDED, Status.MEMOUT: UNDECIDED}
 Fixed = Annotated[list[str] | None, Option("--fix", metavar="STEP=USER", help="Give a step its user in advance.")]

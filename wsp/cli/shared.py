@@ -7,8 +7,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from wsp.errors import InputError, printable
 from wsp.formats.files import blaming, read_bytes
+from wsp.model.errors import InputError, printable
 
 FAILED, BAD_INPUT, UNDECIDED = 1, 2, 3
 

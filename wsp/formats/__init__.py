@@ -3,11 +3,11 @@
 from os import PathLike
 from pathlib import Path
 
-from wsp.errors import InputError, quote, unknown
 from wsp.formats import course, dimacs, json_format, matrix, spreadsheet
 from wsp.formats.files import blaming, read_bytes, replace_file
 from wsp.formats.text import content_lines, decode, decode_loosely
-from wsp.problem import Problem, require_problem
+from wsp.model.errors import InputError, quote, unknown
+from wsp.model.problem import Problem, require_problem
 
 WRITERS = {
     "course": course.render,

@@ -2,11 +2,11 @@
 
 from itertools import compress
 
-from wsp.constraints import AtLeast, AtMost, Binding, OneTeam, Separation
-from wsp.errors import InputError, unknown
 from wsp.formats.numbered import Reader, has_header, header, numbers, steps_by_user, team_list
 from wsp.formats.text import whole_number
-from wsp.problem import Problem
+from wsp.model.errors import InputError, unknown
+from wsp.model.problem import Problem
+from wsp.model.rules import AtLeast, AtMost, Binding, OneTeam, Separation
 
 _KEYWORDS = {
     Separation: "Separation-of-duty",

@@ -4,15 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wsp.constraints import Separation, numbered_names
-from wsp.encoding import pack, unpack
-from wsp.errors import InputError, quote
 from wsp.formats.files import blaming
 from wsp.formats.numbered import numbers
 from wsp.formats.text import content_lines, whole_number
-from wsp.limits import MAX_USERS, check_size
-from wsp.problem import Problem, from_bitsets
-from wsp.run import check_whole
+from wsp.model.encoding import pack, unpack
+from wsp.model.errors import InputError, quote
+from wsp.model.limits import MAX_USERS, check_size
+from wsp.model.names import numbered_names
+from wsp.model.problem import Problem, encoding_of, from_bitsets, other_rules
+from wsp.model.rules import Separation
+from wsp.model.run import check_whole
 
 
 def recognise(text: str) -> bool:
@@ -51,10 +52,10 @@ def parse(text: str, users: int | None) -> Problem:
 
 
 def render(problem: Problem) -> str:
-    if problem._other_rules:
-        rule = problem._other_rules[0]
+    if other_rules(problem):
+        rule = other_rules(problem)[0]
         raise InputError(f"DIMACS holds only separations, so it cannot hold the {rule.kind} rule: {rule}")
-    for step, users in zip(problem.steps, problem._encoding.authorised, strict=True):
+    for step, users in zip(problem.steps, encoding_of(problem).authorised, strict=True):
         if not unpack(users, len(problem.users)).all():
             raise InputError(f"DIMACS holds no authorisations, and not every user may do {quote(step)}")
     label = numbers(problem.steps, "s")

@@ -7,8 +7,8 @@ from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
 
-from wsp.errors import InputError
-from wsp.limits import MAX_FILE_BYTES
+from wsp.model.errors import InputError
+from wsp.model.limits import MAX_FILE_BYTES
 
 
 @contextmanager

@@ -7,16 +7,16 @@ from collections.abc import Hashable, Iterable
 from numbers import Integral
 from typing import Any
 
-from wsp.constraints import KINDS, AtLeast, AtMost, Constraint, OneTeam
-from wsp.errors import InputError, quote, unknown
 from wsp.formats.json_text import Members, check_unique, line_of, load
-from wsp.limits import MAX_NESTING, check_size
-from wsp.problem import Problem
+from wsp.model.errors import InputError, quote, unknown
+from wsp.model.limits import MAX_NESTING, check_size
+from wsp.model.problem import Problem
+from wsp.model.rules import FIRST_KINDS, AtLeast, AtMost, Constraint, OneTeam
 
 FORMAT, VERSION = "wsp-problem", 1
 _START = re.compile(r'(?:\s*+(?:#|//).*+)*+\s*+(\{|\[\s*[\[{"\]\d])')
 _COMMENT_LINE = re.compile(r"^[ \t]*+(?:#|//).*", re.MULTILINE)
-_KINDS = {kind.kind: kind for kind in KINDS}
+_KINDS = {kind.kind: kind for kind in FIRST_KINDS}
 _EXTRA_KEYS: dict[type, list[str]] = {AtMost: ["limit"], AtLeast: ["limit"], OneTeam: ["teams"]}
 
 

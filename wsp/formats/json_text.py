@@ -5,8 +5,8 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from wsp.errors import InputError, quote
-from wsp.limits import MAX_NESTING
+from wsp.model.errors import InputError, quote
+from wsp.model.limits import MAX_NESTING
 
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\\n]++|\\.)*+"?|[\[\]{}]')
 _NEXT_TOKEN = re.compile(r"[\s,:]*")

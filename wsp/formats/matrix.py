@@ -2,11 +2,11 @@
 
 import re
 
-from wsp.constraints import AtLeast, AtMost, Binding, Constraint, OneTeam, Separation
-from wsp.errors import InputError, quote, unknown
 from wsp.formats.numbered import Reader, header, numbers, steps_by_user, team_list
 from wsp.formats.text import content_lines, whole_number
-from wsp.problem import Problem
+from wsp.model.errors import InputError, quote, unknown
+from wsp.model.problem import Problem
+from wsp.model.rules import AtLeast, AtMost, Binding, Constraint, OneTeam, Separation
 
 _SECTION = re.compile(r"(authori[sz]ations|constraints)\s*:", re.IGNORECASE)
 _USER_ROW = re.compile(r"user\s*([^\s:]+)\s*:(.*)", re.IGNORECASE)

@@ -5,13 +5,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from wsp.constraints import Constraint, OneTeam, numbered_names
-from wsp.encoding import Array, bitsets_of, pack, transpose, unpack, words_for
-from wsp.errors import InputError, quote
 from wsp.formats.files import blaming
 from wsp.formats.text import numbered_lines, whole_number, without_comment
-from wsp.limits import check_size
-from wsp.problem import Problem, from_bitsets
+from wsp.model.encoding import Array, bitsets_of, pack, transpose, unpack, words_for
+from wsp.model.errors import InputError, quote
+from wsp.model.limits import check_size
+from wsp.model.names import numbered_names
+from wsp.model.problem import Problem, encoding_of, from_bitsets
+from wsp.model.rules import Constraint, OneTeam
 
 _FIELD = re.compile(r"#\s*(steps|users|constraints)\s*[:=]\s*([^\s#,;]*)[\s,;]*", re.IGNORECASE)
 _FIELDS = ("steps", "users", "constraints")
@@ -122,7 +123,7 @@ class Reader:
 
 def steps_by_user(problem: Problem) -> Iterator[Array]:
     """For each user, a Boolean for each step."""
-    for row in transpose(problem._encoding.authorised, len(problem.users)):
+    for row in transpose(encoding_of(problem).authorised, len(problem.users)):
         yield unpack(row, len(problem.steps))
 
 

@@ -5,12 +5,12 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping
 from os import PathLike
 from typing import Any
 
-from wsp.errors import InputError, quote, unknown
 from wsp.formats.files import blaming, read_bytes
 from wsp.formats.json_text import Members, check_unique, line_of, load
 from wsp.formats.text import decode, decode_loosely, numbered_lines
-from wsp.problem import Plan, Problem
-from wsp.result import DECIDED, Status
+from wsp.model.errors import InputError, quote, unknown
+from wsp.model.problem import Plan, Problem
+from wsp.model.result import DECIDED, Status
 
 
 def label(name: Hashable) -> str:

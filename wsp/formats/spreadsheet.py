@@ -6,14 +6,14 @@ from collections.abc import Collection, Iterable, Sequence
 from os import PathLike
 from typing import Any
 
-from wsp.constraints import AtLeast, AtMost, Binding, Constraint, OneTeam, Separation
-from wsp.errors import InputError, quote, unknown
 from wsp.formats.cells import DELIMITERS, Row, as_text, read_rows, to_csv
 from wsp.formats.files import blaming, read_bytes
 from wsp.formats.numbered import steps_by_user
 from wsp.formats.tables import MARKS, NOTE_WORDS, STEP_WORDS, USER_WORDS, name_in, read_table, spelling, word
 from wsp.formats.text import decode, whole_number
-from wsp.problem import Problem
+from wsp.model.errors import InputError, quote, unknown
+from wsp.model.problem import Problem
+from wsp.model.rules import AtLeast, AtMost, Binding, Constraint, OneTeam, Separation
 
 _RULE_WORDS = frozenset({"rule", "rules", "constraint", "constraints", "kind", "type", "规则", "约束"})
 _LIMIT_WORDS = frozenset({"limit", "k", "r", "count", "bound", "number"})

@@ -4,9 +4,9 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from wsp.errors import InputError, quote
 from wsp.formats.cells import Row
-from wsp.limits import check_size
+from wsp.model.errors import InputError, quote
+from wsp.model.limits import check_size
 
 USER_WORDS = frozenset(
     {"user", "users", "username", "user name", "user id", "name", "person", "people", "who", "employee", "staff"}

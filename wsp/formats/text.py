@@ -6,7 +6,7 @@ import logging
 import re
 from collections.abc import Iterator
 
-from wsp.errors import InputError, quote
+from wsp.model.errors import InputError, quote
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -9,10 +9,10 @@ from typing import Any
 
 import cloudpickle
 
-from wsp.errors import InputError, quote
 from wsp.harness.job import Job, Row
 from wsp.harness.supervisor import Supervisor, importable_folders
-from wsp.result import Status
+from wsp.model.errors import InputError, quote
+from wsp.model.result import Status
 
 _IN_FLIGHT = 1024
 

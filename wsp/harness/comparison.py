@@ -12,7 +12,6 @@ import pandas as pd
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
-from wsp.errors import InputError, quote
 from wsp.harness.cluster import run_on_cluster
 from wsp.harness.instances import Instance, load_paths
 from wsp.harness.job import Entrant, Job, Row, Settings
@@ -21,10 +20,11 @@ from wsp.harness.shrinking import save_disagreements
 from wsp.harness.store import Manifest, Store
 from wsp.harness.table import to_table
 from wsp.harness.validation import Disagreement, cross_validate
-from wsp.problem import Problem, require_problem
-from wsp.registry import Solver
-from wsp.result import DECIDED
-from wsp.run import check_whole
+from wsp.model.errors import InputError, quote
+from wsp.model.problem import Problem, require_problem
+from wsp.model.result import DECIDED
+from wsp.model.run import check_whole
+from wsp.solving.registry import Solver
 
 DEFAULT_SOLVERS = ("adaptive", "mpb", "pb", "cpsat", "cpsat-pattern")
 
@@ -112,7 +112,7 @@ def execute(
         table = to_table(manifest, rows, problems)
         outcome = Outcome(table, manifest, cross_validate(table), reused=len(jobs) - len(waiting))
         if store:
-            from wsp.harness.report import write_report
+            from wsp.report import write_report
 
             write_report(outcome, store.folder)
             evidence = store.folder / "disagreements"

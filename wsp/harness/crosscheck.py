@@ -5,12 +5,12 @@ from itertools import count, product
 from random import Random
 from typing import Any
 
-from wsp.checker import holds
-from wsp.constraints import KINDS, AtLeast, AtMost, Binding, Constraint, OneTeam, Separation, numbered_names
-from wsp.problem import Problem
-from wsp.registry import Solver
-from wsp.result import Result, Status
-from wsp.run import Run
+from wsp.model.names import numbered_names
+from wsp.model.problem import Problem
+from wsp.model.result import Result, Status
+from wsp.model.rules import FIRST_KINDS, AtLeast, AtMost, Binding, Constraint, OneTeam, Separation
+from wsp.model.run import Run
+from wsp.solving.registry import Solver
 
 
 def corner_cases() -> dict[str, Problem]:
@@ -44,12 +44,12 @@ def corner_cases() -> dict[str, Problem]:
     }
 
 
-def small_problem(rng: Random, kinds: Collection[type[Constraint]] = KINDS) -> Problem:
+def small_problem(rng: Random, kinds: Collection[type[Constraint]] = FIRST_KINDS) -> Problem:
     steps = numbered_names("s", rng.randint(2, 6))
     users = numbered_names("u", rng.randint(2, 5))
     share = rng.choice((0.5, 0.8, 1.0))
     authorisations = {step: [user for user in users if rng.random() < share] or users[:1] for step in steps}
-    choices: list[Any] = [kind for kind in (Separation, Separation, *KINDS) if kind in kinds]
+    choices: list[Any] = [kind for kind in (Separation, Separation, *FIRST_KINDS) if kind in kinds]
     rules = []
     for kind in rng.choices(choices, k=rng.randint(1, len(steps) + 2)) if choices else ():
         scope = rng.sample(steps, rng.randint(2, len(steps)))
@@ -75,7 +75,7 @@ def _brute_force(problem: Problem, run: Run) -> Result:
     for users in product(*problem.authorisations.values()):
         run.check_limits()
         plan = dict(zip(problem.steps, users, strict=True))
-        if all(holds(rule, plan) for rule in problem.constraints):
+        if all(rule.holds(plan) for rule in problem.constraints):
             return Result(Status.SAT, plan)
     return Result(Status.UNSAT)
 

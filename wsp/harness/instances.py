@@ -9,10 +9,10 @@ from os import PathLike
 from os.path import commonpath
 from pathlib import Path
 
-from wsp.errors import InputError
 from wsp.formats import SUFFIXES, read_any
 from wsp.formats.solution import read_verdict
-from wsp.problem import Problem
+from wsp.model.errors import InputError
+from wsp.model.problem import Problem, encoding_of
 
 _SOLUTION = "-solution.txt"
 _RULES = "-rules.csv"
@@ -30,7 +30,9 @@ class Instance:
     def content_hash(self) -> str:
         problem = self.problem
         names = repr((problem.steps, problem.users, problem.constraints))
-        return hashlib.sha256(names.encode(errors="backslashreplace") + problem._bits).hexdigest()[:20]
+        return hashlib.sha256(
+            names.encode(errors="backslashreplace") + encoding_of(problem).authorised.tobytes()
+        ).hexdigest()[:20]
 
 
 def load_paths(

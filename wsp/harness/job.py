@@ -14,12 +14,12 @@ from typing import Any, TypeAlias
 
 import cloudpickle
 
-from wsp.errors import InputError, quote
 from wsp.harness.environment import library_versions
 from wsp.harness.instances import Instance
-from wsp.registry import Solver, get_solver, require_installed
-from wsp.result import Status
-from wsp.run import check_settings
+from wsp.model.errors import InputError, quote
+from wsp.model.result import Status
+from wsp.model.run import check_settings
+from wsp.solving.registry import Solver, get_solver, require_installed
 
 Row: TypeAlias = dict[str, Any]
 

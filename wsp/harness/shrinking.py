@@ -9,15 +9,15 @@ from pathlib import Path
 from time import monotonic
 from typing import Any
 
-from wsp.constraints import AtLeast, AtMost, Constraint, OneTeam
-from wsp.errors import InputError
 from wsp.formats import write
 from wsp.formats.files import blaming
 from wsp.harness.instances import Instance
 from wsp.harness.job import Entrant, Job, Settings
 from wsp.harness.supervisor import Supervisor
 from wsp.harness.validation import Disagreement, disagreements
-from wsp.problem import Problem
+from wsp.model.errors import InputError
+from wsp.model.problem import Problem
+from wsp.model.rules import AtLeast, AtMost, Constraint, OneTeam
 
 SHRINK_SECONDS = 120.0  # for all the disagreements of one comparison
 

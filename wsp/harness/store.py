@@ -8,10 +8,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 
-from wsp.errors import InputError, quote
 from wsp.formats.files import blaming, read_bytes, replace_file
 from wsp.harness.job import Row
-from wsp.result import Status
+from wsp.model.errors import InputError, quote
+from wsp.model.result import Status
 
 VERSION = 1
 ROWS, MANIFEST = "rows.jsonl", "comparison.json"

@@ -10,7 +10,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from wsp.errors import InputError, quote, unknown
 from wsp.formats.files import blaming, read_bytes
 from wsp.formats.text import decode, numbered_lines
 from wsp.generators import generate
@@ -18,8 +17,9 @@ from wsp.harness.comparison import Comparison
 from wsp.harness.instances import Instance, load_paths
 from wsp.harness.job import Settings
 from wsp.harness.store import Manifest
-from wsp.registry import get_solver
-from wsp.run import check_whole
+from wsp.model.errors import InputError, quote, unknown
+from wsp.model.run import check_whole
+from wsp.solving.registry import get_solver
 
 VERSION = 1
 QUICK_COUNT, QUICK_SECONDS = 2, 2.0

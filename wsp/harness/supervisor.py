@@ -18,12 +18,12 @@ from typing import Any, Self
 import cloudpickle
 import psutil
 
-from wsp.constraints import Separation
 from wsp.harness.environment import hardware, library_versions
 from wsp.harness.job import Entrant, Job, Row, Settings
-from wsp.problem import Problem
-from wsp.result import DECIDED, Status
-from wsp.run import MEGABYTE
+from wsp.model.problem import Problem
+from wsp.model.result import DECIDED, Status
+from wsp.model.rules import Separation
+from wsp.model.run import MEGABYTE
 
 _GRACE_SECONDS = 0.5  # for a solver that stops by itself to hand in its counters
 _LOADING_SECONDS = 600.0

@@ -7,7 +7,7 @@ import pandas as pd
 
 from wsp.harness.job import Row
 from wsp.harness.store import Manifest
-from wsp.problem import Problem
+from wsp.model.problem import Problem
 
 _MEASURES = ["seconds", "setup_seconds", "search_seconds", "cpu_seconds", "peak_memory_mb", "nodes"]
 _FIRST = ["instance", "solver", "status", *_MEASURES]

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from wsp.checker import violations
-from wsp.errors import InputError
-from wsp.problem import Problem
-from wsp.result import DECIDED, Status
+from wsp.model.checker import violations
+from wsp.model.errors import InputError
+from wsp.model.problem import Problem
+from wsp.model.result import DECIDED, Status
 
 
 @dataclass(frozen=True)

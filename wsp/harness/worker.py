@@ -17,11 +17,11 @@ from typing import Any
 
 import psutil
 
-from wsp.problem import Problem
-from wsp.registry import Solver
-from wsp.result import DECIDED, Result, Status
-from wsp.run import MEGABYTE
-from wsp.solving import solve
+from wsp.model.problem import Problem, user_numbers
+from wsp.model.result import DECIDED, Result, Status
+from wsp.model.run import MEGABYTE
+from wsp.solving.registry import Solver
+from wsp.solving.solve import solve
 
 _REPEAT_SECONDS = 0.015
 _MOST_REPEATS = 9
@@ -100,7 +100,7 @@ def _cpu_seconds() -> float:
 
 def _describe(problem: Problem, result: Result) -> dict[str, Any]:
     offered: Mapping[Any, Any] | None = result.plan if result.plan is not None else result.rejected_plan
-    numbers = None if result.plan is None else [problem._user_number[result.plan[step]] for step in problem.steps]
+    numbers = None if result.plan is None else [user_numbers(problem)[result.plan[step]] for step in problem.steps]
     return {
         "status": result.status,
         "message": result.message,

@@ -1,1 +1,1 @@
-"""Solvers compiled with Numba. Modules here import each other by absolute name, which `jit` relies on."""
+"""`python -m wsp.native` compiles every native solver ahead of its first use."""

@@ -1,9 +1,9 @@
 """Compile every native solver now, for example while building an image."""
 
-from wsp.problem import Problem
-from wsp.registry import NATIVE
-from wsp.result import Status
-from wsp.solving import solve
+from wsp.model.problem import Problem
+from wsp.model.result import Status
+from wsp.solving.registry import NATIVE
+from wsp.solving.solve import solve
 
 for solver in NATIVE:
     result = solve(Problem({}), solver)

@@ -1,0 +1,75 @@
+"""Steps that need distinct users: cliques of separations, grown greedily from each step, and at-least scopes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wsp.adaptive.part import Part
+from wsp.kernels.bitsets import common, copy, intersect, size
+from wsp.kernels.iteration import members
+from wsp.kernels.jit import kernel
+from wsp.kernels.matching import Matching, augment, new_matching, unmatch
+from wsp.model.encoding import Array, Scopes
+
+_MOST_WORK = 30_000_000  # word operations: a large graph is sampled
+
+
+class Cliques(NamedTuple):
+    refuted: bool  # one cannot be matched to distinct users, so there is no plan
+    largest: Array
+
+
+def find_cliques(part: Part) -> Cliques:
+    matching = new_matching(part.step_count, part.user_count)
+    refute = part.run.options["cliques"]
+    if refute and part.scopes.fewest.any() and _lacks_users(part.authorised, part.scopes, matching):
+        return Cliques(True, np.zeros(0, np.int64))
+    return Cliques(*_grow(part.authorised, part.separated, matching, refute))
+
+
+@kernel
+def _lacks_users(authorised: Array, scopes: Scopes, matching: Matching) -> bool:
+    """Whether some at-least rule asks for more users than a largest matching of its steps has."""
+    for rule in range(len(scopes.fewest)):
+        missing = scopes.fewest[rule]
+        for index in range(scopes.start[rule], scopes.start[rule + 1]):
+            missing -= missing > 0 and augment(matching, authorised, scopes.steps[index])
+        for index in range(scopes.start[rule], scopes.start[rule + 1]):
+            unmatch(matching, scopes.steps[index])
+        if missing:
+            return True
+    return False
+
+
+@kernel
+def _grow(authorised: Array, separated: Array, matching: Matching, refute: bool) -> tuple[bool, Array]:
+    step_count, words = separated.shape
+    clique, largest = np.zeros(step_count, np.int64), np.zeros(step_count, np.int64)
+    candidates = np.zeros(words, np.int64)
+    largest_size = largest_degree = work = 0
+    for start in range(step_count):
+        if work > _MOST_WORK:
+            break
+        copy(candidates, separated[start], words)
+        count = degree = 0
+        step = start
+        while step >= 0 and work <= 2 * _MOST_WORK:
+            clique[count] = step
+            count += 1
+            degree += size(separated[step], words)
+            if refute and not augment(matching, authorised, step):
+                return True, largest[:0]
+            intersect(candidates, candidates, separated[step], words)
+            step = best = -1
+            for other in members(candidates, words):
+                score = common(separated[other], candidates, words)
+                work += words + 4
+                if score > best:
+                    step, best = other, score
+            work += matching.words
+        if (count, degree) > (largest_size, largest_degree):
+            copy(largest, clique, count)
+            largest_size, largest_degree = count, degree
+        for index in range(count):
+            unmatch(matching, clique[index])
+    return False, largest[:largest_size]

@@ -1,0 +1,1 @@
+"""What compiled code shares. Modules import each other by absolute name, which `jit` relies on."""

@@ -1,0 +1,1 @@
+"""The four published algorithms, with no pruning, presolve or ordering of our own."""

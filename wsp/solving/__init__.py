@@ -1,0 +1,1 @@
+"""The solvers by name, and one checked call of one of them."""
