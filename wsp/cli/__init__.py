@@ -8,7 +8,7 @@ import sys
 import typer
 
 from wsp import __version__
-from wsp.cli import experiments, problems
+from wsp.cli import convert, experiments, problems, questions
 from wsp.cli.shared import BAD_INPUT, FAILED, UNDECIDED, tell
 from wsp.model.errors import InputError
 from wsp.questions.oracle import SolverError
@@ -17,8 +17,8 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 for command in (
     problems.solve,
     problems.verify,
-    problems.explain,
-    problems.convert,
+    questions.explain,
+    convert.convert,
     problems.generate,
     problems.solvers,
     experiments.compare,

@@ -2,7 +2,6 @@
 
 import json
 import sys
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,59 +9,52 @@ from typer import Argument, Exit, Option
 
 import wsp
 from wsp.cli import shared
-from wsp.cli.shared import BAD_INPUT, FAILED, UNDECIDED, show, show_table, tell
-from wsp.formats import format_for, render
-from wsp.formats.solution import Names, read_solution, render_plan
+from wsp.cli.convert import write_problem
+from wsp.cli.shared import EXIT_CODES, FAILED, json_plan, parse_fixed, show, show_table, tell
+from wsp.cli.source import Source, reads_problem
+from wsp.formats import render
+from wsp.formats.solution import read_solution, render_plan
 from wsp.model.errors import InputError, quote
-from wsp.model.names import numbered_names
-from wsp.model.problem import Plan
-from wsp.model.result import Status
 from wsp.model.rules import KINDS
 from wsp.solving.registry import DEFAULT_SOLVER, install_command
 
-_EXIT_CODES = {Status.ERROR: FAILED, Status.UNSUPPORTED: BAD_INPUT, Status.TIMEOUT: UNDECIDED, Status.MEMOUT: UNDECIDED}
-Fixed = Annotated[list[str] | None, Option("--fix", metavar="STEP=USER", help="Give a step its user in advance.")]
 
-
+@reads_problem
 def solve(
-    file: shared.File,
+    source: Source,
     solver: shared.SolverName = DEFAULT_SOLVER,
     time_limit: shared.TimeLimit = None,
     memory_limit: shared.MemoryLimit = None,
     threads: shared.Threads = 1,
     seed: shared.Seed = 0,
-    fix: Fixed = None,
+    fix: shared.Fixed = None,
     plans: Annotated[int | None, Option(min=1, help="Print the first N plans.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON, with times and counters.")] = False,
-    users: shared.Users = None,
-    rules: shared.Rules = None,
-    encoding: shared.Encoding = None,
-    delimiter: shared.Delimiter = None,
     plugin: shared.Plugins = None,
 ) -> None:
     """Print a plan, or unsat."""
     shared.load_plugins(plugin)
-    problem = wsp.read(file, users=users, rules=rules, encoding=encoding, delimiter=delimiter)
+    problem = source.read().problem
     settings: dict[str, Any] = {
         "time_limit": time_limit,
         "memory_limit": memory_limit,
         "threads": threads,
         "seed": seed,
     }
-    settings["fixed"] = _parse_fixed(fix or [], problem)
+    settings["fixed"] = parse_fixed(fix, problem)
     if plans is not None:
         _print_plans(wsp.plans(problem, solver, **settings), plans, as_json)
         return
     result = wsp.solve(problem, solver, **settings)
     if as_json:
-        plan = None if result.plan is None else _json_plan(result.plan)
+        plan = None if result.plan is None else json_plan(result.plan)
         fields = {"status": result.status, "plan": plan, "solver": solver, "message": result.message}
         print(json.dumps({**fields, "stats": dict(result.stats)}, default=str))
-    elif result.status not in _EXIT_CODES:
+    elif result.status not in EXIT_CODES:
         print("unsat" if result.plan is None else render_plan(result.plan))
-    if result.status in _EXIT_CODES:
-        tell(f"wsp: {file}: {result.status}: {result.message or 'undecided within the limit'}")
-        raise Exit(_EXIT_CODES[result.status])
+    if result.status in EXIT_CODES:
+        tell(f"wsp: {source.file}: {result.status}: {result.message or 'undecided within the limit'}")
+        raise Exit(EXIT_CODES[result.status])
 
 
 def _print_plans(plans: Any, wanted: int, as_json: bool) -> None:
@@ -72,7 +64,7 @@ def _print_plans(plans: Any, wanted: int, as_json: bool) -> None:
         for plan in plans:
             if not as_json:
                 print("\n" * bool(found) + render_plan(plan), flush=True)
-            found.append(_json_plan(plan) if as_json else None)
+            found.append(json_plan(plan) if as_json else None)
             if len(found) == wanted:
                 break
         else:
@@ -86,37 +78,15 @@ def _print_plans(plans: Any, wanted: int, as_json: bool) -> None:
         tell("This plan is the only one." if len(found) == 1 else f"These {len(found)} plans are all there are.")
 
 
-def _json_plan(plan: Plan) -> dict[str, Any]:
-    return {str(step): user if isinstance(user, str | int) else str(user) for step, user in plan.items()}
-
-
-def _parse_fixed(assignments: Sequence[str], problem: wsp.Problem) -> Plan:
-    fixed: Plan = {}
-    if not assignments:
-        return fixed
-    steps, users = Names("step", problem.steps), Names("user", problem.users)
-    for assignment in assignments:
-        step, equals, user = assignment.rpartition("=")
-        if not equals:
-            raise InputError(f"--fix takes STEP=USER, not {quote(assignment)}")
-        chosen = users.find(user.strip())
-        if fixed.setdefault(steps.find(step.strip()), chosen) != chosen:
-            raise InputError(f"--fix gives {quote(step)} two users")
-    return fixed
-
-
+@reads_problem
 def verify(
-    file: shared.File,
+    source: Source,
     solution: Annotated[Path, Argument(help="What 'wsp solve' prints.", show_default=False)],
     time_limit: Annotated[float, Option(help="Seconds for checking a claim of unsat.")] = 60,
-    users: shared.Users = None,
-    rules: shared.Rules = None,
-    encoding: shared.Encoding = None,
-    delimiter: shared.Delimiter = None,
 ) -> None:
     """Check a solution, and name each broken rule. A claim of unsat is checked by solving."""
-    problem = wsp.read(file, users=users, rules=rules, encoding=encoding, delimiter=delimiter)
-    plan = read_solution(solution, problem, encoding)
+    problem = source.read().problem
+    plan = read_solution(solution, problem, source.options.encoding)
     if plan is None:
         counterexample = next(wsp.plans(problem, time_limit=time_limit), None)
         if counterexample is not None:
@@ -128,58 +98,6 @@ def verify(
         raise Exit(FAILED)
     else:
         print("valid")
-
-
-def explain(
-    file: shared.File,
-    out: Annotated[Path | None, Option(help="Also write the conflict as a problem file.")] = None,
-    format: shared.Format = None,
-    solver: shared.SolverName = DEFAULT_SOLVER,
-    time_limit: shared.TimeLimit = None,
-    threads: shared.Threads = 1,
-    fix: Fixed = None,
-    users: shared.Users = None,
-    rules: shared.Rules = None,
-    encoding: shared.Encoding = None,
-    delimiter: shared.Delimiter = None,
-) -> None:
-    """Say why there is no plan: a minimal set of rules that cannot all hold."""
-    problem = wsp.read(file, users=users, rules=rules, encoding=encoding, delimiter=delimiter)
-    if out is not None:
-        render(wsp.Problem({}), format or format_for(out))  # refuse a bad name before the long part
-        if out.exists() and any(out.samefile(each) for each in (file, rules) if each):
-            raise InputError("--out would replace the problem with its conflict", out)
-    fixed = _parse_fixed(fix or [], problem)
-    conflict = wsp.explain(problem, solver, fixed=fixed, time_limit=time_limit, threads=threads)
-    if conflict is None:
-        print("sat: the problem has a plan, so there is no conflict")
-        return
-    show(str(conflict).split("\n"))
-    if out is not None:
-        _write(conflict.problem, out, format)
-
-
-def convert(
-    file: shared.File,
-    out: Annotated[Path, Argument(help="The file to write.", show_default=False)],
-    format: shared.Format = None,
-    users: shared.Users = None,
-    rules: shared.Rules = None,
-    encoding: shared.Encoding = None,
-    delimiter: shared.Delimiter = None,
-) -> None:
-    """Write a problem in another format."""
-    _write(wsp.read(file, users=users, rules=rules, encoding=encoding, delimiter=delimiter), out, format)
-
-
-def _write(problem: wsp.Problem, out: Path, format: str | None) -> None:
-    wsp.write(problem, out, format=format)
-    numbered = all(
-        set(names) == set(numbered_names(prefix, len(names)))
-        for names, prefix in ((problem.steps, "s"), (problem.users, "u"))
-    )
-    if not numbered and (format or format_for(out)) not in ("json", "csv"):
-        tell(f"{out} numbers the steps and users from 1, in order. JSON and CSV keep their names.")
 
 
 def generate(
@@ -208,7 +126,7 @@ def generate(
     if out is None:
         sys.stdout.write(render(problem, format or "course"))
     else:
-        _write(problem, out, format)
+        write_problem(problem, out, format)
 
 
 def solvers(plugin: shared.Plugins = None) -> None:

@@ -3,14 +3,18 @@
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from wsp.formats.files import blaming, read_bytes
-from wsp.model.errors import InputError, printable
+from wsp.formats.solution import Names
+from wsp.model.errors import InputError, printable, quote
+from wsp.model.problem import Plan, Problem
+from wsp.model.result import Status
 
 FAILED, BAD_INPUT, UNDECIDED = 1, 2, 3
+EXIT_CODES = {Status.ERROR: FAILED, Status.UNSUPPORTED: BAD_INPUT, Status.TIMEOUT: UNDECIDED, Status.MEMOUT: UNDECIDED}
 
 File = Annotated[Path, Argument(help="A problem in any format.", show_default=False)]
 Users = Annotated[int | None, Option(help="The number of users, for a DIMACS graph.")]
@@ -24,6 +28,7 @@ TimeLimit = Annotated[float | None, Option(help="Seconds.")]
 MemoryLimit = Annotated[float | None, Option(help="Megabytes.")]
 Threads = Annotated[int, Option(help="Threads for a solver that can use them.")]
 Seed = Annotated[int, Option(help="The random seed.")]
+Fixed = Annotated[list[str] | None, Option("--fix", metavar="STEP=USER", help="Give a step its user in advance.")]
 Plugins = Annotated[list[Path] | None, Option("--plugin", help="A Python file that calls wsp.register.")]
 
 
@@ -73,3 +78,22 @@ def load_plugins(paths: Sequence[Path] | None) -> None:
 
 def split_names(names: str) -> list[str]:
     return [name.strip() for name in names.split(",") if name.strip()]
+
+
+def json_plan(plan: Plan) -> dict[str, Any]:
+    return {str(step): user if isinstance(user, str | int) else str(user) for step, user in plan.items()}
+
+
+def parse_fixed(assignments: Sequence[str] | None, problem: Problem) -> Plan:
+    fixed: Plan = {}
+    if not assignments:
+        return fixed
+    steps, users = Names("step", problem.steps), Names("user", problem.users)
+    for assignment in assignments:
+        step, equals, user = assignment.rpartition("=")
+        if not equals:
+            raise InputError(f"--fix takes STEP=USER, not {quote(assignment)}")
+        chosen = users.find(user.strip())
+        if fixed.setdefault(steps.find(step.strip()), chosen) != chosen:
+            raise InputError(f"--fix gives {quote(step)} two users")
+    return fixed

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from wsp.formats import course, dimacs, json_format, matrix, spreadsheet
 from wsp.formats.files import blaming, read_bytes, replace_file
+from wsp.formats.reading import Options, Reading
 from wsp.formats.text import content_lines, decode, decode_loosely
 from wsp.model.errors import InputError, quote, unknown
 from wsp.model.problem import Problem, require_problem
@@ -44,6 +45,12 @@ def read_any(
     strict: bool = False,
 ) -> Problem:
     """As `read`; unless `strict`, `users` is for whichever files of a mixed folder are graphs."""
+    return load(path, Options(users, rules, encoding, delimiter), strict).problem
+
+
+def load(path: str | PathLike[str], options: Options, strict: bool = True) -> Reading:
+    """The problem with an account of its file. Unless `strict`, an option for another format is no error."""
+    users, rules, encoding, delimiter = options.users, options.rules, options.encoding, options.delimiter
     with blaming(path):
         content = read_bytes(path)
         # Only JSON and CSV hold names, so only they need the right code page.
@@ -54,12 +61,21 @@ def read_any(
         if users is not None and found != "dimacs" and strict:
             raise InputError(f"--users goes with a DIMACS graph, and this is a {found} file")
         if found == "dimacs":
-            return dimacs.parse(text, users)
+            return Reading(dimacs.parse(text, users))
         if found == "json":
-            return json_format.parse(decode(content, encoding))
+            return Reading(json_format.parse(decode(content, encoding)))
         if found == "csv":
-            return spreadsheet.parse(path, decode(content, encoding), rules, encoding, delimiter)
-        return matrix.parse(text) if found == "matrix" else course.parse(text)
+            return Reading(spreadsheet.parse(path, decode(content, encoding), rules, encoding, delimiter))
+        return Reading(matrix.parse(text) if found == "matrix" else course.parse(text))
+
+
+def rules_beside(path: str | PathLike[str]) -> Path | None:
+    """NAME-rules.csv, if the file is a spreadsheet called NAME and has such a neighbour."""
+    file = Path(path)
+    if file.suffix.lower() not in (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods"):
+        return None
+    rules = file.with_name(f"{file.stem}-rules.csv")
+    return rules if rules.is_file() else None
 
 
 def write(problem: Problem, path: str | PathLike[str], *, format: str | None = None) -> None:

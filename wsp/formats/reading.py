@@ -1,0 +1,34 @@
+"""What a reader is told, and what it hands back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from os import PathLike
+
+from wsp.model.problem import Problem
+
+
+@dataclass(frozen=True)
+class Options:
+    """Everything that settles how a file is read. The fields are the keywords of `wsp.read`."""
+
+    users: int | None = None
+    rules: str | PathLike[str] | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    idle_users: bool = False
+    steps_in: str | None = None
+    ignore: Sequence[str] = ()
+    keep: Sequence[str] = ()
+    yes: Sequence[str] = ()
+    no: Sequence[str] = ()
+    blanks: str | None = None
+
+
+@dataclass
+class Reading:
+    """A problem, with an account of how its file was understood."""
+
+    problem: Problem
+    notes: list[str] = field(default_factory=list)  # what was assumed, as phrases: "R authorises"
+    ignored: list[str] = field(default_factory=list)  # what was left out, as phrases: "3 weight lines"
+    fewest_users: bool = False  # the file asks for a plan with the fewest users
