@@ -30,10 +30,10 @@ from wsp.solving.registry import Solver, get_solver, register, solvers
 from wsp.solving.solve import solve
 
 if TYPE_CHECKING:
+    from wsp.experiments import compare
     from wsp.formats import read, write
     from wsp.formats.interop import from_networkx, from_numpy, from_pandas, to_networkx
     from wsp.generators import generate
-    from wsp.harness.comparison import compare
     from wsp.harness.validation import Disagreement, cross_validate
     from wsp.questions.enumeration import plans
     from wsp.questions.explanation import Conflict, explain
@@ -87,7 +87,7 @@ _LOADED_ON_USE = {
     "questions.explanation": ("Conflict", "explain"),
     "formats": ("read", "write"),
     "generators": ("generate",),
-    "harness.comparison": ("compare",),
+    "experiments": ("compare",),
     "harness.validation": ("Disagreement", "cross_validate"),
     "formats.interop": ("from_networkx", "from_numpy", "from_pandas", "to_networkx"),
 }

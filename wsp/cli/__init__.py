@@ -23,7 +23,7 @@ for command in (
     problems.solvers,
     experiments.compare,
     experiments.run,
-    experiments.report,
+    report.report,
     experiments.crosscheck,
 ):
     app.command()(command)

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from wsp.cli import shared
+from wsp.cli.report import conclude
 from wsp.cli.shared import BAD_INPUT, FAILED, show, show_table, split_names, tell
 from wsp.model.result import DECIDED, Status
 
 if TYPE_CHECKING:
-    from wsp.harness.comparison import Comparison, Outcome
+    from wsp.harness.comparison import Comparison
 
 _EVIDENCE = Path("wsp-disagreements")
-_MOST_FAULTS_SHOWN = 20
 Jobs = Annotated[int, Option(help="Runs at once.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
 
@@ -70,21 +70,6 @@ def run(
     _execute(comparison, jobs, scheduler, out or Path("results") / study.stem)
 
 
-def report(folder: Annotated[Path, Argument(help="A result folder.", show_default=False)]) -> None:
-    """Make the report again from stored rows."""
-    from wsp.harness.comparison import Outcome
-    from wsp.harness.store import load
-    from wsp.harness.table import to_table
-    from wsp.harness.validation import cross_validate
-    from wsp.report import write_report
-
-    manifest, rows = load(folder)
-    table = to_table(manifest, rows)
-    outcome = Outcome(table, manifest, cross_validate(table))
-    write_report(outcome, folder)
-    _conclude(outcome, folder)
-
-
 def crosscheck(
     solvers: Annotated[str | None, Option(help="Names with commas between; by default, all installed.")] = None,
     count: Annotated[int, Option(min=1, help="How many problems, corner cases first.")] = 300,
@@ -131,38 +116,15 @@ def crosscheck(
 
 
 def _execute(comparison: "Comparison", jobs: int, scheduler: str | None, out: Path | None) -> None:
-    from wsp.harness.comparison import execute
+    from wsp.experiments import run_and_report
 
     for message in comparison.manifest.unreadable:
         tell(f"wsp: {message}")
     if not comparison.instances:
         raise Exit(BAD_INPUT)
     try:
-        outcome = execute(comparison, jobs, scheduler, out, _EVIDENCE)
+        outcome = run_and_report(comparison, jobs, scheduler, out, _EVIDENCE)
     except KeyboardInterrupt:
         tell(f"Stopped. Finished runs are in {out}; the same command resumes." if out else "Stopped.")
         raise
-    _conclude(outcome, out)
-
-
-def _conclude(outcome: "Outcome", out: Path | None) -> None:
-    from wsp.report import findings
-    from wsp.report.statistics import prepared, summaries
-
-    show([outcome.manifest.title, *findings.method(outcome)])
-    if outcome.reused:
-        print(f"{outcome.reused} runs were already stored.")
-    for summary in summaries(prepared(outcome.table), outcome.manifest):
-        if summary.name in ("solved", "speedups"):
-            show(["", summary.title])
-            show_table(summary.header, summary.rows)
-    faults = findings.faults(outcome)
-    show(["", " ".join(findings.validation(outcome)), *faults[:_MOST_FAULTS_SHOWN]])
-    if len(faults) > _MOST_FAULTS_SHOWN:
-        print(f"... and {len(faults) - _MOST_FAULTS_SHOWN} more.")
-    show(f"Saved {path}" for path in outcome.saved)
-    show([f"Report: {out / 'report.html'}" if out else "Give --out DIR to keep the rows and get a report."])
-    if outcome.disagreements or (outcome.table["status"] == Status.ERROR).any():
-        raise Exit(FAILED)
-    if outcome.manifest.unreadable:
-        raise Exit(BAD_INPUT)
+    conclude(outcome, out)
