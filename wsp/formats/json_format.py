@@ -3,21 +3,24 @@
 import json
 import math
 import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from numbers import Integral
 from typing import Any
 
 from wsp.formats.json_text import Members, check_unique, line_of, load
+from wsp.formats.keywords import unknown_rule
+from wsp.formats.storable import require_storable
 from wsp.model.errors import InputError, quote, unknown
 from wsp.model.limits import MAX_NESTING, check_size
-from wsp.model.problem import Problem
-from wsp.model.rules import FIRST_KINDS, AtLeast, AtMost, Constraint, OneTeam
+from wsp.model.problem import Problem, encoding_of, from_bitsets, kinds_of
+from wsp.model.rules import FIRST_KINDS, STORED_KINDS, Constraint
 
-FORMAT, VERSION = "wsp-problem", 1
+FORMAT = "wsp-problem"
+VERSIONS = (1, 2)  # the second adds kinds of rule, and is written only when one of them is present
 _START = re.compile(r'(?:\s*+(?:#|//).*+)*+\s*+(\{|\[\s*[\[{"\]\d])')
 _COMMENT_LINE = re.compile(r"^[ \t]*+(?:#|//).*", re.MULTILINE)
-_KINDS = {kind.kind: kind for kind in FIRST_KINDS}
-_EXTRA_KEYS: dict[type, list[str]] = {AtMost: ["limit"], AtLeast: ["limit"], OneTeam: ["teams"]}
+_KINDS = {kind.kind: kind for kind in STORED_KINDS}
+_DEFAULTS = {"users or everyone": None, "flag": False}  # the sorts of value whose key may be left out
 
 
 def recognise(text: str) -> bool:
@@ -42,10 +45,10 @@ class _Reader:
 
     def problem(self, document: Any) -> Problem:
         if not isinstance(document, Members) or document.get("format") != FORMAT:
-            raise InputError(f'not a problem file: it needs "format": "{FORMAT}" and "version": {VERSION}')
+            raise InputError(f'not a problem file: it needs "format": "{FORMAT}" and "version": 1')
         self.place = ["version"]
-        if document.get("version") != VERSION:
-            raise InputError(f"this release reads version {VERSION}, not {quote(document.get('version'))}")
+        if document.get("version") not in VERSIONS:
+            raise InputError(f"this release reads versions 1 and 2, not {quote(document.get('version'))}")
         self.place = []
         self._check_keys(document, ["format", "version", "authorisations"], ["users", "constraints", "comment"])
         if "users" in document:
@@ -57,7 +60,12 @@ class _Reader:
         for index, entry in enumerate(_list(document.get("constraints", []))):
             self.place = ["constraints", index]
             rules.append(self._rule(entry))
-        return Problem(self.authorisations, rules, users=self.users)
+        problem = Problem(self.authorisations, users=self.users)
+        for index, rule in enumerate(rules):
+            self.place = ["constraints", index]
+            rule.check_against(problem.authorisations.__getitem__)
+        self.place = ["constraints"]
+        return from_bitsets(problem.steps, problem.users, encoding_of(problem).authorised, rules)
 
     def _read_authorisations(self, table: Any) -> None:
         self.place = ["authorisations"]
@@ -81,19 +89,40 @@ class _Reader:
     def _rule(self, entry: Any) -> Constraint:
         if not isinstance(entry, Members) or not isinstance(entry.get("kind"), str):
             raise InputError(f'a rule is an object with a "kind", not {quote(entry)}')
-        kind: Any = _KINDS.get(entry["kind"].lower())
+        kind = _KINDS.get(entry["kind"].lower())
         if kind is None:
-            raise InputError(unknown("rule", entry["kind"], _KINDS))
-        self._check_keys(entry, ["kind", "steps", *_EXTRA_KEYS.get(kind, [])], ["comment"])
-        steps = _known("step", entry["steps"], self.authorisations)
-        if kind is OneTeam:
-            return OneTeam(steps, [_known("user", team, self.users) for team in _list(entry["teams"])])
-        if kind in (AtMost, AtLeast):
-            limit = entry["limit"]
-            return kind(int(limit) if isinstance(limit, float) and limit.is_integer() else limit, steps)
-        if len(steps) != 2:
-            raise InputError(f"a {kind.kind} rule takes two steps, not {len(steps)}")
-        return kind(*steps)
+            raise InputError(unknown_rule(entry["kind"], _KINDS))
+        required = [key for key, sort in kind.json_keys.items() if sort not in _DEFAULTS]
+        self._check_keys(entry, ["kind", *required], ["comment", *kind.json_keys])
+        values = (self._value(sort, entry.get(key, _DEFAULTS.get(sort))) for key, sort in kind.json_keys.items())
+        return kind.from_json_values(*values)
+
+    def _value(self, sort: str, value: Any) -> Any:
+        match sort:
+            case "steps":
+                return _known("step", value, self.authorisations)
+            case "users" | "users or everyone":
+                return None if value is None and sort in _DEFAULTS else _known("user", value, self.users)
+            case "teams":
+                return [_known("user", team, self.users) for team in _list(value)]
+            case "ranks":
+                return self._ranks(value)
+            case "limit" if isinstance(value, float) and value.is_integer():
+                return int(value)
+        return value
+
+    def _ranks(self, table: Any) -> dict[Hashable, Any]:
+        if isinstance(table, Members):
+            check_unique(table)
+        ranks = {}
+        for entry in table.items() if isinstance(table, Members) else _list(table):
+            if not isinstance(entry, list | tuple) or len(entry) != 2:
+                raise InputError(f"expected [user, rank], not {quote(entry)}")
+            (user,) = _known("user", [entry[0]], self.users)
+            if user in ranks:
+                raise InputError(f"{quote(user)} is given twice")
+            ranks[user] = entry[1]
+        return ranks
 
     def _check_keys(self, members: Members, required: list[str], optional: list[str]) -> None:
         check_unique(members)
@@ -133,6 +162,8 @@ def _known(what: str, value: Any, known: dict[Hashable, Any] | None) -> list[Has
 
 
 def render(problem: Problem) -> str:
+    require_storable(problem)
+    version = 1 if kinds_of(problem).issubset(FIRST_KINDS) else 2
     for name in (*problem.steps, *problem.users):
         _check_name(name, MAX_NESTING - 5)
     rows = problem.authorisations.items()
@@ -142,15 +173,25 @@ def render(problem: Problem) -> str:
         table = _block("[]", map(_dump, rows))
     rules = _block("[]", (_dump(_rule_object(rule)) for rule in problem.constraints))
     return (
-        f'{{\n  "format": "{FORMAT}",\n  "version": {VERSION},\n  "users": {_dump(problem.users)},\n'
+        f'{{\n  "format": "{FORMAT}",\n  "version": {version},\n  "users": {_dump(problem.users)},\n'
         f'  "authorisations": {table},\n  "constraints": {rules}\n}}\n'
     )
 
 
 def _rule_object(rule: Constraint) -> dict[str, Any]:
-    if isinstance(rule, AtMost | AtLeast):
-        return {"kind": rule.kind, "limit": rule.r, "steps": rule.steps}
-    return {"kind": rule.kind, "steps": rule.steps} | ({"teams": rule.teams} if isinstance(rule, OneTeam) else {})
+    fields = zip(rule.json_keys.items(), rule.json_values(), strict=True)
+    entry: dict[str, Any] = {"kind": rule.kind}
+    for (key, sort), value in sorted(fields, key=lambda field: field[0][1] != "limit"):  # as in "at most 2 of ..."
+        if value is not None:
+            entry[key] = _rank_table(value) if sort == "ranks" else value
+    return entry
+
+
+def _rank_table(ranks: Mapping[Any, Any]) -> Any:
+    numbers = {user: int(rank) if int(rank) == rank else float(rank) for user, rank in ranks.items()}
+    if len(set(numbers.values())) < len(set(ranks.values())):
+        raise InputError("two ranks are too close for JSON's numbers to tell apart: use whole numbers")
+    return numbers if all(isinstance(user, str) for user in numbers) else list(numbers.items())
 
 
 def _check_name(name: Any, depth: int) -> None:
