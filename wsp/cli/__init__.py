@@ -8,7 +8,7 @@ import sys
 import typer
 
 from wsp import __version__
-from wsp.cli import convert, experiments, problems, questions
+from wsp.cli import convert, experiments, problems, questions, report
 from wsp.cli.shared import BAD_INPUT, FAILED, UNDECIDED, tell
 from wsp.model.errors import InputError
 from wsp.questions.oracle import SolverError
