@@ -4,7 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 
+from wsp.model.errors import InputError
 from wsp.model.problem import Problem
+
+
+class NotAProblem(InputError):
+    """The file is no faulty problem, but something else altogether."""
 
 
 @dataclass(frozen=True)
