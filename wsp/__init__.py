@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from wsp._former_modules import forward_former_modules
 from wsp.model.checker import Violation, violations
 from wsp.model.errors import InputError
+from wsp.model.objectives import Costs, EvenLoad, FewestChanges, FewestUsers, Objective, Penalties
 from wsp.model.problem import Problem
 from wsp.model.result import Result, Stats, Status
 from wsp.model.rules import (
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
     from wsp.harness.validation import Disagreement, cross_validate
     from wsp.questions.enumeration import plans
     from wsp.questions.explanation import Conflict, explain
+    from wsp.questions.optimisation import optimise
 
 forward_former_modules()
 
@@ -49,11 +51,17 @@ __all__ = [
     "Capacity",
     "Conflict",
     "Constraint",
+    "Costs",
     "DifferentTeams",
     "Disagreement",
+    "EvenLoad",
+    "FewestChanges",
+    "FewestUsers",
     "InputError",
+    "Objective",
     "OneTeam",
     "Outranks",
+    "Penalties",
     "Predicate",
     "Problem",
     "Result",
@@ -72,6 +80,7 @@ __all__ = [
     "from_pandas",
     "generate",
     "get_solver",
+    "optimise",
     "plans",
     "read",
     "register",
@@ -83,6 +92,7 @@ __all__ = [
 ]
 
 _LOADED_ON_USE = {
+    "questions.optimisation": ("optimise",),
     "questions.enumeration": ("plans",),
     "questions.explanation": ("Conflict", "explain"),
     "formats": ("read", "write"),

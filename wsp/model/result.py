@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
+from wsp.model.errors import quote
 from wsp.model.problem import Plan
 
 
@@ -42,14 +43,19 @@ class Stats(Mapping[str, Any]):
         return len(self._values)
 
     def __repr__(self) -> str:
-        return f"Stats({', '.join(f'{name}={value!r}' for name, value in self._values.items())})"
+        shown = [f"{self._values['seconds']:.3g} s"] if "seconds" in self._values else []
+        shown += [f"{self.nodes} nodes"] if self.nodes is not None else []
+        shown += [f"{more} more in dict(stats)"] if (more := len(self) - len(shown)) else []
+        return f"<Stats: {', '.join(shown) or 'none'}>"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Result:
     """A status, with a plan when it is `sat` and a `message` when it is `unsupported` or `error`.
 
     `rejected_plan` holds a plan that the solver offered and the checker refused.
+    After `optimise`, `cost` is the plan's, no plan costs less than `bound`, and `history` has the seconds, cost
+    and bound at each improvement.
     """
 
     status: Status
@@ -57,3 +63,19 @@ class Result:
     stats: Stats = field(default_factory=Stats, kw_only=True)
     message: str = field(default="", kw_only=True)
     rejected_plan: Plan | None = field(default=None, kw_only=True)
+    cost: Any = field(default=None, kw_only=True)
+    bound: Any = field(default=None, kw_only=True)
+    history: tuple[tuple[float, Any, Any], ...] = field(default=(), kw_only=True)
+
+    @property
+    def optimal(self) -> bool:
+        """Whether the plan is proven to have the least cost."""
+        return self.cost is not None and bool(self.cost == self.bound)
+
+    def __repr__(self) -> str:
+        shown = [str(self.status)]
+        if self.cost is not None:
+            shown.append(f"cost {self.cost} ({'optimal' if self.optimal else f'bound {self.bound}'})")
+        if self.plan is not None:
+            shown.append(f"plan {quote(self.plan)}")
+        return f"<Result: {', '.join(filter(None, [*shown, self.message]))}>"

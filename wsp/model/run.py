@@ -4,10 +4,13 @@ import math
 from collections.abc import Mapping
 from numbers import Integral, Real
 from time import perf_counter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from wsp.model.errors import InputError, quote
 from wsp.model.result import Status
+
+if TYPE_CHECKING:
+    from wsp.model.objectives import Objective
 
 MEGABYTE = 2**20
 _MEMORY_CHECK_SECONDS = 0.01
@@ -24,7 +27,15 @@ class LimitReached(Exception):
 
 
 class Run:
-    """The limits, seed and options of one call. Counters put in `stats` survive a timeout."""
+    """The limits, seed and options of one call. Counters put in `stats` survive a timeout.
+
+    Only a solver that lists an objective's kind in `optimises` is given one. It minimises `objective` over the plans
+    that keep each earlier objective in `ceilings` to its cost. `best_plan` is such a plan, if one is known.
+    """
+
+    objective: "Objective | None" = None
+    ceilings: "tuple[tuple[Objective, int], ...]" = ()
+    best_plan: Mapping[Any, Any] | None = None
 
     def __init__(
         self,
@@ -48,6 +59,12 @@ class Run:
     def start_search(self) -> None:
         """Mark the end of model building, so that set-up and search are timed apart."""
         self._search_started = perf_counter()
+
+    def report_plan(self, plan: Mapping[Any, Any]) -> None:
+        """Hand in a plan while optimising. It is checked, and the best one survives a timeout."""
+
+    def report_bound(self, bound: int) -> None:
+        """Say that no plan within the ceilings costs less than this."""
 
     def seconds_left(self) -> float:
         """Infinite when there is no time limit."""

@@ -10,6 +10,7 @@ from importlib.util import find_spec
 from typing import Any, TypeAlias
 
 from wsp.model.errors import InputError, quote, unknown
+from wsp.model.objectives import Objective
 from wsp.model.problem import Problem
 from wsp.model.result import Result
 from wsp.model.rules import FIRST_KINDS, AtLeast, AtMost, Binding, Constraint, Separation
@@ -28,6 +29,7 @@ class Solver:
     `supports` lists the kinds of rule that it handles, where `wsp.Constraint` stands for every kind, present
     or future. With `user_independent_only` it refuses any rule of those kinds that tells users apart.
     `options` holds its options with their defaults, and `certifies` says that it writes `run.proof`.
+    `optimises` lists the kinds of objective that it minimises itself when it is given `run.objective`.
     `requires` names the modules that it imports, and `install` is the command that installs them.
     """
 
@@ -42,6 +44,7 @@ class Solver:
     warm_up: Callable[[], object] | str | None = None
     user_independent_only: bool = False
     certifies: bool = False
+    optimises: Collection[type[Objective]] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
