@@ -1,21 +1,23 @@
 """Problem files. Reading recognises a format by its content; writing goes by the file's suffix."""
 
+from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 
-from wsp.formats import course, dimacs, json_format, matrix, spreadsheet
+from wsp.formats import course, dimacs, edge_list, json_format, matrix, models, spreadsheet
 from wsp.formats.files import blaming, read_bytes, replace_file
-from wsp.formats.reading import Options, Reading
+from wsp.formats.reading import NotAProblem, Options, Reading
 from wsp.formats.text import content_lines, decode, decode_loosely
 from wsp.model.errors import InputError, quote, unknown
 from wsp.model.problem import Problem, require_problem
 
-WRITERS = {
+WRITERS: dict[str, Callable[..., str]] = {
     "course": course.render,
     "matrix": matrix.render,
     "dimacs": dimacs.render,
     "json": json_format.render,
     "csv": spreadsheet.render,
+    **models.WRITERS,
 }
 SUFFIXES = {".txt": "course", ".wsp": "course", ".col": "dimacs", ".json": "json", ".csv": "csv"}
 
@@ -55,18 +57,20 @@ def load(path: str | PathLike[str], options: Options, strict: bool = True) -> Re
         content = read_bytes(path)
         # Only JSON and CSV hold names, so only they need the right code page.
         text = decode_loosely(content, encoding)
-        found = _recognise(text)
+        found = _recognise(text, Path(path).suffix, users is not None)
         if rules is not None and found != "csv":
             raise InputError(f"--rules goes with a CSV file, and this is a {found} file")
-        if users is not None and found != "dimacs" and strict:
-            raise InputError(f"--users goes with a DIMACS graph, and this is a {found} file")
+        if users is not None and found not in ("dimacs", "graph") and strict:
+            raise InputError(f"--users goes with a DIMACS graph or an edge list, and this is a {found} file")
         if found == "dimacs":
-            return Reading(dimacs.parse(text, users))
+            return dimacs.parse(text, users)
+        if found == "graph":
+            return edge_list.parse(decode(content, encoding), users, Path(path).suffix)
         if found == "json":
             return Reading(json_format.parse(decode(content, encoding)))
         if found == "csv":
             return Reading(spreadsheet.parse(path, decode(content, encoding), rules, encoding, delimiter))
-        return Reading(matrix.parse(text) if found == "matrix" else course.parse(text))
+        return (matrix if found == "matrix" else course).parse(text, options.idle_users)
 
 
 def rules_beside(path: str | PathLike[str]) -> Path | None:
@@ -81,7 +85,8 @@ def rules_beside(path: str | PathLike[str]) -> Path | None:
 def write(problem: Problem, path: str | PathLike[str], *, format: str | None = None) -> None:
     """Write the problem, replacing the file atomically. A format that cannot hold a rule refuses.
 
-    `format` is "course", "matrix", "dimacs", "json" or "csv". The first three number the steps and users.
+    `format` is "course", "matrix", "dimacs", "json" or "csv". The first three number the steps and users, as
+    do the models for other tools: "cnf", "opb", "lp" and "mzn".
     """
     require_problem(problem)
     with blaming(path):
@@ -97,20 +102,27 @@ def render(problem: Problem, format: str) -> str:
 
 def format_for(path: str | PathLike[str]) -> str:
     suffix = Path(path).suffix.lower()
-    if suffix and suffix not in SUFFIXES:
-        raise InputError(f"the suffix {quote(suffix)} names no format: use {', '.join(SUFFIXES)} or --format", path)
-    return SUFFIXES.get(suffix, "course")
+    known = SUFFIXES | {f".{format}": format for format in models.WRITERS}
+    if suffix and suffix not in known:
+        raise InputError(f"the suffix {quote(suffix)} names no format: use {', '.join(known)} or --format", path)
+    return known.get(suffix, "course")
 
 
-def _recognise(text: str) -> str:
+def _recognise(text: str, suffix: str, has_users: bool) -> str:
     if not text or text.isspace():
         raise InputError("the file is empty", line=1)
     if json_format.recognise(text):
         return "json"
     if course.recognise(text):
         return "matrix" if matrix.recognise(text) else "course"
+    if models.recognise(text):
+        raise NotAProblem(
+            "this is a model for another tool, which cannot be read back: give the problem itself", line=1
+        )
     if dimacs.recognise(text):
         return "dimacs"
+    if edge_list.recognise(text, suffix, has_users):
+        return "graph"
     number, first = next(content_lines(text), (1, ""))
     if first.lower() in ("sat", "unsat"):
         raise InputError("this is a solution, not a problem", line=number)

@@ -1,19 +1,24 @@
 """DIMACS graphs: vertices are steps, edges are separations, and every user may do every step."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from wsp.formats.files import blaming
 from wsp.formats.numbered import numbers
+from wsp.formats.reading import Reading
 from wsp.formats.text import content_lines, whole_number
 from wsp.model.encoding import pack, unpack
 from wsp.model.errors import InputError, quote
 from wsp.model.limits import MAX_USERS, check_size
-from wsp.model.names import numbered_names
+from wsp.model.names import counted, numbered_names
 from wsp.model.problem import Problem, encoding_of, from_bitsets, other_rules
 from wsp.model.rules import Separation
 from wsp.model.run import check_whole
+
+NEEDS_USERS = "a graph does not say how many users there are: give --users N (users=N in Python)"
+_NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?", re.ASCII | re.IGNORECASE)
 
 
 def recognise(text: str) -> bool:
@@ -21,7 +26,7 @@ def recognise(text: str) -> bool:
     return len(words) > 2 and (words[0] == "p" or (words[0] == "e" and words[1].isdigit())) and "," not in words[1]
 
 
-def parse(text: str, users: int | None) -> Problem:
+def parse(text: str, users: int | None) -> Reading:
     lines = _lines(text)
     line, words = next(lines)
     with blaming(line=line):
@@ -29,26 +34,56 @@ def parse(text: str, users: int | None) -> Problem:
             raise InputError("expected 'p edge VERTICES EDGES' before the edges")
         vertices, promised = (whole_number(words[2], "the vertex count"), whole_number(words[3], "the edge count"))
         check_size(vertices, 0)
-        if users is None:
-            raise InputError("a graph does not say how many users there are: give --users N (users=N in Python)")
-        check_whole("users", users, 0, MAX_USERS)
-        check_size(vertices, users)
+        users = checked_users(users, vertices)
     edges: dict[tuple[int, int], None] = {}
-    listed = 0
+    listed = vertex_weights = edge_weights = 0
     for line, words in lines:
+        if words[0] in ("n", "v") and len(words) > 1 and all(map(is_number, words[1:])):
+            vertex_weights += 1
+            continue
+        if len(words) == 4 and is_number(words[3]):
+            edge_weights += 1
+            words.pop()
         try:
             edges[_edge(words, vertices)] = None
         except InputError as error:
             raise InputError(error.cause, line=line) from None
         listed += 1
-    # Files that list each edge in both directions differ on whether they count it twice.
-    if promised not in (listed, len(edges)):
+    # Whether a file lists each edge once or in both directions, it may count it once or twice.
+    doubled = promised == 2 * listed and listed == len(edges) > 0
+    if promised not in (listed, len(edges)) and not doubled:
         hint = "is it cut off?" if listed < promised else "correct the 'p' line"
         raise InputError(f"the header promises {promised} edges but the file has {listed}: {hint}", line=line)
-    steps = numbered_names("s", vertices)
-    everyone = pack(np.ones((1, users), bool)).repeat(vertices, axis=0)
+    reading = colouring(numbered_names("s", vertices), edges, users, edge_weights)
+    if doubled:
+        reading.notes.append(f"the header's {promised:,} edges are taken to count each edge twice")
+    if vertex_weights:
+        reading.ignored.append(counted(vertex_weights, "vertex weight"))
+    return reading
+
+
+def is_number(word: str) -> bool:
+    return _NUMBER.fullmatch(word) is not None
+
+
+def checked_users(users: int | None, vertices: int) -> int:
+    if users is None:
+        raise InputError(NEEDS_USERS)
+    check_whole("users", users, 0, MAX_USERS)
+    check_size(vertices, users)
+    return users
+
+
+def colouring(steps: Sequence[str], edges: Iterable[tuple[int, int]], users: int, edge_weights: int) -> Reading:
+    """The problem of a graph whose edges join positions in `steps`."""
+    everyone = pack(np.ones((1, users), bool)).repeat(len(steps), axis=0)
     rules = [Separation(steps[first], steps[second]) for first, second in edges]
-    return from_bitsets(steps, numbered_names("u", users), everyone, rules)
+    reading = Reading(from_bitsets(steps, numbered_names("u", users), everyone, rules))
+    if loop := next((rule for rule in rules if rule.first == rule.second), None):
+        reading.notes.append(f"an edge joins {loop.first} to itself, which leaves no plan")
+    if edge_weights:
+        reading.ignored.append(counted(edge_weights, "edge weight"))
+    return reading
 
 
 def render(problem: Problem) -> str:

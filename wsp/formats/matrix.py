@@ -2,15 +2,26 @@
 
 import re
 
-from wsp.formats.numbered import Reader, header, numbers, steps_by_user, team_list
-from wsp.formats.text import content_lines, whole_number
-from wsp.model.errors import InputError, quote, unknown
-from wsp.model.problem import Problem
-from wsp.model.rules import AtLeast, AtMost, Binding, Constraint, OneTeam, Separation
+from wsp.formats.numbered import Labels, Reader, cannot_hold, header, steps_by_user, strict_bound
+from wsp.formats.reading import Reading
+from wsp.formats.rule_lines import MATRIX_FORMS, RuleLines
+from wsp.formats.storable import require_storable
+from wsp.formats.text import content_lines
+from wsp.model.errors import InputError, quote
+from wsp.model.problem import Problem, step_numbers
+from wsp.model.rules import (
+    AssignmentDependent,
+    AtLeast,
+    AtMost,
+    Binding,
+    Constraint,
+    OneTeam,
+    Separation,
+    SuperUserAtLeast,
+)
 
 _SECTION = re.compile(r"(authori[sz]ations|constraints)\s*:", re.IGNORECASE)
 _USER_ROW = re.compile(r"user\s*([^\s:]+)\s*:(.*)", re.IGNORECASE)
-_NOT_MODELLED = ("sual", "assignment-dependent")
 
 
 def recognise(text: str) -> bool:
@@ -18,20 +29,25 @@ def recognise(text: str) -> bool:
     return bool(_SECTION.fullmatch(first) or _USER_ROW.fullmatch(first))
 
 
-def parse(text: str) -> Problem:
+def parse(text: str, idle_users: bool = False) -> Reading:
+    """A user with no row is an error, or with `idle_users` may do nothing."""
     reader = Reader(text)
-    try:
+    rules = RuleLines(reader, MATRIX_FORMS)
+    lines = 0
+    with reader.blaming_line():
         for line in reader:
             if row := _USER_ROW.fullmatch(line):
                 _read_row(reader, row[1], row[2].split())
             elif not _SECTION.fullmatch(line):
-                reader.rules.append(_rule(reader, line.split()))
-        if (user := reader.unlisted_user()) is not None:
-            raise InputError(f"user {user + 1} has no row: is the file cut off?")
-        reader.check_count(len(reader.rules))
-    except InputError as error:
-        raise InputError(error.cause, line=reader.line) from None
-    return reader.problem()
+                rules.read(line.split())
+                lines += 1
+        if not idle_users and (unlisted := reader.unlisted_users()):
+            raise InputError(
+                f"user {unlisted[0] + 1} has no row: is the file cut off? "
+                "If it leaves out users who may do nothing, give --idle-users"
+            )
+        reader.check_count(lines)
+        return reader.finish(idle_users)
 
 
 def _read_row(reader: Reader, user: str, cells: list[str]) -> None:
@@ -42,37 +58,33 @@ def _read_row(reader: Reader, user: str, cells: list[str]) -> None:
     reader.authorise(reader.user_number(user, ""), [step for step, cell in enumerate(cells) if cell == "1"])
 
 
-def _rule(reader: Reader, words: list[str]) -> Constraint:
-    match words:
-        case ["sod", "scope", *steps]:
-            return Separation(*reader.pair(steps, ""))
-        case ["bod", "scope", *steps]:
-            return Binding(*reader.pair(steps, ""))
-        case ["at", "most" | "least" as side, limit, "scope", *steps]:
-            return (AtMost if side == "most" else AtLeast)(whole_number(limit, "the limit"), reader.scope(steps, ""))
-        case ["wang-li", "scope", *rest]:
-            return reader.one_team(" ".join(rest).replace("user groups", " ", 1), "", "")
-        case [keyword, *_] if keyword in _NOT_MODELLED:
-            raise InputError(f"{quote(keyword)} rules are not supported, and ignoring one could change the verdict")
-        case ["sod" | "bod" | "at" | "wang-li", *_]:
-            raise InputError("malformed rule: expected a form such as 'sod scope 1 2' or 'at most 2 scope 1 2 3'")
-    raise InputError(unknown("rule", words[0], ["sod", "bod", "at most", "at least", "wang-li"]))
-
-
 def render(problem: Problem) -> str:
-    step_label = {step: label[1:] for step, label in numbers(problem.steps, "s").items()}
-    user_label = {user: label[1:] for user, label in numbers(problem.users, "u").items()}
-    columns = sorted(range(len(problem.steps)), key=lambda index: int(step_label[problem.steps[index]]))
+    require_storable(problem)
+    labels = Labels(problem)
+    columns = [step_numbers(problem)[step] for step in labels.steps_in_order]
     lines = [*header(problem, len(problem.constraints)), "Authorizations:"]
     for user, allowed in zip(problem.users, steps_by_user(problem), strict=True):
-        lines.append(" ".join([f"user {user_label[user]}:", *("01"[cell] for cell in allowed[columns].tolist())]))
+        lines.append(" ".join([f"user {labels.user[user]}:", *("01"[cell] for cell in allowed[columns].tolist())]))
     lines.append("Constraints:")
-    for rule in problem.constraints:
-        scope = " ".join(["scope", *(step_label[step] for step in rule.steps)])
-        if isinstance(rule, OneTeam):
-            lines.append(f"wang-li {scope} user groups {team_list(rule, user_label)}")
-        elif isinstance(rule, AtMost | AtLeast):
-            lines.append(f"{rule.kind.replace('-', ' ')} {rule.r} {scope}")
-        else:
-            lines.append(f"{'sod' if isinstance(rule, Separation) else 'bod'} {scope}")
+    lines += [" ".join(_rule_line(rule, labels).split()) for rule in problem.constraints]
     return "\n".join([*lines, ""])
+
+
+def _rule_line(rule: Constraint, labels: Labels) -> str:
+    scope = f"scope {labels.steps(rule.steps)}"
+    match rule:
+        case Separation():
+            return f"sod {scope}"
+        case Binding():
+            return f"bod {scope}"
+        case AtMost():
+            return f"at most {rule.r} {scope}"
+        case AtLeast():
+            return f"at least {rule.r} {scope}"
+        case OneTeam() if rule.teams:
+            return f"wang-li {scope} user groups {labels.groups(rule.teams)}"
+        case SuperUserAtLeast():
+            return f"sual {scope} limit {strict_bound(rule)} users {labels.users(rule.users)}"
+        case AssignmentDependent():
+            return f"assignment-dependent {scope} users {labels.users(rule.users_a)} and {labels.users(rule.users_b)}"
+    raise cannot_hold("matrix", rule)
