@@ -25,7 +25,7 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install -q -e '.[sat]'
+	$(BIN)/pip install -q -e '.[sat,asp,mip]'
 	@touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
