@@ -3,45 +3,44 @@
 They use only the public interface of `wsp`, and share no code with the native solvers.
 """
 
-from wsp import Solver
+from typing import Any
+
+from wsp import Constraint, Solver
+
+# For each of our modules: the library's name, the module that it is imported as, and what installs it.
+_LIBRARIES = {
+    "cpsat": ("OR-Tools CP-SAT", "ortools", "ortools"),
+    "csp": ("python-constraint", "constraint", "python-constraint2"),
+    "sat": ("CDCL through PySAT", "pysat", "'wsp-solvers[sat]'"),
+    "asp": ("clingo", "clingo", "'wsp-solvers[asp]'"),
+    "mip": ("HiGHS", "highspy", "'wsp-solvers[mip]'"),
+}
 
 
-def _cpsat(name: str, function: str, description: str) -> Solver:
+def _baseline(name: str, function: str, model: str, **options: Any) -> Solver:
+    module = name.partition("-")[0]
+    library, imported, package = _LIBRARIES[module]
     return Solver(
         name,
-        f"{__name__}.cpsat:{function}",
-        description=f"OR-Tools CP-SAT: {description}",
-        requires=("ortools", "networkx"),
-        warm_up=f"{__name__}.cpsat:warm_up",
+        f"{__name__}.{module}:{function}",
+        supports=(Constraint,),
+        description=f"{library}: {model}",
+        options=options,
+        requires=(imported, "networkx"),
+        install=f"pip install {package}",
+        warm_up=None if module == "csp" else f"{__name__}.{module}:warm_up",
     )
 
 
-def _csp(name: str, function: str, description: str) -> Solver:
-    return Solver(
-        name,
-        f"{__name__}.csp:{function}",
-        description=f"python-constraint: {description}",
-        requires=("constraint", "networkx"),
-        install="pip install python-constraint2 networkx",
-    )
-
-
-def _sat(name: str, function: str, description: str) -> Solver:
-    return Solver(
-        name,
-        f"{__name__}.sat:{function}",
-        description=f"CDCL through PySAT: {description}",
-        options={"engine": "glucose4"},
-        requires=("pysat", "networkx"),
-        install="pip install 'wsp-solvers[sat]'",
-    )
-
-
-CPSAT = _cpsat("cpsat", "solve_pairwise", "an integer a step, pairwise different")
-CPSAT_ALLDIFF = _cpsat("cpsat-alldiff", "solve_alldiff", "AllDifferent over a clique cover")
-CPSAT_SYMMETRY = _cpsat("cpsat-symmetry", "solve_symmetry", "AllDifferent and value precedence")
-CPSAT_PATTERN = _cpsat("cpsat-pattern", "solve_pattern", "Boolean assignment and same-user literals")
-CSP = _csp("csp", "solve_pairwise", "pairwise different")
-CSP_ALLDIFF = _csp("csp-alldiff", "solve_alldiff", "AllDifferent over a clique cover")
-SAT = _sat("sat", "solve_plain", "Boolean assignment and same-user literals")
-SAT_SYMMETRY = _sat("sat-symmetry", "solve_symmetry", "the same with value precedence")
+_BOOLEAN = "Boolean assignment and same-user literals"
+CPSAT = _baseline("cpsat", "solve_pairwise", "an integer a step, pairwise different", symmetry=False)
+CPSAT_ALLDIFF = _baseline("cpsat-alldiff", "solve_alldiff", "AllDifferent over a clique cover", symmetry=False)
+CPSAT_SYMMETRY = _baseline("cpsat-symmetry", "solve_alldiff", "AllDifferent and value precedence", symmetry=True)
+CPSAT_PATTERN = _baseline("cpsat-pattern", "solve_pattern", _BOOLEAN, symmetry=False)
+CSP = _baseline("csp", "solve_pairwise", "pairwise different")
+CSP_ALLDIFF = _baseline("csp-alldiff", "solve_alldiff", "AllDifferent over a clique cover")
+SAT = _baseline("sat", "solve", _BOOLEAN, engine="glucose4", symmetry=False)
+SAT_SYMMETRY = _baseline("sat-symmetry", "solve", "the same with value precedence", engine="glucose4", symmetry=True)
+SAT_CADICAL = _baseline("sat-cadical", "solve", "the model of sat, for CaDiCaL", engine="cadical195", symmetry=False)
+ASP = _baseline("asp", "solve", "a ground program with cardinality rules", configuration="auto", symmetry=False)
+MIP = _baseline("mip", "solve", "a 0-1 program with clique inequalities", symmetry=False)

@@ -1,163 +1,151 @@
-"""Four models for OR-Tools CP-SAT. `nodes` counts its branches."""
+"""Models for OR-Tools CP-SAT. `nodes` counts its branches."""
 
 import math
-from collections import defaultdict
-from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, ClassVar
 
 from ortools.sat.python import cp_model
 
 import wsp
 
-from .formula import Formula
+from . import driver
+from .engine import Engine, Listener, Report
+from .formula import Batch, Formula, Terms
 from .instance import Instance
 
 
-class _Model(Formula):
+class _Pairwise(Formula):
+    """An integer a step. Booleans exist only where a rule needs them."""
+
+    states_cliques: ClassVar[bool] = False
+
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
-        self.model: Any = cp_model.CpModel()
-        self._booleans: list[Any] = [None]
+        self._does: list[dict[int, int]] = [{} for _ in instance.domains]
+        self.different: Iterable[Sequence[int]] = ()
 
-    def new_literal(self) -> int:
-        self._booleans.append(self.model.new_bool_var(""))
-        return len(self._booleans) - 1
+    def has_all_assignments(self) -> bool:
+        return False
 
-    def boolean(self, literal: int) -> Any:
-        return self._booleans[literal] if literal > 0 else ~self._booleans[-literal]
+    def add_steps(self) -> None:
+        """The engine makes the integers."""
 
-    def clause(self, literals: Sequence[int]) -> None:
-        self.model.add_bool_or([self.boolean(literal) for literal in literals])
-
-    def at_most(self, limit: int, literals: Sequence[int]) -> None:
-        self.model.add(sum(self.boolean(literal) for literal in literals) <= limit)
-
-    def user_of(self, step: int, solver: Any) -> int:
-        domain = self.instance.domains[step]
-        return next(user for user in domain if solver.boolean_value(self.boolean(self.does(step, user))))
-
-
-class _IntegerModel(_Model):
-    def __init__(self, instance: Instance, all_different: bool, precedence: bool) -> None:
-        super().__init__(instance)
-        self._does: dict[tuple[int, int], int] = {}
-        self.users = []
-        for domain in instance.domains:
-            instance.run.check_limits()
-            self.users.append(self.model.new_int_var_from_domain(cp_model.Domain.from_values(domain), ""))
-        for steps in instance.clique_cover() if all_different else instance.separated.edges:
-            instance.run.check_limits()
-            if len(steps) == 2:
-                self.model.add(self.users[steps[0]] != self.users[steps[1]])
-            else:
-                self.model.add_all_different([self.users[step] for step in steps])
-        for first, second in instance.bindings:
-            self.model.add(self.users[first] == self.users[second])
-        self.add_counting_rules()
-        self.add_transitivity()
-        self.add_team_rules()
-        if precedence:
-            self.add_value_precedence()
+    def add_separations(self) -> None:
+        self.different = self.instance.clique_cover if self.states_cliques else self.instance.separated.edges
 
     def does(self, step: int, user: int) -> int:
-        if (step, user) not in self._does:
-            self._does[step, user] = self.new_literal()
-            self._reify(self._does[step, user], self.users[step], user)
-        return self._does[step, user]
+        if user not in self._does[step]:
+            self._does[step][user] = self.new_literal()
+            self.define_among(self._does[step][user], step, [user])
+        return self._does[step][user]
+
+    def row(self, step: int) -> dict[int, int]:
+        self.check_limits()
+        return {user: self.does(step, user) for user in self.instance.domains[step]}
+
+    def define_among(self, among: int, step: int, users: list[int]) -> None:
+        self.batch.memberships.add([among, step, *users])
 
     def define_same(self, same: int, first: int, second: int) -> None:
-        self._reify(same, self.users[first], self.users[second])
-
-    def user_of(self, step: int, solver: Any) -> int:
-        return int(solver.value(self.users[step]))
-
-    def _reify(self, literal: int, left: Any, right: Any) -> None:
-        self.model.add(left == right).only_enforce_if(self.boolean(literal))
-        self.model.add(left != right).only_enforce_if(self.boolean(-literal))
+        self.batch.equalities.add([same, first, second])
 
 
-class _PatternModel(_Model):
-    def __init__(self, instance: Instance) -> None:
-        super().__init__(instance)
-        self._does: list[dict[int, int]] = []
-        for domain in instance.domains:
-            instance.run.check_limits()
-            self._does.append({user: self.new_literal() for user in domain})
-            self.model.add_exactly_one(self.boolean(literal) for literal in self._does[-1].values())
-        for clique in instance.clique_cover():
-            instance.run.check_limits()
-            rivals = defaultdict(list)
-            for step in clique:
-                for user, literal in self._does[step].items():
-                    rivals[user].append(self.boolean(literal))
-            for booleans in rivals.values():
-                if len(booleans) > 1:
-                    self.model.add_at_most_one(booleans)
-        self.add_bindings()
-        self.add_counting_rules()
-        self.add_transitivity()
-        self.add_team_rules()
+class _AllDifferent(_Pairwise):
+    states_cliques = True
 
-    def does(self, step: int, user: int) -> int:
-        return self._does[step][user]
+
+class _Listening(cp_model.CpSolverSolutionCallback):
+    def __init__(self, engine: "_CpSat", tell: Listener) -> None:
+        super().__init__()
+        self._engine, self._tell = engine, tell
+
+    def on_solution_callback(self) -> None:
+        self._tell(Report(self._engine.users(self.response_proto.solution)))
+
+
+class _CpSat(Engine):
+    def __init__(self, formula: Formula) -> None:
+        super().__init__(formula)
+        self._model: Any = cp_model.CpModel()
+        self._integers: list[Any] = []
+        self._booleans: list[Any] = [None]
+        if isinstance(formula, _Pairwise):
+            for domain in formula.instance.domains:
+                self._integers.append(self._model.new_int_var_from_domain(cp_model.Domain.from_values(domain), ""))
+            for steps in formula.different:
+                if len(steps) == 2:
+                    self._model.add(self._integers[steps[0]] != self._integers[steps[1]])
+                else:
+                    self._model.add_all_different([self._integers[step] for step in steps])
+
+    def load(self, batch: Batch) -> int:
+        model = self._model
+        self._booleans += [model.new_bool_var("") for _ in range(len(self._booleans), batch.variables + 1)]
+        for literal, step, *users in batch.memberships:
+            inside = cp_model.Domain.from_values(users)
+            for domain, condition in zip((inside, inside.complement()), self._of([literal, -literal]), strict=True):
+                model.add_linear_expression_in_domain(self._integers[step], domain).only_enforce_if(condition)
+        for literal, first, second in batch.equalities:
+            model.add(self._integers[first] == self._integers[second]).only_enforce_if(self._of([literal]))
+            model.add(self._integers[first] != self._integers[second]).only_enforce_if(self._of([-literal]))
+        for literals in batch.choices:
+            model.add_exactly_one(self._of(literals))
+        for literals in batch.clauses:
+            model.add_bool_or(self._of(literals))
+        for limit, *literals in batch.counts:
+            if limit == 1:
+                model.add_at_most_one(self._of(literals))
+            else:
+                model.add(cp_model.LinearExpr.sum(self._of(literals)) <= limit)
+        for limit, terms in batch.sums:
+            model.add(self._sum(terms) <= limit)
+        if batch.objective is not None:
+            model.minimize(self._sum(batch.objective))
+        return batch.variables
+
+    def _of(self, literals: Iterable[int]) -> list[Any]:
+        return [self._booleans[literal] if literal > 0 else ~self._booleans[-literal] for literal in literals]
+
+    def _sum(self, terms: Terms) -> Any:
+        return cp_model.LinearExpr.weighted_sum(self._of(terms), list(terms.values()))
+
+    def users(self, solution: Any) -> list[int]:
+        if self._integers:
+            return [solution[step] for step in range(len(self._integers))]
+        return self.formula.users(variable for variable in self.formula.assignments if solution[variable - 1])
+
+    def search(self, tell: Listener) -> Report:
+        run, optimising = self.run, self._model.has_objective()
+        solver: Any = cp_model.CpSolver()
+        solver.parameters.num_workers = run.threads
+        solver.parameters.random_seed = run.seed % 2**31
+        solver.parameters.catch_sigint_signal = False
+        solver.parameters.max_time_in_seconds = run.seconds_left()
+        if optimising:
+            solver.best_bound_callback = lambda bound: tell(Report(bound=math.ceil(bound - 1e-6)))
+        status = solver.solve(self._model, _Listening(self, tell) if optimising else None)
+        if status == cp_model.MODEL_INVALID or (status == cp_model.UNKNOWN and run.time_limit is None):
+            raise RuntimeError(f"CP-SAT gave {solver.status_name(status)}: {solver.solution_info()}")
+        found = status in (cp_model.OPTIMAL, cp_model.FEASIBLE)
+        return Report(
+            self.users(solver.response_proto.solution) if found else None,
+            finished=status in (cp_model.OPTIMAL, cp_model.INFEASIBLE) or (found and not optimising),
+            seconds=solver.wall_time,
+            counters={"nodes": solver.num_branches, "conflicts": solver.num_conflicts},
+        )
 
 
 def solve_pairwise(problem: wsp.Problem, run: wsp.Run) -> wsp.Result:
-    return _solve(problem, run, _IntegerModel, all_different=False, precedence=False)
+    return driver.solve(problem, run, _Pairwise, _CpSat)
 
 
 def solve_alldiff(problem: wsp.Problem, run: wsp.Run) -> wsp.Result:
-    return _solve(problem, run, _IntegerModel, all_different=True, precedence=False)
-
-
-def solve_symmetry(problem: wsp.Problem, run: wsp.Run) -> wsp.Result:
-    return _solve(problem, run, _IntegerModel, all_different=True, precedence=True)
+    return driver.solve(problem, run, _AllDifferent, _CpSat)
 
 
 def solve_pattern(problem: wsp.Problem, run: wsp.Run) -> wsp.Result:
-    return _solve(problem, run, _PatternModel)
+    return driver.solve(problem, run, Formula, _CpSat)
 
 
 def warm_up() -> None:
-    solve_alldiff(wsp.Problem({"a": [1, 2], "b": [1, 2]}, [wsp.Separation("a", "b")]), wsp.Run())
-
-
-def _solve(problem: wsp.Problem, run: wsp.Run, kind: type[_Model], **choices: bool) -> wsp.Result:
-    instance = Instance(problem, run)
-    if instance.contradictory:
-        return wsp.Result(wsp.Status.UNSAT)
-    model = kind(instance, **choices)
-    solver: Any = cp_model.CpSolver()
-    solver.parameters.num_workers = run.threads
-    solver.parameters.random_seed = run.seed % 2**31
-    solver.parameters.catch_sigint_signal = False
-    if math.isfinite(run.seconds_left()):
-        solver.parameters.max_time_in_seconds = run.seconds_left()
-    run.start_search()
-    status = _search(solver, model.model, run)
-    if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-        return instance.answer(model.user_of(step, solver) for step in range(len(problem.steps)))
-    if status == cp_model.INFEASIBLE:
-        return wsp.Result(wsp.Status.UNSAT)
-    if status == cp_model.UNKNOWN and run.time_limit is not None:
-        return wsp.Result(wsp.Status.TIMEOUT)
-    return wsp.Result(wsp.Status.ERROR, message=f"CP-SAT gave {solver.status_name(status)}: {solver.solution_info()}")
-
-
-def _search(solver: Any, model: Any, run: wsp.Run) -> Any:
-    """Search on another thread, so that this one can see Ctrl-C and the memory limit."""
-    with ThreadPoolExecutor(1) as pool:
-        search = pool.submit(solver.solve, model)
-        try:
-            while not wait([search], timeout=0.05).done:
-                run.check_limits()
-        finally:
-            while not search.done():
-                solver.stop_search()
-                wait([search], timeout=0.01)
-            if search.exception() is None:
-                run.stats.update(
-                    nodes=solver.num_branches, conflicts=solver.num_conflicts, search_seconds=solver.wall_time
-                )
-    return search.result()
+    solve_alldiff(*driver.trial("cpsat"))

@@ -1,111 +1,111 @@
 """A CNF model for the CDCL solvers of PySAT. `nodes` counts their decisions."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from itertools import combinations
 from time import perf_counter
-from typing import Any
 
 from pysat.card import CardEnc, EncType
 from pysat.solvers import Solver
 
 import wsp
 
-from .formula import Formula
+from . import driver
+from .engine import Engine, Listener, Report
+from .formula import Batch, Formula
 from .instance import Instance
 
-_SLICE_SECONDS = 0.4
-_MOST_PAIRWISE = 12
+_FIRST_SLICE = 2000  # conflicts
+_MOST_PAIRWISE = 32
+_LARGEST_COUNTER = 5000  # literals × limit
 
 
 class _Cnf(Formula):
-    def __init__(self, instance: Instance, solver: Any, precedence: bool) -> None:
-        super().__init__(instance)
-        self._solver = solver
-        self._variables = 0
-        self._does = [{user: self.new_literal() for user in domain} for domain in instance.domains]
-        counted = {step for _, steps in instance.at_least for step in steps}
-        for step, literals in enumerate(self._does):
-            instance.run.check_limits()
-            self.clause(list(literals.values()))
-            # Elsewhere the least of a step's users will do, and at-most-one clauses only slow the search.
-            if step in counted:
-                self.at_most(1, list(literals.values()))
-        for first, second in instance.separated.edges:
-            instance.run.check_limits()
-            for user in sorted(self._does[first].keys() & self._does[second].keys()):
-                self.clause([-self.does(first, user), -self.does(second, user)])
-        self.add_bindings()
-        self.add_counting_rules()
-        self.add_transitivity()
-        self.add_team_rules()
-        if precedence:
-            self.add_value_precedence()
+    """A step may have several users where the least of them will do, as at-most-one clauses only slow the search."""
 
-    def new_literal(self) -> int:
-        self._variables += 1
+    states_cliques = False
+
+    def __init__(self, instance: Instance) -> None:
+        super().__init__(instance)
+        self._single: set[int] = set()
+
+    def add_steps(self) -> None:
+        for step in range(len(self.instance.domains)):
+            self.clause(list(self.row(step).values()))
+
+    def require_one_user(self, step: int) -> None:
+        if step not in self._single:
+            self._single.add(step)
+            self.at_most(1, list(self.row(step).values()))
+
+
+class _Cdcl(Engine):
+    def __init__(self, formula: Formula) -> None:
+        super().__init__(formula)
+        self._solver = Solver(name=self.run.options["engine"])
+        self._variables = 0
+        self._counted = {"nodes": 0, "conflicts": 0}
+
+    def load(self, batch: Batch) -> int:
+        self._variables = batch.variables
+        add = self._solver.solver.add_clause
+        for clause in batch.clauses:
+            add(clause)
+        for limit, *literals in batch.counts:
+            for each in self._at_most(limit, literals):
+                add(each)
         return self._variables
 
-    def clause(self, literals: Sequence[int]) -> None:
-        if not literals:  # some engines mishandle an empty clause
-            literals = [self.new_literal()]
-            self._solver.add_clause([-literals[0]])
-        self._solver.add_clause(literals)
+    def _at_most(self, limit: int, literals: list[int]) -> Iterable[Iterable[int]]:
+        if limit == 1 and len(literals) <= _MOST_PAIRWISE:
+            return combinations([-literal for literal in literals], 2)
+        spare = len(literals) - limit
+        if spare < limit and len(literals) > _MOST_PAIRWISE:
+            return self._at_least(spare, [-literal for literal in literals])
+        small = limit == 1 or spare * limit <= _LARGEST_COUNTER
+        encoding = EncType.seqcounter if small else EncType.kmtotalizer
+        counter = CardEnc.atmost(literals, limit, top_id=self._variables, encoding=encoding)
+        self._variables = max(self._variables, counter.nv)
+        return counter.clauses
 
-    def at_most(self, limit: int, literals: Sequence[int]) -> None:
-        if limit == 0 or (limit == 1 and len(literals) <= _MOST_PAIRWISE):
-            clauses = [[-literal for literal in subset] for subset in combinations(literals, limit + 1)]
-        else:
-            counter = CardEnc.atmost(list(literals), limit, top_id=self._variables, encoding=EncType.seqcounter)
-            self._variables = max(self._variables, counter.nv)
-            clauses = counter.clauses
-        for clause in clauses:
-            self.clause(clause)
+    def _at_least(self, limit: int, literals: list[int]) -> Iterable[Iterable[int]]:
+        """A sequential counter. PySAT's own takes time quadratic in the literals when few must be true."""
+        before: list[int] = []  # before[k] implies that more than k of the literals so far are true
+        for literal in literals:
+            now = list(range(self._variables + 1, self._variables + 1 + min(limit, len(before) + 1)))
+            self._variables += len(now)
+            for count, reached in enumerate(now):
+                yield [-reached, *before[count : count + 1], literal]
+                if count:
+                    yield [-reached, before[count - 1]]
+            before = now
+        yield [before[-1]]
 
-    def does(self, step: int, user: int) -> int:
-        return self._does[step][user]
-
-
-def solve_plain(problem: wsp.Problem, run: wsp.Run) -> wsp.Result:
-    return _solve(problem, run, precedence=False)
-
-
-def solve_symmetry(problem: wsp.Problem, run: wsp.Run) -> wsp.Result:
-    return _solve(problem, run, precedence=True)
-
-
-def _solve(problem: wsp.Problem, run: wsp.Run, precedence: bool) -> wsp.Result:
-    instance = Instance(problem, run)
-    if instance.contradictory:
-        return wsp.Result(wsp.Status.UNSAT)
-    with Solver(name=run.options["engine"]) as solver:
-        cnf = _Cnf(instance, solver, precedence)
-        run.start_search()
-        started = perf_counter()
-        satisfiable = _search(solver, run)
-        run.stats["search_seconds"] = perf_counter() - started
-        if not satisfiable:
-            return wsp.Result(wsp.Status.UNSAT)
-        true = set(solver.get_model() or ())
-    return instance.answer(
-        min(user for user in domain if cnf.does(step, user) in true) for step, domain in enumerate(instance.domains)
-    )
+    def search(self, tell: Listener) -> Report:
+        """Search in ever longer slices of conflicts, so that counters outlive a timeout. Learned clauses carry over."""
+        report, conflicts = Report(), _FIRST_SLICE
+        report.seconds = 0.0
+        while True:
+            self._solver.conf_budget(conflicts)
+            started = perf_counter()
+            verdict = self._solver.solve_limited()
+            took = perf_counter() - started
+            report.seconds += took
+            counts = self._solver.accum_stats()
+            totals = {"nodes": counts["decisions"], "conflicts": counts["conflicts"]}
+            report.counters = {name: totals[name] - self._counted[name] for name in totals}
+            if verdict is not None or not self.run.seconds_left():
+                break
+            tell(report)
+            conflicts = max(100, int(min(10**9, conflicts * min(4, 0.7 * self.run.seconds_left() / took))))
+        self._counted = totals
+        report.finished = verdict is not None
+        report.users = self.formula.users(self._solver.get_model()) if verdict else None
+        return report
 
 
-def _search(solver: Any, run: wsp.Run) -> bool:
-    """Search in slices of conflicts, because not every engine can be interrupted. Learned clauses carry over."""
-    conflicts = 1000
-    while True:
-        started = perf_counter()
-        solver.conf_budget(conflicts)
-        try:
-            verdict = solver.solve_limited()
-        except Exception as error:
-            if "keyboard interrupt" in str(error):
-                raise KeyboardInterrupt from None
-            raise
-        counts = solver.accum_stats()
-        run.stats.update(nodes=counts["decisions"], conflicts=counts["conflicts"])
-        if verdict is not None:
-            return bool(verdict)
-        run.check_limits()
-        conflicts = max(100, int(conflicts * min(2, _SLICE_SECONDS / (perf_counter() - started))))
+def solve(problem: wsp.Problem, run: wsp.Run) -> wsp.Result:
+    return driver.solve(problem, run, _Cnf, _Cdcl)
+
+
+def warm_up() -> None:
+    solve(*driver.trial("sat"))

@@ -1,0 +1,99 @@
+"""Limits on the number of users over some steps, and on the number of steps of a user."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import combinations
+from math import comb
+
+from .formula import FALSE, Excuse, Formula
+
+_MOST_SUBSETS = 200  # beyond this, a clause for each subset of a scope loses to a counter
+_WIDEST_PATTERN = 14
+_FEW_USERS = 2  # for each step of a scope
+
+
+def add_at_most(formula: Formula, limit: int, steps: Sequence[int], unless: Excuse) -> None:
+    if limit >= len(steps):
+        return
+    users = len(formula.instance.users_of(steps))
+    if limit >= users:
+        return
+    if limit == 1:
+        for step in steps[1:]:
+            formula.clause([formula.same(steps[0], step), *unless])
+    elif not formula.uses_patterns or users < len(steps) or len(steps) > _WIDEST_PATTERN:
+        formula.at_most(limit, list(formula.used(steps).values()), unless)
+    elif comb(len(steps), limit + 1) <= _MOST_SUBSETS:
+        for subset in combinations(steps, limit + 1):
+            formula.clause([*_possible(formula.same(*pair) for pair in combinations(subset, 2)), *unless])
+    else:
+        formula.at_least(len(steps) - limit, _repeats(formula, steps), unless)
+
+
+def add_at_least(formula: Formula, limit: int, steps: Sequence[int], unless: Excuse, exempt: Excuse = ()) -> None:
+    """`exempt` waives the rule as `unless` does, but needs no weighted sum."""
+    if limit <= min(1, len(steps)):
+        return
+    users = len(formula.instance.users_of(steps))
+    if limit > min(users, len(steps)):
+        formula.clause([*unless, *exempt])
+    elif not formula.uses_patterns or users <= _FEW_USERS * len(steps) or len(steps) > _WIDEST_PATTERN:
+        for step in steps:
+            formula.require_one_user(step)
+        used = list(formula.used(steps).values())
+        formula.at_least(limit, [_or(formula, [each, *exempt]) for each in used] if exempt else used, unless)
+    else:
+        fresh = [_or(formula, [-repeat, *exempt]) if exempt else -repeat for repeat in _repeats(formula, steps)]
+        formula.at_least(limit - (len(steps) - len(fresh)), fresh, unless)
+
+
+def add_loads(formula: Formula, loads: Mapping[int, int], unless: Excuse = ()) -> None:
+    if not loads:
+        return
+    steps = range(len(formula.instance.domains))
+    columns = formula.columns(steps)
+    most = {user: min(len(literals), loads.get(user, len(literals))) for user, literals in columns.items()}
+    spare = sum(most.values()) - len(steps)
+    for user, literals in columns.items():
+        formula.check_limits()
+        formula.at_most(most[user], literals, unless)
+        if spare < most[user] and not unless:  # redundant: a user must do what the others cannot
+            formula.at_least(most[user] - spare, literals)
+    if spare < max(most.values(), default=0):
+        for step in steps:
+            formula.require_one_user(step)
+    if spare < 0:
+        formula.clause(unless)
+
+
+def add_transitivity(formula: Formula) -> None:
+    """Redundant clauses that let the solver reason about patterns without naming a user."""
+    pairs = formula.pairs
+    later: dict[int, set[int]] = {}
+    for first, second in pairs:
+        later.setdefault(first, set()).add(second)
+    for (first, second), literal in pairs.items():
+        formula.check_limits()
+        for third in sorted(later[first] & later.get(second, set())):
+            sides = [literal, pairs[first, third], pairs[second, third]]
+            for implied in range(3):
+                if FALSE not in (sides[implied - 1], sides[implied - 2]):
+                    formula.clause(_possible([sides[implied], -sides[implied - 1], -sides[implied - 2]]))
+
+
+def _repeats(formula: Formula, steps: Sequence[int]) -> list[int]:
+    """For each step that can, the literal for "it has the user of an earlier one"."""
+    earlier = (_possible(formula.same(each, step) for each in steps[:index]) for index, step in enumerate(steps))
+    return [_or(formula, literals) for literals in earlier if literals]
+
+
+def _possible(literals: Iterable[int]) -> list[int]:
+    return [literal for literal in literals if literal != FALSE]
+
+
+def _or(formula: Formula, literals: Sequence[int]) -> int:
+    formula.check_limits()
+    result = formula.new_literal()
+    formula.clause([-result, *literals])
+    for literal in literals:
+        formula.clause([result, -literal])
+    return result
