@@ -1,0 +1,255 @@
+"""Reading a certificate, setting up what the problem says, and the few records that need Python."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from itertools import combinations, product
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from wsp.model import rules as kinds
+from wsp.model.encoding import Array, bitsets_of, pack, unpack
+from wsp.model.problem import Problem, encoding_of, step_numbers, user_numbers
+from wsp.proofs import replay as core
+
+_RULE = np.dtype([(name, np.int64) for name in ("sort", "limit", "start", "stop", "first_set", "last_set", "flags")])
+_AT = np.dtype(
+    [(name, np.int64) for name in ("position", "depth", "epoch", "trail", "items", "sets", "own_sets", "stamp")]
+)
+_CHUNK_BYTES = 1 << 20
+_CAUSES = {
+    core.MALFORMED: "is malformed, or names a step, user, rule, set or lemma that is not there",
+    core.NOT_REFUTED: "claims a contradiction that does not follow",
+}
+
+
+class Fault(Exception):
+    """The certificate does not hold."""
+
+
+def check(problem: Problem, file: BinaryIO) -> None:
+    """Raise Fault unless the records prove that the problem has no plan."""
+    # Rules after the first so many are ignored, which is sound: they could only take plans away.
+    checker = _Checker(problem, int.from_bytes(file.read(8), "little"))
+    done = 0
+    while (chunk := file.read(_CHUNK_BYTES)) and len(chunk) % 8 == 0:
+        records = np.frombuffer(chunk, "<i8").astype(np.int64)
+        checker.state.at["position"] = 0
+        while (outcome := core.replay(checker.state, records)) != core.DONE:
+            position = int(checker.state.at["position"])
+            kind, a = int(records[position]) & 255, int(records[position]) >> 8 & 0xFFFFFF
+            if outcome == core.NEEDS_ROOM:
+                checker.grow()
+            elif outcome != core.FOR_PYTHON or not checker.apply(kind, a):
+                raise Fault(f"record {done + position + 1:,} {_CAUSES.get(outcome, 'does not meet its conditions')}")
+            elif kind == core.END:
+                if position + 1 < len(records) or file.read(1):
+                    raise Fault("the certificate goes on after its end")
+                return
+        done += len(records)
+    raise Fault("the certificate is cut off: it has no end")
+
+
+class _Checker:
+    def __init__(self, problem: Problem, rule_count: int) -> None:
+        self.problem, self.rules = problem, problem.constraints[:rule_count]
+        self.step_number, self.user_number = step_numbers(problem), user_numbers(problem)
+        self.state = state = self._new_state()
+        steps, words = np.arange(len(problem.steps)), state.words
+        state.rows[steps, :words] = encoding_of(problem).authorised
+        state.rows[steps, words + (steps >> 6)] = 1 << (steps & 63)
+        state.rows[steps, state.leader], state.rows[steps, state.size] = steps, 1
+        separations = [self._numbers(rule) for rule in self.rules if type(rule) is kinds.Separation]
+        pairs = np.array(separations, np.int64).reshape(-1, 2)
+        for ours, theirs in (pairs.T, pairs.T[::-1]):
+            np.bitwise_or.at(state.rows, (ours, state.apart + (theirs >> 6)), 1 << (theirs & 63))
+        self._set_capacities(self.rules)
+        state.rows[steps, :words] &= state.fits[1]
+        state.rows[-1, core.FAILED] = (pairs[:, 0] == pairs[:, 1]).any() or not state.rows[steps, :words].any(1).all()
+        for rule in self.rules:
+            if type(rule) is kinds.Binding:
+                self._bind(*self._numbers(rule))
+
+    def _numbers(self, rule: kinds.Constraint) -> list[int]:
+        return [self.step_number[step] for step in rule.steps]
+
+    def _new_state(self) -> core.State:
+        steps, users = len(self.problem.steps), len(self.problem.users)
+        table, scopes, row = np.zeros(len(self.rules), _RULE), list[int](), steps
+        groups: list[Iterable[Hashable]] = []
+        for number, rule in enumerate(self.rules):
+            sort, limit, start, first_set = core.OTHER, 0, len(scopes), len(groups)
+            if isinstance(rule, kinds.Separation | kinds.Binding):
+                continue
+            if isinstance(rule, kinds.AtMost) and rule.steps:
+                sort, limit = core.AT_MOST, min(rule.r, steps)
+            elif isinstance(rule, kinds.AtLeast | kinds.SuperUserAtLeast) and rule.steps:
+                sort, limit = core.AT_LEAST, min(rule.r, steps + 1)
+                groups.append(getattr(rule, "users", ()))
+            elif isinstance(rule, kinds.OneTeam) and rule.steps:
+                sort = core.ONE_TEAM
+                groups += rule.teams
+            scopes += self._numbers(rule)
+            table[number] = sort, limit, start, len(scopes), first_set, len(groups), row
+            row += sort in (core.AT_MOST, core.ONE_TEAM)
+        sets = bitsets_of([[self.user_number[user] for user in group] for group in groups], users)
+        words, step_words, at = sets.shape[1], steps // 64 + 1, np.zeros(1, _AT)[0]
+        leader = words + 2 * step_words
+        shape = row + 1, max(leader + 2, int((table["last_set"] - table["first_set"]).max(initial=0)) // 64 + 1)
+        common = np.full(((1 << core.MOST_BLOCKS) + core.MOST_BLOCKS, words + 1), -1, np.int64)
+        at["sets"] = at["own_sets"] = len(sets)
+        return core.State(
+            *(words, words + step_words, leader, leader + 1),
+            rows=np.zeros(shape, np.int64),
+            saved=np.zeros(shape, np.int64),
+            trail=np.empty((2 * shape[0] * shape[1], 3), np.int64),
+            levels=np.zeros((1024, 2), np.int64),
+            lemmas=np.zeros(1024, np.int64),
+            lemma_start=np.zeros(1024, np.int64),
+            sets=np.concatenate([sets, np.zeros((1, words), np.int64)]),
+            items=np.zeros(steps * 2 + users + len(self.rules) + 1, np.int64),
+            rules=table,
+            scopes=np.array(scopes, np.int64),
+            in_focus=np.ones(steps, bool),
+            capacity=np.zeros(users, np.int64),
+            fits=np.zeros((steps + 2, words), np.int64),
+            likeness=np.arange(users),
+            blocks=np.zeros(steps, np.int64),
+            common=common,
+            fewest=np.zeros(len(common), np.int64),
+            marks=np.zeros(steps, np.int64),
+            at=at,
+        )
+
+    def _bind(self, first: int, second: int) -> None:
+        """A binding is a fact: assume it, and forget that it was an assumption."""
+        self.state.at["position"] = self.state.at["depth"] = self.state.at["trail"] = 0
+        core.replay(self.state, np.array([core.SAME | first << 8 | second << 32]))
+        self.state.at["depth"] = 0
+
+    def _set_capacities(self, rules: Iterable[kinds.Constraint]) -> None:
+        capacity, fits = self.state.capacity, self.state.fits
+        capacity[:] = len(fits)
+        for rule in rules:
+            if isinstance(rule, kinds.Capacity):
+                who: Any = slice(None) if rule.users is None else [self.user_number[user] for user in rule.users]
+                capacity[who] = np.minimum(capacity[who], min(rule.r, len(fits)))
+        fits[:] = -1
+        for limit in np.unique(capacity):
+            fits[limit + 1 :] = pack(capacity[None] > limit)
+
+    def grow(self) -> None:
+        state, at = self.state, self.state.at
+        lemma = state.rows[-1, core.LEMMAS]
+        needs = {"trail": at["trail"] + state.rows.size, "levels": at["depth"], "sets": at["sets"]}
+        needs |= {"lemma_start": lemma + 1, "lemmas": state.lemma_start[lemma] + at["depth"]}
+        for name, needed in needs.items():
+            if needed >= len(array := getattr(state, name)):
+                self.state = self.state._replace(**{name: np.concatenate([array, array])})
+
+    def apply(self, kind: int, a: int) -> bool:
+        """False if the record does not meet its conditions."""
+        state = self.state
+        items = state.items[: state.at["items"]].tolist()
+        state.at["position"] += 1
+        state.at["items"] = 0
+        if kind == core.RULE:
+            if self._cannot_hold(self.rules[a]):
+                state.trail[state.at["trail"]] = -1, core.FAILED, 0
+                state.at["trail"] += 1
+                state.rows[-1, core.FAILED] = 1
+            return True
+        if state.at["depth"] or kind == core.END or state.rows[-1, core.FAILED]:
+            return not state.at["depth"]
+        state.rows[-1, core.LEMMAS] = 0  # the rest relax the problem, and a lemma may not survive that
+        if kind == core.FOCUS:
+            return self._focus(items[:a], items[a:])
+        if state.rules["sort"].any():
+            return False
+        blocks = state.rows[np.flatnonzero(state.in_focus), state.leader]
+        state.rows[blocks, : state.words] = np.bitwise_or.reduce(state.rows[blocks, : state.words])
+        return kind == core.WIDEN or self._drop_a_user(a, items[::2], items[1::2])
+
+    def _are_in_focus(self, steps: Iterable[int]) -> bool:
+        return all(step < len(self.state.in_focus) and self.state.in_focus[step] for step in steps)
+
+    def _focus(self, steps: Sequence[int], numbers: Sequence[int]) -> bool:
+        """Keep only the blocks of these steps, and of the other rules only these."""
+        state, sorts = self.state, self.state.rules["sort"]
+        if not self._are_in_focus(steps) or not all(number < len(sorts) and sorts[number] for number in numbers):
+            return False
+        leaders = state.rows[: len(state.in_focus), state.leader]
+        state.in_focus[:] = np.isin(leaders, leaders[list(steps)])
+        state.rows[: len(leaders), state.apart : state.leader] &= pack(np.append(state.in_focus, False)[None])
+        sorts[~np.isin(np.arange(len(sorts)), numbers)] = core.OUT_OF_FOCUS
+        rules = [self.rules[number] for number in set(numbers)]
+        if not all(self._are_in_focus(self._numbers(rule)) for rule in rules):
+            return False
+        self._set_capacities(rules)
+        state.likeness[:] = state.capacity
+        for rule in rules:
+            if not rule.user_independent and not isinstance(rule, kinds.Capacity):
+                self._tell_apart(rule)
+        return True
+
+    def _tell_apart(self, rule: kinds.Constraint) -> None:
+        """Split the classes of alike users by what the rule says of those who may do its steps."""
+        concerned = set().union(*map(self._users_of, self._numbers(rule)))
+        if isinstance(rule, kinds.OneTeam | kinds.DifferentTeams | kinds.AssignmentDependent | kinds.SuperUserAtLeast):
+            names = ("users", "users_a", "users_b")
+            groups = getattr(rule, "teams", [getattr(rule, name, ()) for name in names])
+            traits: dict[Hashable, Any] = dict.fromkeys(concerned, ())
+            for number, group in enumerate(groups):
+                traits.update({user: (*traits[user], number) for user in concerned.intersection(group)})
+        else:
+            traits = {user: rule.ranks[user] if isinstance(rule, kinds.Outranks) else user for user in concerned}
+        classes: dict[Any, int] = {}
+        likeness, fresh = self.state.likeness, int(self.state.likeness.max(initial=0)) + 1
+        for user, trait in traits.items():
+            number = self.user_number[user]
+            likeness[number] = classes.setdefault((likeness[number], trait), fresh + len(classes))
+
+    def _drop_a_user(self, apex: int, steps: Sequence[int], shadows: Sequence[int]) -> bool:
+        """Mycielski's argument: a step that has the apex's user can take its shadow's user instead."""
+        state = self.state
+        if len(steps) != len(shadows) or not self._are_in_focus([apex, *steps, *shadows]):
+            return False
+        leaders = state.rows[: len(state.in_focus), state.leader]
+        apart, kept = state.rows[leaders, state.apart : state.leader], np.isin(leaders, leaders[list(steps)])
+        if not unpack(apart[apex], len(kept))[list(shadows)].all():
+            return False
+        if (apart[list(steps)] & pack(np.append(kept, False)[None]) & ~apart[list(shadows)]).any():
+            return False
+        users = unpack(state.rows[leaders[apex], : state.words], len(state.capacity)).copy()
+        users[np.flatnonzero(users)[-1]] = False
+        state.rows[leaders[list(steps)], : state.words] = pack(users[None])
+        state.rows[-1, core.FAILED] = bool(steps) and not users.any()
+        return self._focus(steps, [])
+
+    def _users_of(self, step: int) -> list[Hashable]:
+        row = self.state.rows[self.state.rows[step, self.state.leader], : self.state.words]
+        return [self.problem.users[user] for user in np.flatnonzero(unpack(row, len(self.problem.users))).tolist()]
+
+    def _cannot_hold(self, rule: kinds.Constraint) -> bool:
+        """Whether every choice of users that is left breaks the rule."""
+        state, steps = self.state, self._numbers(rule)
+        leaders = state.rows[steps, state.leader].tolist()
+        choices = {block: self._users_of(block) for block in leaders}
+        if isinstance(rule, kinds.AssignmentDependent | kinds.DifferentTeams | kinds.Outranks) and len(choices) == 2:
+            ours, theirs = map(set, choices.values())
+            if isinstance(rule, kinds.DifferentTeams):
+                return any((ours | theirs).issubset(team) for team in rule.teams)
+            if isinstance(rule, kinds.AssignmentDependent):
+                return ours.issubset(rule.users_a) and theirs.isdisjoint(rule.users_b)
+            plans = [(max(ours, key=rule.ranks.__getitem__), min(theirs, key=rule.ranks.__getitem__))]
+        elif rule.user_independent:
+            for first, second in combinations(choices, 2):
+                apart = state.rows[first, state.apart : state.leader] & state.rows[second, state.words : state.apart]
+                if not apart.any() and not set(choices[first]).isdisjoint(choices[second]):
+                    return False
+            if len(choices) > len(self.problem.users):
+                return True
+            plans = [self.problem.users[: len(choices)]]  # the pattern is settled, so any users will do
+        else:
+            plans = product(*choices.values())  # type: ignore[assignment]
+        places = {step: list(choices).index(block) for step, block in zip(rule.steps, leaders, strict=True)}
+        return not any(rule.holds({step: users[place] for step, place in places.items()}) for users in plans)

@@ -1,0 +1,485 @@
+"""The compiled part of the checker: what is known about a plan, and the records that add to it.
+
+Steps known to share a user form a block, which is named by one of them. Each function narrows what is known
+without losing a plan, and marks the state as failed when no plan is left. All compiled code is in this one
+file, because Numba's cache notices changes to no other.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from numba import njit
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from wsp.model.encoding import Array
+
+# The first ten records assume a fact. Each even one is the opposite of the next.
+SAME, APART, IS, IS_NOT, IN, NOT_IN, USED, UNUSED, TEAM, NOT_TEAM = range(10)
+CLOSE, DROP, LEARN, USE, ITEM, SET, SPREAD, RULE, COUNT, HALL, LOAD, ALIKE, FOCUS, WIDEN, SHADOWS, END = range(10, 26)
+OUT_OF_FOCUS, AT_MOST, AT_LEAST, ONE_TEAM, OTHER = range(5)  # the sorts of rule
+DONE, NEEDS_ROOM, FOR_PYTHON, MALFORMED, NOT_REFUTED = range(5)  # why `replay` returns
+FAILED, LEMMAS, FLAGS = range(3)  # the cells of the last row
+MOST_BLOCKS = 8  # that a RULE record groups
+
+
+class State(NamedTuple):
+    words: int  # a block's row has this many words of users; then its steps, the steps apart from it, and so on
+    apart: int
+    leader: int
+    size: int
+    rows: Array  # one for each step, then a row of flags for some rules, then the last row
+    saved: Array  # for each cell of `rows`: the epoch in which it was last put on the trail
+    trail: Array  # row, column, old value
+    levels: Array  # for each assumption in force: its record, and the length of the trail before it
+    lemmas: Array  # the facts of all lemmas; lemma i starts at lemma_start[i]
+    lemma_start: Array
+    sets: Array  # of users: first the rules' own, then the certificate's
+    items: Array
+    rules: Array  # records of sort, limit, start, stop, first_set, last_set, flags
+    scopes: Array
+    in_focus: Array  # by step
+    capacity: Array  # by user
+    fits: Array  # by number of steps: the users who may do that many
+    likeness: Array  # by user: equal for users whom the rules in focus treat alike
+    blocks: Array  # these four are scratch space
+    common: Array
+    fewest: Array
+    marks: Array
+    at: Any  # a record of position, depth, epoch, trail, items, sets, own_sets, stamp
+
+
+def _compiled(**options: Any) -> Callable[[Any], Any]:
+    return njit(_nrt=False, nogil=True, no_cfunc_wrapper=True, **options)
+
+
+small, large = _compiled(no_cpython_wrapper=True, forceinline=True), _compiled(no_cpython_wrapper=True)
+
+
+@small
+def put(state: State, row: int, column: int, value: int) -> None:
+    if state.rows[row, column] != value:
+        if state.saved[row, column] != state.at.epoch:
+            state.saved[row, column] = state.at.epoch
+            end = state.at.trail
+            state.trail[end, 0], state.trail[end, 1], state.trail[end, 2] = row, column, state.rows[row, column]
+            state.at.trail += 1
+        state.rows[row, column] = value
+
+
+@small
+def has(bitsets: Array, row: int, member: int) -> bool:
+    return bitsets[row, member >> 6] >> (member & 63) & 1 != 0
+
+
+@small
+def narrow(state: State, block: int, bitsets: Array, row: int, flip: int) -> None:
+    """Keep the block's users who are in the bitset, or with `flip` -1 those who are not."""
+    left = 0
+    for word in range(state.words):
+        put(state, block, word, state.rows[block, word] & (bitsets[row, word] ^ flip))
+        left |= state.rows[block, word]
+    if not left:
+        put(state, -1, FAILED, 1)
+
+
+@small
+def meets(state: State, block: int, bitsets: Array, row: int, flip: int) -> bool:
+    shared = 0
+    for word in range(state.words):
+        shared |= state.rows[block, word] & (bitsets[row, word] ^ flip)
+    return shared != 0
+
+
+@small
+def take(state: State, block: int, user: int) -> None:
+    if has(state.rows, block, user):
+        put(state, block, user >> 6, state.rows[block, user >> 6] ^ 1 << (user & 63))
+        if not meets(state, block, state.rows, block, 0):
+            put(state, -1, FAILED, 1)
+
+
+@small
+def only_user(state: State, block: int) -> int:
+    found = -1
+    for word in range(state.words):
+        users = state.rows[block, word]
+        if users:
+            if found >= 0 or users != 1 << trailing_zeros(users):
+                return -1
+            found = 64 * word + trailing_zeros(users)
+    return found
+
+
+@small
+def are_apart(state: State, first: int, second: int) -> bool:
+    rows, barred, shared = state.rows, 0, 0
+    if first == second:
+        return False
+    for word in range(state.apart - state.words):
+        barred |= rows[first, state.apart + word] & rows[second, state.words + word]
+    for word in range(state.words):
+        shared |= rows[first, word] & rows[second, word] & state.fits[rows[first, state.size] + rows[second, state.size], word]
+    return barred != 0 or shared == 0
+
+
+@large
+def gather(state: State, steps: Array, start: int, stop: int) -> int:
+    """Put the distinct blocks of these steps in `state.blocks`, and count them."""
+    state.at.stamp += 1
+    count = 0
+    for index in range(start, stop):
+        block = state.rows[steps[index], state.leader]
+        if state.marks[block] != state.at.stamp:
+            state.marks[block], state.blocks[count] = state.at.stamp, block
+            count += 1
+    return count
+
+
+@large
+def is_ruled_out(state: State, kind: int, a: int, b: int) -> bool:
+    if kind >= USED:
+        rule, some, every = state.rules[a], False, True
+        for index in range(rule.start, rule.stop):
+            block = state.rows[state.scopes[index], state.leader]
+            if kind >= TEAM:
+                some |= not meets(state, block, state.sets, rule.first_set + b, 0)
+                every &= not meets(state, block, state.sets, rule.first_set + b, -1)
+            elif has(state.rows, block, b):
+                some, every = some or only_user(state, block) == b, False
+        return every if kind in (USED, NOT_TEAM) else some or has(state.rows, rule.flags, b)
+    block = state.rows[a, state.leader]
+    if kind >= IN:
+        return not meets(state, block, state.sets, state.at.own_sets + b, IN - kind)
+    if kind >= IS:
+        return not has(state.rows, block, b) if kind == IS else only_user(state, block) == b
+    other = state.rows[b, state.leader]
+    if kind == SAME:
+        return are_apart(state, block, other)
+    return block == other or 0 <= only_user(state, block) == only_user(state, other)
+
+
+@large
+def add_fact(state: State, kind: int, a: int, b: int) -> None:
+    rows = state.rows
+    if is_ruled_out(state, kind, a, b):
+        put(state, -1, FAILED, 1)
+    elif kind in (USED, NOT_TEAM):
+        put(state, state.rules[a].flags, b >> 6, rows[state.rules[a].flags, b >> 6] | 1 << (b & 63))
+        put(state, -1, FLAGS, 1)
+    elif kind in (UNUSED, TEAM):
+        for index in range(state.rules[a].start, state.rules[a].stop):
+            if kind == UNUSED:
+                take(state, rows[state.scopes[index], state.leader], b)
+            else:
+                narrow(state, rows[state.scopes[index], state.leader], state.sets, state.rules[a].first_set + b, 0)
+    elif kind >= IN:
+        narrow(state, rows[a, state.leader], state.sets, state.at.own_sets + b, IN - kind)
+    elif kind == IS_NOT:
+        take(state, rows[a, state.leader], b)
+    elif kind == IS:
+        for word in range(state.words):
+            put(state, rows[a, state.leader], word, (word == b >> 6) << (b & 63))
+    elif kind == APART:
+        for ours, theirs in ((a, b), (b, a)):
+            block, column = rows[ours, state.leader], state.apart + (theirs >> 6)
+            put(state, block, column, rows[block, column] | 1 << (theirs & 63))
+    elif rows[a, state.leader] != rows[b, state.leader]:
+        kept, absorbed = rows[a, state.leader], rows[b, state.leader]
+        for column in range(state.words, state.leader):
+            put(state, kept, column, rows[kept, column] | rows[absorbed, column])
+        for word in range(state.apart - state.words):
+            steps = rows[absorbed, state.words + word]
+            while steps:
+                put(state, 64 * word + trailing_zeros(steps), state.leader, kept)
+                steps ^= 1 << trailing_zeros(steps)
+        put(state, kept, state.size, rows[kept, state.size] + rows[absorbed, state.size])
+        narrow(state, kept, rows, absorbed, 0)
+        narrow(state, kept, state.fits, rows[kept, state.size], 0)
+
+
+@large
+def spread(state: State, block: int) -> None:
+    """A block with one user takes that user from the blocks that are apart from it."""
+    user = only_user(state, block)
+    for word in range(state.leader - state.apart if user >= 0 else 0):
+        steps = state.rows[block, state.apart + word]
+        while steps:
+            take(state, state.rows[64 * word + trailing_zeros(steps), state.leader], user)
+            steps ^= 1 << trailing_zeros(steps)
+
+
+@large
+def group(state: State, count: int, limit: int) -> None:
+    """The gathered blocks form at most `limit` groups. Each keeps the users of the groups that it can be in."""
+    rows, blocks, common, fewest, whole = state.rows, state.blocks, state.common, state.fewest, (1 << count) - 1
+    size = state.words  # this column of `common` holds a subset's number of steps, or 0 if it cannot be a group
+    for subset in range(1, whole + 1):
+        first = trailing_zeros(subset)
+        rest, left = subset ^ 1 << first, 0
+        steps = rows[blocks[first], state.size] + (common[rest, size] if rest else 0)
+        if rest & (rest - 1):  # with these two parts possible, and the first pair, no two blocks are apart
+            pair = 1 << first | rest & -rest
+            possible = common[rest, size] and common[subset ^ rest & -rest, size] and common[pair, size]
+        else:
+            possible = not rest or not are_apart(state, blocks[first], blocks[trailing_zeros(rest)])
+        for word in range(state.words if possible else 0):
+            common[subset, word] = common[rest, word] & rows[blocks[first], word] & state.fits[steps, word]
+            left |= common[subset, word]
+        common[subset, size] = steps if left else 0
+    for subset in range(1, whole + 1):  # the fewest groups that each subset splits into
+        first = subset & -subset
+        fewest[subset], others = count + 1, subset ^ first
+        while True:
+            if common[others | first, size]:
+                fewest[subset] = min(fewest[subset], 1 + fewest[subset ^ first ^ others])
+            if not others:
+                break
+            others = (others - 1) & (subset ^ first)
+    support = whole + 1  # the rows after the subsets: each block's users, and the blocks that are always with it
+    for place in range(count):
+        for word in range(state.words + 1):
+            common[support + place, word] = whole if word == size else 0
+    for subset in range(1, whole + 1):
+        for place in range(count if common[subset, size] and fewest[whole ^ subset] < limit else 0):
+            if subset >> place & 1:
+                common[support + place, size] &= subset
+                for word in range(state.words):
+                    common[support + place, word] |= common[subset, word]
+    for place in range(count):
+        narrow(state, rows[blocks[place], state.leader], common, support + place, 0)
+        for other in range(count):
+            if other != place and common[support + place, size] >> other & 1:
+                add_fact(state, SAME, blocks[other], blocks[place])
+
+
+@large
+def tally(state: State, count: int, as_capacity: bool) -> int:
+    """How many users the gathered blocks have between them, or how many steps those users can do."""
+    total = 0
+    for word in range(state.words):
+        users = 0
+        for index in range(count):
+            users |= state.rows[state.blocks[index], word]
+        while users:
+            total += state.capacity[64 * word + trailing_zeros(users)] if as_capacity else 1
+            users ^= 1 << trailing_zeros(users)
+    return total
+
+
+@large
+def all_apart(state: State, count: int) -> bool:
+    for second in range(count):
+        for first in range(second):
+            ours, theirs = state.blocks[first], state.blocks[second]
+            if not are_apart(state, ours, theirs):
+                return False
+    return True
+
+
+@large
+def items_are_in_scope(state: State, number: int) -> bool:
+    gather(state, state.scopes, state.rules[number].start, state.rules[number].stop)
+    for index in range(state.at.items):
+        if state.marks[state.rows[state.items[index], state.leader]] != state.at.stamp:
+            return False
+    return True
+
+
+@large
+def apply_at_least(state: State, number: int) -> None:
+    """The rule's one set holds its exempt users. The items are blocks that have few users between them."""
+    rule = state.rules[number]
+    crowded = gather(state, state.items, 0, state.at.items)
+    shortfall = max(0, crowded - tally(state, crowded, False))
+    count, binding = gather(state, state.scopes, rule.start, rule.stop), False
+    for index in range(count):
+        binding |= not meets(state, state.blocks[index], state.sets, rule.first_set, 0)
+        if count - shortfall < rule.limit:
+            narrow(state, state.blocks[index], state.sets, rule.first_set, 0)
+    for second in range(count if binding and count == rule.limit else 0):
+        for first in range(second):
+            add_fact(state, APART, state.blocks[first], state.blocks[second])
+
+
+@large
+def apply_one_team(state: State, number: int) -> None:
+    rule = state.rules[number]
+    for word in range(state.words):
+        state.common[1, word] = 0
+    for team in range(rule.last_set - rule.first_set):
+        for word in range(0 if is_ruled_out(state, TEAM, number, team) else state.words):
+            state.common[1, word] |= state.sets[rule.first_set + team, word]
+    for index in range(rule.start, rule.stop):
+        narrow(state, state.rows[state.scopes[index], state.leader], state.common, 1, 0)
+
+
+@large
+def has_too_many_users(state: State, number: int) -> bool:
+    """The items are too many blocks that are all apart; or, with no items, too many users are known to be used."""
+    rule = state.rules[number]
+    if state.at.items:
+        count = gather(state, state.items, 0, state.at.items)
+        return count > rule.limit and all_apart(state, count)
+    total = 0
+    for word in range(state.words):
+        users = state.rows[rule.flags, word]
+        while users:
+            total, users = total + 1, users ^ 1 << trailing_zeros(users)
+    return total > rule.limit
+
+
+@large
+def drop_alike(state: State, block: int, user: int) -> None:
+    """Swapping this user with a twin turns a plan into a plan, so the block can do without the twins."""
+    for word in range(state.words if has(state.rows, block, user) and not state.rows[-1, FLAGS] else 0):
+        twins = state.rows[block, word]
+        for step in range(len(state.in_focus)):
+            if state.in_focus[step]:
+                other = state.rows[step, state.leader]
+                twins &= state.rows[other, word] if has(state.rows, other, user) else ~state.rows[other, word]
+        while twins:
+            twin = 64 * word + trailing_zeros(twins)
+            twins ^= 1 << trailing_zeros(twins)
+            if twin != user and state.likeness[twin] == state.likeness[user]:
+                take(state, block, twin)
+
+
+@large
+def use_lemma(state: State, number: int) -> None:
+    """One of the lemma's facts holds. If all but one are ruled out, that one does."""
+    last = -1
+    for index in range(state.lemma_start[number], state.lemma_start[number + 1]):
+        fact = state.lemmas[index]
+        if not is_ruled_out(state, fact & 255, fact >> 8 & 0xFFFFFF, fact >> 32):
+            if last >= 0 and fact != last:
+                return
+            last = fact
+    if last < 0:
+        put(state, -1, FAILED, 1)
+    else:
+        add_fact(state, last & 255, last >> 8 & 0xFFFFFF, last >> 32)
+
+
+@small
+def is_step(state: State, step: int) -> bool:
+    return step < len(state.in_focus) and state.in_focus[step]
+
+
+@large
+def is_well_formed(state: State, kind: int, a: int, b: int) -> bool:
+    users = len(state.capacity)
+    if kind <= NOT_IN or kind in (SPREAD, ALIKE):
+        bound = state.at.sets - state.at.own_sets if kind in (IN, NOT_IN) else users
+        return is_step(state, a) and (is_step(state, b) if kind <= APART else kind == SPREAD or b < bound)
+    if kind <= LEARN and kind >= CLOSE:
+        return (a if kind == LEARN else 1) <= state.at.depth
+    if kind in (USE, ITEM, SET):
+        return b < state.rows[-1, LEMMAS] if kind == USE else state.at.items < len(state.items)
+    for index in range(state.at.items if RULE <= kind <= LOAD else 0):
+        if not is_step(state, state.items[index]):
+            return False
+    if kind > COUNT:
+        return kind <= END
+    sort = state.rules[a].sort if a < len(state.rules) else OUT_OF_FOCUS
+    if kind in (TEAM, NOT_TEAM):
+        return sort == ONE_TEAM and b < state.rules[a].last_set - state.rules[a].first_set
+    if kind in (USED, UNUSED):
+        return sort == AT_MOST and b < users
+    return (sort == AT_MOST if kind == COUNT else sort != OUT_OF_FOCUS) and items_are_in_scope(state, a)
+
+
+@large
+def retract(state: State, assumptions: int) -> None:
+    state.at.depth -= assumptions
+    while assumptions and state.at.trail > state.levels[state.at.depth, 1]:
+        state.at.trail -= 1
+        end = state.at.trail
+        state.rows[state.trail[end, 0], state.trail[end, 1]] = state.trail[end, 2]
+    state.at.epoch += 1
+
+
+@large
+def deduce(state: State, kind: int, a: int, b: int) -> None:
+    refuted = False
+    if kind == USE:
+        use_lemma(state, b)
+    elif kind == SPREAD:
+        spread(state, state.rows[a, state.leader])
+    elif kind == ALIKE:
+        drop_alike(state, state.rows[a, state.leader], b)
+    elif kind == COUNT:
+        refuted = has_too_many_users(state, a)
+    elif kind == HALL:
+        count = gather(state, state.items, 0, state.at.items)
+        refuted = tally(state, count, False) < count and all_apart(state, count)
+    elif kind == LOAD:
+        count, steps = gather(state, state.items, 0, state.at.items), 0
+        for index in range(count):
+            steps += state.rows[state.blocks[index], state.size]
+        refuted = tally(state, count, True) < steps
+    elif state.rules[a].sort == AT_LEAST:
+        apply_at_least(state, a)
+    elif state.rules[a].sort == ONE_TEAM:
+        apply_one_team(state, a)
+    else:
+        count = gather(state, state.scopes, state.rules[a].start, state.rules[a].stop)
+        if count <= MOST_BLOCKS:
+            group(state, count, state.rules[a].limit)
+    if refuted:
+        put(state, -1, FAILED, 1)
+
+
+def _replay(state: State, records: Array) -> int:
+    """Apply the records from `state.at.position` on, and stop at the first that needs attention."""
+    at = state.at
+    while at.position < len(records):
+        record = records[at.position]
+        kind, a, b = record & 255, record >> 8 & 0xFFFFFF, record >> 32
+        lemma, failed = state.rows[-1, LEMMAS], state.rows[-1, FAILED]
+        if b < 0 or not is_well_formed(state, kind, a, b):
+            return MALFORMED
+        if at.trail + state.rows.size > len(state.trail) or at.depth >= len(state.levels) or at.sets >= len(state.sets):
+            return NEEDS_ROOM
+        if lemma + 1 >= len(state.lemma_start) or state.lemma_start[lemma] + at.depth > len(state.lemmas):
+            return NEEDS_ROOM
+        if kind in (CLOSE, LEARN, END) and not failed:
+            return NOT_REFUTED
+        if kind >= FOCUS or (kind == RULE and state.rules[a].sort == OTHER and not failed):
+            return FOR_PYTHON
+        if kind < CLOSE:
+            state.levels[at.depth, 0], state.levels[at.depth, 1] = record, at.trail
+            at.depth += 1
+            at.epoch += 1
+            add_fact(state, kind, a, b)
+        elif kind == LEARN:
+            retract(state, a)
+            lemma = state.rows[-1, LEMMAS]  # those learned under the assumptions have gone with them
+            for index in range(a):
+                state.lemmas[state.lemma_start[lemma] + index] = state.levels[at.depth + index, 0] ^ 1
+            state.lemma_start[lemma + 1] = state.lemma_start[lemma] + a
+            put(state, -1, LEMMAS, lemma + 1)
+        elif kind <= DROP:
+            retract(state, 1)
+            if kind == CLOSE:
+                fact = state.levels[at.depth, 0] ^ 1
+                add_fact(state, fact & 255, fact >> 8 & 0xFFFFFF, fact >> 32)
+        elif kind == ITEM:
+            state.items[at.items] = b
+        elif kind == SET:
+            for word in range(state.words):
+                state.sets[at.sets, word] = 0
+            for index in range(at.items):
+                if state.items[index] < len(state.capacity):
+                    state.sets[at.sets, state.items[index] >> 6] |= 1 << (state.items[index] & 63)
+            at.sets += 1
+        elif not failed:
+            deduce(state, kind, a, b)
+        at.items = at.items + 1 if kind == ITEM else 0
+        at.position += 1
+    return DONE
+
+
+try:
+    replay = _compiled(cache=True)(_replay)
+except RuntimeError:  # no folder can be written
+    replay = _compiled()(_replay)
