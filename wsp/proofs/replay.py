@@ -118,7 +118,11 @@ def are_apart(state: State, first: int, second: int) -> bool:
     for word in range(state.apart - state.words):
         barred |= rows[first, state.apart + word] & rows[second, state.words + word]
     for word in range(state.words):
-        shared |= rows[first, word] & rows[second, word] & state.fits[rows[first, state.size] + rows[second, state.size], word]
+        shared |= (
+            rows[first, word]
+            & rows[second, word]
+            & state.fits[rows[first, state.size] + rows[second, state.size], word]
+        )
     return barred != 0 or shared == 0
 
 
