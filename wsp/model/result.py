@@ -19,6 +19,7 @@ class Status(StrEnum):
 
 
 DECIDED = (Status.SAT, Status.UNSAT)
+_MOST_SHOWN = 60
 
 
 class Stats(Mapping[str, Any]):
@@ -79,3 +80,23 @@ class Result:
         if self.plan is not None:
             shown.append(f"plan {quote(self.plan)}")
         return f"<Result: {', '.join(filter(None, [*shown, self.message]))}>"
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows: the verdict, and the plan as a table."""
+        from html import escape
+
+        facts = [f"in {self.stats['seconds']:.3g} s"] if "seconds" in self.stats else []
+        if self.cost is not None:
+            facts.append(f"cost {self.cost}, {'optimal' if self.optimal else f'lower bound {self.bound}'}")
+        said = escape("; ".join(filter(None, [*facts, self.message])))
+        text = f"<p><strong>{escape(self.status)}</strong> {said}</p>"
+        if not self.plan:
+            return text
+        pairs = list(self.plan.items())
+        rows = "".join(
+            f"<tr><td>{escape(str(step))}</td><td>{escape(str(user))}</td></tr>" for step, user in pairs[:_MOST_SHOWN]
+        )
+        rest = f"<p>… and {len(pairs) - _MOST_SHOWN} more in .plan</p>" if len(pairs) > _MOST_SHOWN else ""
+        table = f"<table><thead><tr><th>Step</th><th>User</th></tr></thead><tbody>{rows}</tbody></table>"
+        # The classes stop a notebook from typesetting a name that holds dollar signs.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{text}{table}{rest}</div>'
