@@ -5,7 +5,7 @@ They use only the public interface of `wsp`, and share no code with the native s
 
 from typing import Any
 
-from wsp import Constraint, Solver
+from wsp import Constraint, Objective, Solver
 
 # For each of our modules: the library's name, the module that it is imported as, and what installs it.
 _LIBRARIES = {
@@ -24,6 +24,7 @@ def _baseline(name: str, function: str, model: str, **options: Any) -> Solver:
         name,
         f"{__name__}.{module}:{function}",
         supports=(Constraint,),
+        optimises=() if module in ("csp", "sat") else (Objective,),
         description=f"{library}: {model}",
         options=options,
         requires=(imported, "networkx"),
@@ -42,5 +43,7 @@ CSP_ALLDIFF = _baseline("csp-alldiff", "solve_alldiff", "AllDifferent over a cli
 SAT = _baseline("sat", "solve", _BOOLEAN, engine="glucose4", symmetry=False)
 SAT_SYMMETRY = _baseline("sat-symmetry", "solve", "the same with value precedence", engine="glucose4", symmetry=True)
 SAT_CADICAL = _baseline("sat-cadical", "solve", "the model of sat, for CaDiCaL", engine="cadical195", symmetry=False)
-ASP = _baseline("asp", "solve", "a ground program with cardinality rules", configuration="auto", symmetry=False)
+ASP = _baseline(
+    "asp", "solve", "a program with cardinality rules", configuration="auto", strategy="usc", symmetry=False
+)
 MIP = _baseline("mip", "solve", "a 0-1 program with clique inequalities", symmetry=False)

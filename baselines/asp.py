@@ -20,6 +20,8 @@ class _Program(Formula):
 
 
 class _Clingo(Engine):
+    largest_sum = 2**31 - 2
+
     def __init__(self, formula: Formula) -> None:
         super().__init__(formula)
         run = self.run
@@ -27,6 +29,7 @@ class _Clingo(Engine):
             [
                 *_ARGUMENTS,
                 f"--configuration={run.options['configuration']}",
+                f"--opt-strategy={run.options['strategy']}",
                 f"--parallel-mode={min(run.threads, 64)}",
                 f"--seed={run.seed % 2**31}",
                 "--stats",
@@ -34,7 +37,7 @@ class _Clingo(Engine):
             message_limit=0,
         )
         self._atoms = [0]
-        self._priority = 0
+        self._optimising = False
 
     def load(self, batch: Batch) -> int:
         with self._control.backend() as backend:
@@ -52,8 +55,8 @@ class _Clingo(Engine):
             for limit, terms in batch.sums:
                 self._limit(backend, limit, terms)
             if batch.objective is not None:
-                self._priority -= 1
-                backend.add_minimize(self._priority, self._weighted(batch.objective))
+                self._optimising = True
+                backend.add_minimize(0, self._weighted(batch.objective))
         return batch.variables
 
     def _negated(self, literals: Sequence[int]) -> list[int]:
@@ -67,21 +70,25 @@ class _Clingo(Engine):
         backend.add_weight_rule([], limit + 1, self._weighted(terms))
 
     def search(self, tell: Listener) -> Report:
-        report = Report()
+        report, costs = Report(), [0]
 
         def keep(model: clingo.Model) -> None:
             report.users = self.formula.users(atom.arguments[0].number for atom in model.symbols(shown=True))
-            if self._priority:
+            if self._optimising:
+                costs[:] = model.cost
                 tell(Report(report.users))
 
-        with self._control.solve(on_model=keep, async_=True) as handle:
+        with self._control.solve(
+            on_model=keep, on_unsat=lambda lower: tell(Report(bound=lower[0])), async_=True
+        ) as handle:
             seconds = self.run.seconds_left()
             if not handle.wait(seconds if math.isfinite(seconds) else None):
                 handle.cancel()
             outcome = handle.get()
         statistics = self._control.statistics
         counts = statistics["solving"]["solvers"]
-        report.finished = bool(outcome.exhausted or (outcome.satisfiable and not self._priority))
+        report.finished = bool(outcome.exhausted or (outcome.satisfiable and not self._optimising))
+        report.bound = sum(costs) if report.finished else 0
         report.seconds = statistics["summary"]["times"]["solve"]
         report.counters = {"nodes": int(counts["choices"]), "conflicts": int(counts["conflicts"])}
         return report

@@ -129,6 +129,7 @@ class _CpSat(Engine):
         found = status in (cp_model.OPTIMAL, cp_model.FEASIBLE)
         return Report(
             self.users(solver.response_proto.solution) if found else None,
+            bound=round(solver.objective_value) if optimising and status == cp_model.OPTIMAL else 0,
             finished=status in (cp_model.OPTIMAL, cp_model.INFEASIBLE) or (found and not optimising),
             seconds=solver.wall_time,
             counters={"nodes": solver.num_branches, "conflicts": solver.num_conflicts},

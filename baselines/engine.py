@@ -1,11 +1,11 @@
 """What the driver asks of a solving library."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import ClassVar, TypeAlias
 
-from .formula import Batch, Formula
+from .formula import Batch, Formula, Terms
 
 
 @dataclass
@@ -13,9 +13,9 @@ class Report:
     """What one search knows so far. `finished` says that `users` is optimal, or with no users that there is no plan."""
 
     users: list[int] | None = None
-    bound: int | None = None
+    bound: int = 0  # on the objective's sum
     finished: bool = False
-    seconds: float | None = None
+    seconds: float = 0.0
     counters: dict[str, int] = field(default_factory=dict)
 
 
@@ -25,9 +25,22 @@ Listener: TypeAlias = Callable[[Report], None]
 class Engine(ABC):
     """It is made, used and dropped on a thread of its own, which is usually in a child process."""
 
+    # Beyond these, its arithmetic is not exact.
+    largest_weight: ClassVar[int] = 2**53
+    largest_sum: ClassVar[int] = 2**53
+
     def __init__(self, formula: Formula) -> None:
         self.formula = formula
         self.run = formula.instance.run
+
+    @classmethod
+    def too_costly(cls, sums: Sequence[Terms]) -> str:
+        """Why the engine cannot be trusted with these sums, or nothing if it can."""
+        if any(max(terms.values(), default=0) > cls.largest_weight for terms in sums):
+            return f"this solver is exact only for costs up to {cls.largest_weight:,}: use a coarser unit"
+        if any(sum(terms.values()) > cls.largest_sum for terms in sums):
+            return f"this solver is exact only for costs that total up to {cls.largest_sum:,}: use a coarser unit"
+        return ""
 
     @abstractmethod
     def load(self, batch: Batch) -> int:

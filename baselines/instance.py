@@ -1,6 +1,6 @@
 """A problem in numbers, with its separations as a graph."""
 
-from collections.abc import Container, Iterable
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
@@ -12,9 +12,9 @@ from .cliques import clique_cover, largest_clique
 
 
 class Instance:
-    """`rules` holds the rules that must hold, apart from separations. Those in `waivable` are left out."""
+    """`rules` holds the rules other than separations and capacities."""
 
-    def __init__(self, problem: wsp.Problem, run: wsp.Run, waivable: Container[wsp.Constraint] = ()) -> None:
+    def __init__(self, problem: wsp.Problem, run: wsp.Run) -> None:
         self.problem = problem
         self.run = run
         self.step_number = {step: number for number, step in enumerate(problem.steps)}
@@ -30,8 +30,10 @@ class Instance:
         self.contradictory = not all(self.domains)
         for rule in problem.constraints:
             run.check_limits()
-            if rule not in waivable:
-                self._read(rule)
+            self._read(rule)
+        for objective, most in run.ceilings:
+            if isinstance(objective, wsp.EvenLoad):
+                self._read(wsp.Capacity(most))
 
     def _read(self, rule: wsp.Constraint) -> None:
         if isinstance(rule, wsp.Capacity):

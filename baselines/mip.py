@@ -15,7 +15,8 @@ from .cliques import clique_partition
 from .engine import Engine, Listener, Report
 from .formula import FALSE, Batch, Formula, Rows
 
-_BOUND_TOLERANCE = 1e-3
+_BOUND_TOLERANCE = 0.01
+_HEAVY = 1000  # with larger weights, the usual slack in a 0 or 1 could add up to a unit of cost
 
 
 class _Linear(Formula):
@@ -40,6 +41,8 @@ class _Linear(Formula):
 
 
 class _Highs(Engine):
+    largest_weight = 10**6
+
     def __init__(self, formula: Formula) -> None:
         super().__init__(formula)
         self._highs: Any = highspy.Highs()
@@ -58,6 +61,9 @@ class _Highs(Engine):
         _check(highs.addVars(len(fresh), np.zeros(len(fresh)), np.ones(len(fresh))))
         _check(highs.changeColsIntegrality(len(fresh), fresh, np.ones(len(fresh), np.uint8)))
         self._variables = batch.variables
+        sums = [batch.objective or {}, *(terms for _, terms in batch.sums)]
+        if any(max(terms.values(), default=0) > _HEAVY for terms in sums):
+            _check(highs.setOptionValue("mip_feasibility_tolerance", 1e-9))
         self._add_rows(batch.clauses, 1, math.inf)
         self._add_rows(batch.choices, 1, 1)
         self._add_rows(_rows(row[1:] for row in batch.counts), -math.inf, [row[0] for row in batch.counts])
@@ -106,6 +112,7 @@ class _Highs(Engine):
             raise RuntimeError("HiGHS claimed an optimum that is not feasible")
         return Report(
             self._users(highs.getSolution().col_value) if found else None,
+            bound=round(facts.objective_function_value) if outcome == status.kOptimal else 0,
             finished=outcome != status.kTimeLimit or (found and not self._optimising),
             seconds=seconds,
             counters={"nodes": max(0, facts.mip_node_count)},

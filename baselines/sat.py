@@ -83,7 +83,6 @@ class _Cdcl(Engine):
     def search(self, tell: Listener) -> Report:
         """Search in ever longer slices of conflicts, so that counters outlive a timeout. Learned clauses carry over."""
         report, conflicts = Report(), _FIRST_SLICE
-        report.seconds = 0.0
         while True:
             self._solver.conf_budget(conflicts)
             started = perf_counter()
