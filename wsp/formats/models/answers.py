@@ -14,21 +14,21 @@ Lines = Sequence[tuple[int, str]]
 Choice = tuple[int, Step, User]  # with its line
 
 _LITERAL = re.compile(r"([-~]?)x?([0-9]{1,18})")
-_NAMED_VALUE = re.compile(r"(?:\d+\s+)?x_(\d+)_(\d+)[\s=*]+(\S+)(?:\s[^:]*|\s+\(obj:.*)?")
+_NAMED_VALUE = re.compile(r"(?:\d+\s+)?x_(\d+)_(\d+)[\s=*]+([^\s:]+)(?:\s[^:]*|\s+\(obj:.*)?")
 _XML_VALUE = re.compile(r'<variable name="x_(\d+)_(\d+)"[^>]* value="([^"]*)".*')
-_ARRAY = re.compile(r'(?:user\s*=|"user"\s*:)\s*(?:array1d\([^,]*,\s*)?\[([\d\s,]*)\]\)?[;,]?')
+_ARRAY = re.compile(r"user\s*=\s*(?:array1d\([^,]*,\s*)?\[([\d\s,]*)\]\)?;?")
 _TOLERANCE = 1e-4  # MIP solvers round
 
 
-def choices(lines: Lines, problem: Problem) -> list[Choice] | None:
+def choices(lines: Lines, problem: Problem) -> Iterator[Choice] | None:
     """None if no line has the form of such an answer."""
     if arrays := [(number, found[1]) for number, line in lines if (found := _ARRAY.fullmatch(line))]:
-        return list(_from_array(*arrays[-1], Labels(problem)))  # an optimiser prints its best plan last
+        return _from_array(*arrays[-1], Labels(problem))  # an optimiser prints its best plan last
     values = [(number, _NAMED_VALUE.fullmatch(line) or _XML_VALUE.fullmatch(line)) for number, line in lines]
     if named := [(number, found) for number, found in values if found]:
-        return list(_from_values(named, Labels(problem)))
+        return _from_values(named, Labels(problem))
     if marked := _last_solution(lines):
-        return list(_from_literals(marked, problem))
+        return _from_literals(marked, problem)
     return None
 
 

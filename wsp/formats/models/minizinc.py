@@ -21,6 +21,11 @@ from wsp.model.rules import (
     SuperUserAtLeast,
 )
 
+# The library's own function form of nvalue does not compile with the Gecode that Debian ships.
+_DISTINCT = """include "nvalue.mzn";
+function var int: distinct_users(array[int] of var int: users) :: promise_total =
+  let { var 0..length(users): number; constraint nvalue(number, users) } in number;"""
+
 
 def render(problem: Problem, fewest_users: bool = False) -> str:
     require_storable(problem)
@@ -34,12 +39,12 @@ def render(problem: Problem, fewest_users: bool = False) -> str:
     return "\n".join(
         [
             f"% wsp model, version {VERSION}. user[S] is the number of the user who does step S.",
-            'include "nvalue_fn.mzn";',
+            _DISTINCT,
             f"set of int: Steps = 1..{len(problem.steps)};",
             f"set of int: Users = 1..{max(len(problem.users), 1)};",
             "array[Steps] of var Users: user;",
             *(f"constraint {condition};" for condition in conditions),
-            "solve minimize nvalue(user);" if fewest_users and problem.steps else "solve satisfy;",
+            "solve minimize distinct_users(user);" if fewest_users and problem.steps else "solve satisfy;",
             'output ["user = \\(user);\\n"];\n',
         ]
     )
@@ -88,7 +93,7 @@ class _Writer:
         return f"{{{self._labels.users(users, ', ')}}}"
 
     def _spread(self, steps: Sequence[Step], relation: str, limit: int) -> str:
-        count = f"nvalue([{', '.join(map(self._user, steps))}])" if steps else "0"
+        count = f"distinct_users([{', '.join(map(self._user, steps))}])" if steps else "0"
         return f"{count} {relation} {min(limit, self._too_many)}"
 
     def _outranks(self, rule: Outranks) -> str:
