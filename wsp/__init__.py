@@ -31,10 +31,11 @@ from wsp.solving.registry import Solver, get_solver, register, solvers
 from wsp.solving.solve import solve
 
 if TYPE_CHECKING:
-    from wsp.experiments import compare
+    from wsp.experiments import compare, run_study
     from wsp.formats import read, write
     from wsp.formats.interop import from_networkx, from_numpy, from_pandas, to_networkx
     from wsp.generators import generate
+    from wsp.harness.programs import register_command
     from wsp.harness.validation import Disagreement, cross_validate
     from wsp.questions.enumeration import plans
     from wsp.questions.explanation import Conflict, explain
@@ -84,6 +85,8 @@ __all__ = [
     "plans",
     "read",
     "register",
+    "register_command",
+    "run_study",
     "solve",
     "solvers",
     "to_networkx",
@@ -97,7 +100,8 @@ _LOADED_ON_USE = {
     "questions.explanation": ("Conflict", "explain"),
     "formats": ("read", "write"),
     "generators": ("generate",),
-    "experiments": ("compare",),
+    "experiments": ("compare", "run_study"),
+    "harness.programs": ("register_command",),
     "harness.validation": ("Disagreement", "cross_validate"),
     "formats.interop": ("from_networkx", "from_numpy", "from_pandas", "to_networkx"),
 }

@@ -54,7 +54,7 @@ def run_on_cluster(jobs: Sequence[Job], address: str, finished: Callable[[Row], 
                 try:
                     row = future.result()
                 except distributed.KilledWorker:  # Dask has tried it on other workers already
-                    row = job.row(Status.ERROR, message="every Dask worker that ran it died")
+                    row = job.row(Status.ERROR, message="every Dask worker that ran it died", transient=True)
                 except Exception as error:
                     raise InputError(f"the cluster failed ({error!r}); the same command resumes") from error
                 finished(row)

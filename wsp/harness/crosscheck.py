@@ -1,83 +1,83 @@
-"""A stream of corner cases and small random problems, for shaking out wrong answers."""
+"""Shaking out wrong answers: solvers against the reference, on corner cases and on problems that need search."""
 
-from collections.abc import Collection, Iterator
-from itertools import count, product
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import count, islice
+from pathlib import Path
 from random import Random
-from typing import Any
 
-from wsp.model.names import numbered_names
+from wsp.harness.corners import corner_cases, later_corner_cases
+from wsp.harness.instances import Instance
+from wsp.harness.job import Entrant, Settings
+from wsp.harness.progress import progress
+from wsp.harness.puzzles import SHAPES, TINY, Shape, puzzle
+from wsp.harness.reference import BRUTE_FORCE
+from wsp.harness.saving import save_problem
+from wsp.harness.shrinking import judge, save_disagreements
+from wsp.harness.supervisor import Supervisor
 from wsp.model.problem import Problem
-from wsp.model.result import Result, Status
-from wsp.model.rules import FIRST_KINDS, AtLeast, AtMost, Binding, Constraint, OneTeam, Separation
-from wsp.model.run import Run
-from wsp.solving.registry import Solver
+from wsp.model.result import Status
+from wsp.model.rules import Constraint
+
+__all__ = ["Findings", "corner_cases", "crosscheck", "stream"]
+
+_PATIENCE = 2  # after this many undecided runs on one shape and size, a solver is spared the rest of them
+_SHARE_FOR_LARGE = 0.2  # of the time limit: a solver that can decide a large problem needs very little
+NOT_RUN, CERTIFIED = "not run", "certified"
 
 
-def corner_cases() -> dict[str, Problem]:
-    both = {"s1": ["u1", "u2"], "s2": ["u1", "u2"]}
-    rules: dict[str, list[Constraint]] = {
-        "no-rules": [],
-        "separated-from-itself": [Separation("s1", "s1")],
-        "bound-to-itself": [Binding("s1", "s1")],
-        "repeated-rule": [Separation("s1", "s2"), Separation("s2", "s1"), Separation("s1", "s2")],
-        "bound-and-separated": [Binding("s1", "s2"), Separation("s1", "s2")],
-        "at-most-zero": [AtMost(0, ["s1"])],
-        "at-most-over-nothing": [AtMost(0, [])],
-        "at-most-huge": [AtMost(10**12, ["s1", "s2"])],
-        "at-least-zero": [AtLeast(0, ["s1"])],
-        "at-least-over-nothing": [AtLeast(1, [])],
-        "at-least-over-a-repeated-step": [AtLeast(2, ["s1", "s1"])],
-        "at-least-over-bound-steps": [Binding("s1", "s2"), AtLeast(2, ["s1", "s2"])],
-        "no-teams": [OneTeam(["s1"], [])],
-        "empty-team": [OneTeam(["s1"], [[]])],
-        "team-over-nothing": [OneTeam([], [["u1"]])],
-        "teams-too-small": [OneTeam(["s1", "s2"], [["u1"], ["u2"]]), Separation("s1", "s2")],
-        "overlapping-teams": [OneTeam(["s1", "s2"], [["u1"], ["u1", "u2"]]), Separation("s1", "s2")],
-    }
-    return {
-        "nothing": Problem({}),
-        "no-steps": Problem({}, users=["u1"]),
-        "no-users": Problem({"s1": []}),
-        "step-nobody-may-do": Problem({"s1": ["u1"], "s2": []}),
-        "idle-user": Problem({"s1": ["u2"]}, users=["u1", "u2"]),
-        **{name: Problem(both, constraints) for name, constraints in rules.items()},
-    }
+@dataclass
+class Findings:
+    counts: Counter[tuple[str, str]] = field(default_factory=Counter)  # by solver and status
+    faults: list[str] = field(default_factory=list)
+    saved: list[Path] = field(default_factory=list)
 
 
-def small_problem(rng: Random, kinds: Collection[type[Constraint]] = FIRST_KINDS) -> Problem:
-    steps = numbered_names("s", rng.randint(2, 6))
-    users = numbered_names("u", rng.randint(2, 5))
-    share = rng.choice((0.5, 0.8, 1.0))
-    authorisations = {step: [user for user in users if rng.random() < share] or users[:1] for step in steps}
-    choices: list[Any] = [kind for kind in (Separation, Separation, *FIRST_KINDS) if kind in kinds]
-    rules = []
-    for kind in rng.choices(choices, k=rng.randint(1, len(steps) + 2)) if choices else ():
-        scope = rng.sample(steps, rng.randint(2, len(steps)))
-        if kind is OneTeam:
-            teams = [rng.sample(users, rng.randint(1, len(users))) for _ in range(rng.randint(1, 3))]
-            rules.append(OneTeam(scope, teams))
-        else:
-            rules.append(
-                kind(rng.randint(1, min(3, len(scope))), scope) if kind in (AtMost, AtLeast) else kind(*scope[:2])
-            )
-    return Problem(authorisations, rules, users=users)
-
-
-def stream(seed: int, supported: list[Collection[type[Constraint]]]) -> Iterator[tuple[str, Problem]]:
-    """The random problems take turns over the solvers' kinds of rule, so that none sits most of them out."""
-    yield from corner_cases().items()
+def stream(seed: int, accepting: Sequence[Callable[[Constraint], bool]]) -> Iterator[tuple[str, Shape, Problem]]:
+    """Each random problem is made for one of the solvers, so that none sits most of them out."""
+    for name, problem in corner_cases().items():
+        yield name, TINY, problem
+    for name, problem in later_corner_cases():
+        if any(all(map(accepts, problem.constraints)) for accepts in accepting):
+            yield name, TINY, problem
     rng = Random(seed)
     for number in count():
-        yield f"seed-{seed}-number-{number}", small_problem(rng, supported[number % len(supported)])
+        shape = SHAPES[number % len(SHAPES)]
+        yield f"seed-{seed}-number-{number}", shape, puzzle(rng, shape, rng.choice(accepting))
 
 
-def _brute_force(problem: Problem, run: Run) -> Result:
-    for users in product(*problem.authorisations.values()):
-        run.check_limits()
-        plan = dict(zip(problem.steps, users, strict=True))
-        if all(rule.holds(plan) for rule in problem.constraints):
-            return Result(Status.SAT, plan)
-    return Result(Status.UNSAT)
-
-
-BRUTE_FORCE = Solver("brute-force", _brute_force)
+def crosscheck(tested: Sequence[Entrant], problems: int, settings: Settings, certify: bool, out: Path) -> Findings:
+    """Stops at the first fault, which is saved in `out`."""
+    findings, reference = Findings(), Entrant(BRUTE_FORCE)
+    undecided: Counter[tuple[str, Shape, int]] = Counter()
+    brief = replace(settings, time_limit=settings.time_limit and settings.time_limit * _SHARE_FOR_LARGE)
+    with Supervisor() as supervisor, progress("Checking", problems) as advance:
+        for name, shape, problem in islice(stream(settings.seed, [each.accepts for each in tested]), problems):
+            size = shape, len(problem.steps) > 24
+            running = [each for each in tested if shape is TINY or undecided[each.name, *size] < _PATIENCE]
+            findings.counts.update((each.name, NOT_RUN) for each in tested if each not in running)
+            instance, entrants, limits = (
+                Instance(name, problem),
+                [reference, *running],
+                brief if shape.large else settings,
+            )
+            rows, found = judge(supervisor, instance, entrants, limits, certify)
+            for row in rows:
+                findings.counts[row["solver"], row["status"]] += 1
+                findings.counts[row["solver"], CERTIFIED] += row.get("certificate") == "valid"
+                undecided[row["solver"], *size] += row["status"] in (Status.TIMEOUT, Status.MEMOUT)
+            findings.faults = [f"Disagreement on {each}" for each in found]
+            for row in (row for row in rows if row["status"] == Status.ERROR and not found):
+                findings.faults += [
+                    f"Error on {name}: {row['solver']}: {row['message']}",
+                    *row.get("output", "").splitlines(),
+                ]
+            if findings.faults:
+                break
+            advance()
+    if findings.faults:
+        findings.saved = save_disagreements(found, {name: instance}, entrants, limits, out) or [
+            save_problem(problem, out, name)
+        ]
+    return findings

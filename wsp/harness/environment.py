@@ -11,7 +11,10 @@ from typing import Any
 
 import psutil
 
-_LIBRARIES = ("wsp-solvers", "numba", "numpy", "ortools", "python-constraint2", "python-sat", "networkx")
+_LIBRARIES = (
+    *("wsp-solvers", "numba", "numpy", "networkx"),
+    *("ortools", "python-constraint2", "python-sat", "clingo", "highspy"),
+)
 
 
 @cache

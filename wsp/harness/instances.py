@@ -1,92 +1,75 @@
-"""The problems of a comparison, and finding them on disk."""
+"""A problem as a comparison knows it: under a name, with where it came from and what identifies it."""
 
-import hashlib
-import re
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from functools import cached_property
-from os import PathLike
-from os.path import commonpath
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from functools import cache, cached_property
 from pathlib import Path
+from typing import Any
 
-from wsp.formats import SUFFIXES, read_any
-from wsp.formats.solution import read_verdict
+import cloudpickle
+
+from wsp.harness.fingerprint import fingerprint
+from wsp.harness.sources import digest
 from wsp.model.errors import InputError
-from wsp.model.problem import Problem, encoding_of
+from wsp.model.objectives import Objective
+from wsp.model.problem import Problem, encoding_of, kinds_of
+from wsp.model.rules import STORED_KINDS, Constraint
 
-_SOLUTION = "-solution.txt"
-_RULES = "-rules.csv"
+_PLAIN_NAMES = {str, int, float, bool, bytes, tuple, type(None)}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Instance:
     name: str
     problem: Problem
     expected: str | None = None  # the published verdict
     group: str = ""  # the cell of a study
     value: float | None = None  # where that cell lies on the axis that the study sweeps
+    family: str = ""  # the generator, or the folder of a file
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    source: Path | None = None
+    made_by: Sequence[str] = ()  # the arguments of `wsp generate`
+    read_by: Sequence[str] | None = ()  # the flags that say how to read and solve it; None if no flags can
+    objective: Objective | Sequence[Objective] | None = None
+
+    def __repr__(self) -> str:
+        return f"<Instance {self.name!r}>"
 
     @cached_property
     def content_hash(self) -> str:
+        """Stored rows hold this, so for plain names and stored kinds of rule its recipe never changes."""
         problem = self.problem
-        names = repr((problem.steps, problem.users, problem.constraints))
-        return hashlib.sha256(
-            names.encode(errors="backslashreplace") + encoding_of(problem).authorised.tobytes()
-        ).hexdigest()[:20]
+        names = problem.steps, problem.users
+        if kinds_of(problem).issubset(STORED_KINDS) and all(_PLAIN_NAMES.issuperset(map(type, each)) for each in names):
+            rules = [_spelt_out(rule) for rule in problem.constraints]
+            text = f"({problem.steps!r}, {problem.users!r}, ({', '.join(rules)}{',' * (len(rules) == 1)}))"
+        else:
+            text = fingerprint((names, problem.constraints))
+        return digest(text, encoding_of(problem).authorised.tobytes())
 
+    @cached_property
+    def objective_hash(self) -> str:
+        return fingerprint(self.objective)
 
-def load_paths(
-    paths: Iterable[str | PathLike[str]],
-    users: int | None = None,
-    encoding: str | None = None,
-    delimiter: str | None = None,
-) -> tuple[list[Instance], list[str]]:
-    """The problems in these files and folders, and a message for each that could not be read."""
-    files: dict[Path, Path] = {}
-    unreadable = []
-    for path in map(Path, paths):
-        found = list(_problem_files(path))
-        files |= {file.parent.resolve() / file.name: file for file in found}
-        if path.is_dir() and not found:
-            unreadable.append(f"{path}: the folder holds no problem files ({', '.join(SUFFIXES)})")
-    # Names are relative to the common folder, so that a run resumes from any working directory.
-    root = commonpath([file.parent for file in files]) if files else ""
-    instances = []
-    for absolute, file in files.items():
-        rules = file.with_name(file.stem + _RULES) if file.suffix.lower() == ".csv" else None
+    def pack(self) -> bytes:
+        """For a worker. A lambda, or a class from a script or a notebook, travels by value."""
         try:
-            problem = read_any(file, users, rules if rules and rules.is_file() else None, encoding, delimiter)
-        except InputError as error:
-            unreadable.append(str(error))
-            continue
-        solution, expected = file.with_name(file.stem + _SOLUTION), None
-        try:
-            expected = read_verdict(solution) if solution.is_file() else None
-        except InputError as error:
-            unreadable.append(str(error))
-        instances.append(Instance(str(absolute.relative_to(root)), problem, expected))
-    return instances, unreadable
+            return bytes(cloudpickle.dumps((self.problem, self.objective)))
+        except Exception as error:
+            raise InputError(f"the problem cannot be sent to a worker: {error}") from error
+
+    def described(self) -> dict[str, Any]:
+        """What a result folder keeps of it."""
+        known = {name: getattr(self, name) for name in ("expected", "group", "value", "family", "made_by", "read_by")}
+        return known | {"parameters": dict(self.parameters), "source": self.source and str(self.source)}
 
 
-def _problem_files(path: Path) -> Iterator[Path]:
-    if not path.is_dir():
-        if not _is_companion(path):  # a shell pattern such as *.txt names the solutions too
-            yield path
-        return
-    for file in sorted(path.rglob("*"), key=_natural_order):
-        hidden = any(part.startswith(".") for part in file.relative_to(path).parts)
-        wanted = file.suffix.lower() in SUFFIXES and not file.name.endswith(_SOLUTION) and not _is_companion(file)
-        in_results = any((folder / "rows.jsonl").exists() for folder in file.parents if path in folder.parents)
-        if wanted and not hidden and not in_results and not file.is_dir():
-            yield file
+def _spelt_out(rule: Constraint) -> str:
+    """Every field in full, which a repr need not show."""
+    values = ", ".join([f"{name}={getattr(rule, name)!r}" for name in _field_names(type(rule))])  # type: ignore[arg-type]
+    return f"{type(rule).__name__}({values})"
 
 
-def _is_companion(path: Path) -> bool:
-    return any(
-        path.name.endswith(ending) and path.with_name(path.name.removesuffix(ending) + suffix).is_file()
-        for ending, suffix in ((_SOLUTION, ".txt"), (_RULES, ".csv"))
-    )
-
-
-def _natural_order(path: Path) -> str:
-    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(12), str(path))
+@cache
+def _field_names(kind: Any) -> list[str]:
+    return [each.name for each in fields(kind)]

@@ -1,25 +1,25 @@
 """One run of a comparison: what it is given, what identifies it, and the row that it leaves."""
 
-import hashlib
-import inspect
 import json
 import math
-from collections.abc import Mapping
-from contextlib import suppress
+import re
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from functools import cached_property
-from importlib.util import find_spec
-from pathlib import Path
+from functools import cache, cached_property
+from importlib.metadata import entry_points
 from typing import Any, TypeAlias
 
 import cloudpickle
 
 from wsp.harness.environment import library_versions
+from wsp.harness.fingerprint import fingerprint
 from wsp.harness.instances import Instance
+from wsp.harness.programs import Program
+from wsp.harness.sources import digest, module_digest
 from wsp.model.errors import InputError, quote
 from wsp.model.result import Status
 from wsp.model.run import check_settings
-from wsp.solving.registry import Solver, get_solver, require_installed
+from wsp.solving.registry import NATIVE, Solver, get_solver, require_installed
 
 Row: TypeAlias = dict[str, Any]
 
@@ -50,14 +50,26 @@ class Entrant:
         chosen = get_solver(solver)
         require_installed(chosen)
         self.name = chosen.name
-        self.supports = tuple(chosen.supports)
-        self.warms_itself = chosen.warm_up is not None
-        self.options = json.loads(json.dumps(dict(chosen.options), default=repr))
-        self.code_hash = _digest(_code_of(chosen.function))
+        self.needs_no_flag = isinstance(solver, str) and solver.partition(":")[0] in _known_to_every_command()
+        self.accepts = chosen.accepts
+        self.certifies = chosen.certifies
+        self.is_program = isinstance(chosen.function, Program)
+        self.options = json.loads(json.dumps(dict(chosen.options), default=_shown, skipkeys=True))
+        self.code_hash = _code_hash(chosen)
         try:
             self.packed: bytes = cloudpickle.dumps(chosen)
         except Exception as error:
             raise InputError(f"solver {quote(chosen.name)} cannot be sent to a worker: {error}") from error
+
+    def __repr__(self) -> str:
+        return f"<Entrant: {self.name}>"
+
+
+def entrants_for(solvers: Sequence[str | Solver]) -> list[Entrant]:
+    entrants = {entrant.name: entrant for entrant in map(Entrant, solvers)}
+    if not entrants:
+        raise InputError("name at least one solver")
+    return list(entrants.values())
 
 
 @dataclass(frozen=True)
@@ -65,6 +77,8 @@ class Job:
     instance: Instance
     entrant: Entrant
     settings: Settings
+    certify: bool = False  # write and check a certificate instead of being timed
+    proof: str | None = None  # where to keep it
 
     @cached_property
     def identity(self) -> Row:
@@ -75,12 +89,14 @@ class Job:
             "solver_hash": self.entrant.code_hash,
             "options": self.entrant.options,
             **asdict(self.settings),
+            **({"objective_hash": self.instance.objective_hash} if self.instance.objective is not None else {}),
+            **({"certify": True} if self.certify else {}),
         }
 
     @cached_property
     def key(self) -> str:
         """Equal only for runs that could stand in for each other."""
-        return _digest(json.dumps([self.identity, library_versions()], sort_keys=True))
+        return digest(json.dumps([self.identity, library_versions()], sort_keys=True))
 
     def row(self, status: Status, **measured: Any) -> Row:
         problem = self.instance.problem
@@ -95,55 +111,26 @@ class Job:
         }
 
 
-def _digest(text: str) -> str:
-    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:20]
+@cache
+def _known_to_every_command() -> set[str]:
+    return {solver.name for solver in NATIVE} | entry_points(group="wsp.solvers").names
 
 
-def _code_of(function: Any) -> str:
-    """Text that changes when the solver is edited, so that an edit never reuses old rows."""
-    if isinstance(function, str):
-        return function + _module_source(function.partition(":")[0])
-    inner = getattr(function, "func", function)
-    inner = inner if inspect.isroutine(inner) else type(inner)
-    try:
-        code = inspect.getsource(inner)
-    except (OSError, TypeError):  # typed at a prompt
-        code = _bytecode(inner.__code__) if hasattr(inner, "__code__") else inner.__qualname__
-    captured = [getattr(function, name, None) for name in ("args", "keywords", "__defaults__")]
-    with suppress(TypeError, ValueError):
-        variables = inspect.getclosurevars(inner)
-        captured += [*variables.nonlocals.values(), *variables.globals.values()]
-    described = [_bytecode(each.__code__) if inspect.isfunction(each) else _plain(each) for each in captured]
-    return code + repr(described) + _file_text(inner)
+def _code_hash(solver: Solver) -> str:
+    """Changes when the solver, a helper that it uses or a value that it holds does, so that old rows are not reused."""
+    function = solver.function
+    if isinstance(function, Program):
+        code = function.build_digest()
+    elif isinstance(function, str):
+        code = function + module_digest(function.partition(":")[0], whole=True)
+    else:
+        code = fingerprint(function) + module_digest(getattr(function, "__module__", None) or "", whole=True)
+    kinds = [sorted(kind.__name__ for kind in listed) for listed in (solver.supports, solver.optimises)]
+    libraries = [module_digest(name) for name in solver.requires]
+    details = [solver.warm_up, dict(solver.options), kinds, solver.user_independent_only, libraries]
+    return digest(code, fingerprint(details))
 
 
-def _file_text(function: Any) -> str:
-    """The whole file, since a helper or a class there may change too. A notebook cell has none."""
-    with suppress(OSError, TypeError):
-        return Path(inspect.getfile(function)).read_text(encoding="utf-8", errors="replace")
-    return ""
-
-
-def _plain(value: Any) -> Any:
-    """The value without anything whose text holds a memory address."""
-    if isinstance(value, Mapping):
-        return [_plain(item) for item in value.items()]
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return value if isinstance(value, str | int | float) else None
-
-
-def _bytecode(code: Any) -> str:
-    constants = [_bytecode(each) if inspect.iscode(each) else _plain(each) for each in code.co_consts]
-    return repr((code.co_code, code.co_names, constants))
-
-
-def _module_source(module: str) -> str:
-    """The module's text, and that of the package folder around it."""
-    with suppress(ImportError, ValueError, OSError):
-        spec = find_spec(module)
-        if spec and spec.origin:
-            path = Path(spec.origin)
-            files = sorted(path.parent.glob("*.py")) if "." in module else [path]
-            return "".join(file.read_text(encoding="utf-8", errors="replace") for file in files)
-    return ""
+def _shown(option: object) -> str:
+    """An option as a row shows it. An address would differ in every process; the code hash holds the value."""
+    return re.sub(r" at 0x[0-9a-f]+", "", repr(option))
