@@ -68,9 +68,11 @@ def check_answer(problem, model, fewest_users):
 
 @pytest.mark.parametrize("tool", TOOLS)
 def test_a_program_solves_the_model_and_agrees(tool, tmp_path):
+    format, arguments = TOOLS[tool]
+    if tool == "clasp" and not shutil.which(tool) and find_spec("clingo"):
+        tool, arguments = sys.executable, ["-m", "clingo", "--mode=clasp", *arguments]
     if not shutil.which(tool):
         pytest.skip(f"the program {tool} is not installed")
-    format, arguments = TOOLS[tool]
     for problem, model, fewest_users in write_models(samples(10 if format == "mzn" else 40), format, tmp_path):
         done = subprocess.run([tool, *(each.format(model=model) for each in arguments)], capture_output=True)
         if "{model}.answer" not in arguments:

@@ -10,7 +10,7 @@ from wsp.formats.verdicts import verdict_of
 from wsp.model.errors import InputError, quote, unknown
 from wsp.model.problem import Problem
 
-_JOINS = re.compile(r"-+>|=>|→|[:=,;|\t]|\b(?:is assigned to|assigned to|goes to)\b")
+_JOINS = re.compile(r"-{1,3}>|=>|→|[:=,;|\t]|\b(?:is assigned to|assigned to|goes to)\b")
 _NUMBERED = {what: re.compile(rf"(?:({what}|{what[0]})[\s_#]*)?([0-9]{{1,18}})", re.I) for what in ("step", "user")}
 _MOST_JOINS = 8  # a longer line is a remark, and trying each place would be slow
 

@@ -1,7 +1,8 @@
 """Reading one rule of a course or matrix file. A matrix line has the word "scope", so neither can be misread."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import takewhile
+from typing import Any
 
 from wsp.formats.keywords import unknown_rule
 from wsp.formats.numbered import Reader
@@ -56,7 +57,7 @@ class RuleLines:
     def __init__(self, reader: Reader, forms: dict[str, str]) -> None:
         self._reader, self._forms = reader, forms
         self._conditionals = self._orders = 0
-        self._ranks = {user: number for number, user in enumerate(reader.users, 1)}
+        self._ranks: Mapping[Any, int] = {}
 
     def read(self, words: Sequence[str]) -> None:
         if len(words) == 1 and words[0] in ("minimise-users", "minimize-users"):
@@ -143,16 +144,21 @@ class RuleLines:
         return steps.split(), groups
 
     def _conditional(self, steps: Sequence[str], users: Sequence[str]) -> AssignmentDependent:
+        everyone = self._reader.users
         self._conditionals += 1
-        if self._conditionals * len(self._ranks) > _MOST_LISTED_USERS:
-            raise InputError(f"so many Conditional rules are over the limit for {len(self._ranks):,} users")
-        return AssignmentDependent(steps[0], users[:1], steps[1], [user for user in self._ranks if user != users[1]])
+        if self._conditionals * len(everyone) > _MOST_LISTED_USERS:
+            raise InputError(f"so many Conditional rules are over the limit for {len(everyone):,} users")
+        return AssignmentDependent(steps[0], users[:1], steps[1], [user for user in everyone if user != users[1]])
 
     def _order(self, earlier: str, later: str) -> Outranks:
+        everyone = self._reader.users
         self._orders += 1
-        if self._orders * len(self._ranks) ** 2 > _MOST_RANKED_PAIRS:
-            raise InputError(f"this Binding-of-order rule is over the limit for {len(self._ranks):,} users")
-        return Outranks(later, earlier, self._ranks, or_equal=True)
+        if self._orders * len(everyone) ** 2 > _MOST_RANKED_PAIRS:
+            raise InputError(f"this Binding-of-order rule is over the limit for {len(everyone):,} users")
+        ranks = self._ranks or {user: number for number, user in enumerate(everyone, 1)}
+        rule = Outranks(later, earlier, ranks, or_equal=True)
+        self._ranks = rule.ranks  # the next such rule shares them
+        return rule
 
 
 def _limit(word: str) -> int:
@@ -164,7 +170,7 @@ def _super_users(limit: str, steps: Sequence[str], users: Sequence[str]) -> Supe
     return SuperUserAtLeast(_limit(limit) + 1, steps, users)
 
 
-def _sections(words: Sequence[str], *markers: str) -> list[Sequence[str]] | None:
+def _sections(words: list[str], *markers: str) -> list[list[str]] | None:
     """The words before, between and after the markers."""
     sections = []
     for marker in markers:
