@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from wsp.questions.enumeration import plans
     from wsp.questions.explanation import Conflict, explain
     from wsp.questions.optimisation import optimise
+    from wsp.report.notebook import Report
 
 forward_former_modules()
 
@@ -65,6 +66,7 @@ __all__ = [
     "Penalties",
     "Predicate",
     "Problem",
+    "Report",
     "Result",
     "Run",
     "Separation",
@@ -100,6 +102,7 @@ _LOADED_ON_USE = {
     "questions.explanation": ("Conflict", "explain"),
     "formats": ("read", "write"),
     "generators": ("generate",),
+    "report.notebook": ("Report",),
     "experiments": ("compare", "run_study"),
     "harness.programs": ("register_command",),
     "harness.validation": ("Disagreement", "cross_validate"),

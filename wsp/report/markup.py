@@ -13,7 +13,7 @@ from wsp.report.statistics import Summary
 _LATEX = str.maketrans(
     {
         **{character: f"\\{character}" for character in "&%$#_{}"},
-        **{character: f"{{{character}}}" for character in "[]*"},  # after \\, these would be its arguments
+        **{character: f"{{{character}}}" for character in "[]*"},  # after \\ or a rule, these would be its arguments
         "\\": r"\textbackslash{}",
         "~": r"\textasciitilde{}",
         "^": r"\textasciicircum{}",
@@ -34,18 +34,34 @@ def markdown_text(text: str) -> str:
 
 def markdown(summary: Summary) -> str:
     rows = [[markdown_text(cell) for cell in row] for row in [summary.header, *summary.rows]]
-    rows.insert(1, ["---", *["---:"] * (len(summary.header) - 1)])
+    rows.insert(1, ["---" if column < summary.text_columns else "---:" for column in range(len(summary.header))])
     lines = ["| " + " | ".join(row) + " |" for row in rows]
     return "\n".join([f"## {markdown_text(summary.title)}", "", markdown_text(summary.note), "", *lines, ""])
 
 
+def _latex_text(text: str) -> str:
+    return printable(text).translate(_LATEX)
+
+
 def latex(summary: Summary) -> str:
-    header, *rows = (
-        " & ".join(printable(cell).translate(_LATEX) for cell in row) + r" \\"
-        for row in [summary.header, *summary.rows]
-    )
-    opening = rf"\begin{{tabular}}{{l{'r' * (len(summary.header) - 1)}}}"
-    return "\n".join([opening, r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}", ""])
+    """A float whose caption holds the note. A table wider than the text shrinks if graphicx is loaded."""
+    header, *rows = (" & ".join(map(_latex_text, row)) + r" \\" for row in [summary.header, *summary.rows])
+    title, alignment = _latex_text(summary.title), ("l" * summary.text_columns).ljust(len(summary.header), "r")
+    lines = [
+        r"% Needs \usepackage{booktabs}.",
+        r"\begin{table}[htbp]",
+        r"\centering",
+        rf"\caption{{{title}. {_latex_text(summary.note)}}}",
+        rf"\label{{tab:{summary.name}}}",
+        r"\sbox0{%",
+        rf"\begin{{tabular}}{{{alignment}}}",
+        *(r"\toprule", header, r"\midrule", *rows, r"\bottomrule"),
+        r"\end{tabular}}",
+        r"\ifdim\wd0>\linewidth\ifdefined\resizebox\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi\fi",
+        r"\usebox0",
+        r"\end{table}",
+    ]
+    return "\n".join([*lines, ""])
 
 
 def results_csv(table: pd.DataFrame) -> str:
@@ -55,6 +71,8 @@ def results_csv(table: pd.DataFrame) -> str:
 def _cell(value: Any) -> Any:
     if isinstance(value, dict):
         return json.dumps({str(key): item for key, item in value.items()}, ensure_ascii=False, default=str)
+    if isinstance(value, list | tuple):
+        return json.dumps(value, ensure_ascii=False, default=str)
     if isinstance(value, str):
         return as_text(value)
     if isinstance(value, float) and value.is_integer():

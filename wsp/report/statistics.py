@@ -1,16 +1,20 @@
-"""The summary tables. An undecided run always counts against its solver, and is never dropped from an average."""
+"""What the tables share. An undecided run always counts against its solver, and is never dropped from an average."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from wsp.harness.store import Manifest
 from wsp.model.result import DECIDED, Status
 
 _RESAMPLES = 2000
+_MOST_RESAMPLED = 1000  # beyond this the bootstrap gives the normal interval, only slowly
+_MOST_LISTED = 200
+TIMEOUT_NOTE = "Every undecided run is counted as a timeout and charged the limit, which flatters its solver."
 
 
 @dataclass(frozen=True)
@@ -20,33 +24,143 @@ class Summary:
     note: str
     header: list[str]
     rows: list[list[str]]
+    text_columns: int = 1  # how many are aligned to the left
+
+
+def listing(
+    name: str, title: str, note: str, header: list[str], rows: Iterable[list[str]], count: int, text_columns: int = 2
+) -> Summary:
+    """A table with a row for each of `count` things, which says so when it is cut short."""
+    cut = f" These are the first {_MOST_LISTED} of {count:,}; results.csv has every run." * (count > _MOST_LISTED)
+    return Summary(name, title, note + cut, header, list(islice(rows, _MOST_LISTED)), text_columns)
+
+
+def parts(cost: Any) -> tuple[float, ...]:
+    """A cost as one number for each objective, and as none where there is no cost."""
+    if isinstance(cost, list | tuple):
+        return tuple(cost)
+    return () if pd.isna(cost) else (cost,)
+
+
+def least_costs(table: pd.DataFrame) -> dict[str, tuple[float, ...]]:
+    """The cost of the best plan that any solver found, by instance."""
+    least: dict[str, tuple[float, ...]] = {}
+    for name, status, cost in zip(table["instance"], table["status"], map(parts, table["cost"]), strict=True):
+        if status == Status.SAT and cost:
+            least[name] = min(cost, least.get(name, cost))
+    return least
 
 
 def prepared(table: pd.DataFrame) -> pd.DataFrame:
-    """Add `decided`, and `charged`: the time of a decided run, or else the time limit."""
-    decided = table["status"].isin(DECIDED)
+    """Add `decided`, and `charged`: the time of a decided run, or else the time limit.
+
+    A refuted answer decides nothing, and nor does a plan that is not proved optimal when there is an objective.
+    `base` and `superseded` come from merging: a solver's name without its folder, and whether a later folder
+    repeats the run.
+    """
+    table = table.copy()
+    table.attrs = {}  # pandas copies them at every step
+    least = least_costs(table)
+    beaten = [parts(cost) > least.get(name, ()) for name, cost in zip(table["instance"], table["cost"], strict=True)]
+    unproved = (table["status"] == Status.SAT) & (table["optimal"].eq(False) | np.array(beaten, bool))
+    decided = table["status"].isin(DECIDED) & ~unproved & table["assurance"].ne("refuted")
     limit = table["time_limit"].fillna(table["seconds"].max())
-    return table.assign(decided=decided, charged=table["seconds"].where(decided, limit).clip(lower=1e-6))
+    return table.assign(
+        decided=decided,
+        limit=limit,
+        charged=table["seconds"].where(decided, limit).clip(lower=1e-6),
+        family=table["family"].where(table["family"].astype(bool), table["group"]).fillna(""),
+        base=table.get("base", table["solver"]),
+        superseded=table.get("superseded", False),
+    )
 
 
-def paired(runs: pd.DataFrame, first: str, second: str) -> pd.DataFrame:
-    """One row for each instance that both solvers support. The second's columns end in `_other`."""
-    supported = runs[runs["status"] != Status.UNSUPPORTED]
-    ours, theirs = (supported[supported["solver"] == solver] for solver in (first, second))
+def latest(runs: pd.DataFrame) -> pd.DataFrame:
+    """One run for each solver and instance, under the solver's own name."""
+    return runs.assign(solver=runs["base"])[~runs["superseded"]]
+
+
+def joined(ours: pd.DataFrame, theirs: pd.DataFrame) -> pd.DataFrame:
+    """One row for each instance in both. The columns of the second end in `_other`."""
     return ours.merge(theirs, on="instance", suffixes=("", "_other"))
 
 
-def summaries(runs: pd.DataFrame, manifest: Manifest) -> list[Summary]:
-    found = [_solved(runs), _speedups(runs, manifest.solvers[0]), _effort(runs)]
-    if runs["group"].nunique() > 1:
-        found += _by_group(runs)
-    if manifest.pair:
-        found += [_cells(runs, *manifest.pair), _classes(runs, *manifest.pair)]
-    return [summary for summary in found if summary.rows]
+def paired(runs: pd.DataFrame, first: str, second: str) -> pd.DataFrame:
+    """Two solvers joined on the instances that both support."""
+    supported = runs["status"] != Status.UNSUPPORTED
+    return joined(*(runs[supported & (runs["solver"] == solver)] for solver in (first, second)))
+
+
+def fastest(runs: pd.DataFrame) -> pd.DataFrame:
+    """The best run on each instance that some solver supports."""
+    supported = runs[runs["status"] != Status.UNSUPPORTED]
+    ranked = supported.sort_values(["decided", "charged"], ascending=[False, True], kind="stable")
+    return ranked.drop_duplicates("instance")
+
+
+def quicker(both: pd.DataFrame, side: str, other: str) -> pd.Series:
+    """Where one side of a joined table decided the instance first. A side is "" or "_other"."""
+    return both[f"decided{side}"] & (~both[f"decided{other}"] | (both[f"charged{side}"] < both[f"charged{other}"]))
+
+
+def contest_header(first: str, second: str) -> list[str]:
+    counts = [f"{side} {what}" for what in ("faster", "timeouts") for side in (first, second)]
+    return ["Instances", "Speed-up", "95% interval", *counts]
+
+
+def contest(both: pd.DataFrame) -> list[str]:
+    """How far the first side of a joined table is ahead of the second."""
+    ratios = both["charged_other"] / both["charged"]
+    counted = (quicker(both, "", "_other"), quicker(both, "_other", ""), ~both["decided"], ~both["decided_other"])
+    counts = [str(each.sum()) for each in counted]
+    return [str(len(both)), f"{number(geometric_mean(ratios))}×", interval_text(ratios), *counts]
+
+
+def with_total(rows: pd.DataFrame, column: str) -> list[tuple[str, pd.DataFrame]]:
+    groups = [(name or "other", cell) for name, cell in rows.groupby(column, sort=False)]
+    return [*(groups if len(groups) > 1 else ()), ("all", rows)] if len(rows) else []
 
 
 def geometric_mean(ratios: Any) -> float:
     return float(np.exp(np.log(np.asarray(ratios, float)).mean()))
+
+
+def interval(ratios: Any) -> tuple[float, float]:
+    """The 95% bootstrap interval of a geometric mean. One ratio says nothing of the spread."""
+    logs = np.log(np.asarray(ratios, float))
+    if len(logs) < 2:
+        return 0, math.inf
+    if len(logs) > _MOST_RESAMPLED:
+        ends = logs.mean() + np.array([-1.96, 1.96]) * logs.std(ddof=1) / math.sqrt(len(logs))
+    else:
+        ends = np.percentile(np.random.default_rng(0).choice(logs, (_RESAMPLES, len(logs))).mean(axis=1), [2.5, 97.5])
+    return math.exp(ends[0]), math.exp(ends[1])
+
+
+def interval_text(ratios: Any) -> str:
+    return " – ".join(map(number, interval(ratios))) if len(ratios) > 1 else "–"
+
+
+def par2(runs: pd.DataFrame) -> float:
+    return float(runs["charged"].where(runs["decided"], 2 * runs["charged"]).mean())
+
+
+def censored(runs: pd.DataFrame) -> bool:
+    """Whether the median time is only a lower bound."""
+    return bool(runs["decided"].mean() <= 0.5)
+
+
+def verdicts(runs: pd.DataFrame) -> pd.Series:
+    """For each instance, sat, unsat or undecided. A checked plan outweighs an unsat."""
+    standing = runs["status"].where(runs["assurance"].ne("refuted"))
+    said = pd.DataFrame({str(status): standing == status for status in DECIDED}).groupby(runs["instance"], sort=False)
+    found = said.any()
+    return pd.Series(np.select([found["sat"], found["unsat"]], ["sat", "unsat"], "undecided"), found.index)
+
+
+def outcome_text(decided: bool, status: str, seconds: float) -> str:
+    """A run's time, or why it has none."""
+    return duration(seconds) if decided else {"sat": "not optimal", "unsat": "refuted"}.get(status, status)
 
 
 def duration(seconds: float) -> str:
@@ -59,150 +173,6 @@ def duration(seconds: float) -> str:
 def number(value: float) -> str:
     if pd.isna(value):
         return "–"
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
-
-
-def _solved(runs: pd.DataFrame) -> Summary:
-    rows = []
-    for solver, own in runs.groupby("solver", sort=False):
-        counts = own["status"].value_counts()
-        penalised = own["charged"].where(own["decided"], 2 * own["charged"])
-        solved = f"{own['decided'].sum()}/{len(own)}"
-        statuses = [str(counts.get(status, 0)) for status in Status]
-        rows.append([solver, solved, *statuses, duration(penalised.mean()), _median_time(own)])
-    note = "PAR-2 is the mean time with each undecided run charged twice the limit. Times include model building."
-    return Summary("solved", "Solved", note, ["Solver", "Solved", *Status, "PAR-2", "Median"], rows)
-
-
-def _median_time(own: pd.DataFrame) -> str:
-    censored = not math.isfinite(own["charged"].where(own["decided"], math.inf).median())
-    return ("≥ " if censored else "") + duration(own["charged"].median())
-
-
-def _speedups(runs: pd.DataFrame, reference: str) -> Summary:
-    rows = []
-    for solver in runs["solver"].unique():
-        both = paired(runs, reference, solver)
-        if solver == reference or both.empty:
-            continue
-        ratios = (both["charged_other"] / both["charged"]).to_numpy()
-        rng = np.random.default_rng(0)
-        means = [geometric_mean(rng.choice(ratios, len(ratios))) for _ in range(_RESAMPLES)]
-        low, high = np.percentile(means, [2.5, 97.5])
-        searching = both["search_seconds_other"].where(both["decided_other"], both["charged_other"]).clip(lower=1e-6)
-        rows.append(
-            [
-                solver,
-                str(len(both)),
-                f"{number(geometric_mean(ratios))}×",
-                f"{number(low)} – {number(high)}" if len(both) > 1 else "–",
-                f"{number(geometric_mean(searching / both['charged']))}×",
-                str((ratios < 1).sum()),
-                f"{(~both['decided']).sum()} / {(~both['decided_other']).sum()}",
-            ]
-        )
-    header = ["Against", "Instances", "Speed-up", "95% interval", "Search only", "It was faster", "Undecided"]
-    note = (
-        f"Geometric mean of the other's time over {reference}'s, with a bootstrap interval. Search only leaves out"
-        " the other's model building. An undecided run counts as the limit, which flatters it; the last column"
-        f" counts them for {reference} / the other."
-    )
-    return Summary("speedups", f"Speed-up of {reference}", note, header, rows)
-
-
-def _effort(runs: pd.DataFrame) -> Summary:
-    rows = []
-    for solver, own in runs[runs["status"] != Status.UNSUPPORTED].groupby("solver", sort=False):
-        solved, memory = own[own["decided"]], own["peak_memory_mb"]
-        counted = own["nodes"].dropna()
-        sizes = (solved["steps"].max(), counted.median(), counted.max(), memory.mean(), memory.max())
-        rows.append(
-            [solver, f"{duration(solved['seconds'].mean())} ({len(solved)} of {len(own)})", *map(number, sizes)]
-        )
-    header = ["Solver", "Mean time if solved", "Most steps solved", "Median nodes", "Most nodes", "Mean MB", "Most MB"]
-    note = (
-        "Nodes and memory include undecided runs, up to where they stopped. Each solver has its own idea of a node."
-        " Memory is a run's peak above the idle worker."
-    )
-    return Summary("effort", "Nodes and memory", note, header, rows)
-
-
-def verdicts(runs: pd.DataFrame) -> pd.Series:
-    """For each instance, sat, unsat or undecided."""
-    statuses = runs.groupby("instance", sort=False)["status"].agg(set)
-    return statuses.map(lambda found: next((str(status) for status in DECIDED if status in found), "undecided"))
-
-
-def _by_group(runs: pd.DataFrame) -> list[Summary]:
-    solvers = list(runs["solver"].unique())
-    times, nodes = [], []
-    for group, cell in runs.groupby("group", sort=False):
-        counts = verdicts(cell).value_counts()
-        own = [cell[cell["solver"] == solver] for solver in solvers]
-        shares = " / ".join(str(counts.get(verdict, 0)) for verdict in ("sat", "unsat", "undecided"))
-        times.append([group, shares, *(_median_time(each) + _undecided(each) for each in own)])
-        nodes.append([group, *(number(each["nodes"].dropna().median()) + _undecided(each) for each in own)])
-    note = "In brackets: undecided runs, which count with the {} they had reached."
-    return [
-        Summary(
-            "cell-times", "Median time by cell", note.format("limit"), ["Cell", "sat / unsat / open", *solvers], times
-        ),
-        Summary("cell-nodes", "Median nodes by cell", note.format("nodes"), ["Cell", *solvers], nodes),
-    ]
-
-
-def _undecided(own: pd.DataFrame) -> str:
-    count = (~own["decided"]).sum()
-    return f" ({count})" if count else ""
-
-
-def _cells(runs: pd.DataFrame, first: str, second: str) -> Summary:
-    rows = []
-    for group, cell in _with_total(paired(runs, first, second)):
-        undecided = [(~cell["decided"]).sum(), (~cell["decided_other"]).sum()]
-        neither = (~cell["decided"] & ~cell["decided_other"]).sum()
-        same_nodes = (cell["decided"] & cell["decided_other"] & (cell["nodes"] == cell["nodes_other"])).sum()
-        counts = map(str, [len(cell), *undecided, neither, same_nodes])
-        rows.append([group, *counts, number(_mean(cell, "failed_leaves_other"))])
-    header = ["Cell", "Instances", f"{first} undecided", f"{second} undecided", "Both undecided", "Same nodes"]
-    note = "A failed leaf is a complete pattern that could not be matched to users."
-    return Summary(
-        "pair-timeouts", f"{first} and {second}: timeouts", note, [*header, f"{second} failed leaves, mean"], rows
-    )
-
-
-def _classes(runs: pd.DataFrame, first: str, second: str) -> Summary:
-    rows = []
-    for group, cell in _with_total(paired(runs, first, second)):
-        ours, theirs, quicker = (cell["decided"], cell["decided_other"], cell["charged"] <= cell["charged_other"])
-        for name, members in (
-            (f"only {first} finished", cell[ours & ~theirs]),
-            (f"{first} faster", cell[ours & theirs & quicker]),
-            (f"{second} faster", cell[ours & theirs & ~quicker]),
-            (f"only {second} finished", cell[~ours & theirs]),
-        ):
-            if len(members):
-                times = [members["charged"].mean(), members["charged_other"].mean()]
-                gap = [number(max(times) / min(times)), duration(max(times) - min(times))]
-                counters = [
-                    number(_mean(members, counter + side))
-                    for counter in ("pruning_height", "nodes")
-                    for side in ("", "_other")
-                ]
-                rows.append([group, name, str(len(members)), *map(duration, times), *gap, *counters])
-    measures = [f"{solver} {measure}" for measure in ("height", "nodes") for solver in (first, second)]
-    header = ["Cell", "Class", "Count", f"{first} time", f"{second} time", "Ratio", "Difference", *measures]
-    note = (
-        "Means over each class. A solver that did not finish counts as the limit, so its time, ratio and nodes"
-        " are lower bounds. Height is the mean depth of pruned nodes."
-    )
-    return Summary("pair-classes", f"{first} and {second}: classes", note, header, rows)
-
-
-def _with_total(both: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
-    groups = list(both.groupby("group", sort=False))
-    return [*groups, ("all", both)] if len(groups) > 1 else groups
-
-
-def _mean(members: pd.DataFrame, column: str) -> float:
-    return float(pd.to_numeric(members[column], errors="coerce").mean()) if column in members else math.nan
+    if abs(value) >= 100:
+        return f"{value:,.0f}"
+    return np.format_float_positional(float(value), precision=3, fractional=False, trim="-")
