@@ -22,6 +22,9 @@ NAMED = wsp.Problem({"write up": ["Ann Lee", "Bo"], "sign": ["Cy"]})
         "s1\tu2\ns2 u3\n",
         "Step 1: User 2\nStep 2 is assigned to User 3\n",
         "1 2\n2 3\n",
+        "s1 - u2 (first choice)\ns2 - u3\n",
+        "The problem is satisfiable.\n{'s1': 'u2', 's2': 'u3'}\n",
+        "sat, 12 ms\n['s1: u2', 's2: u3']\n",
         "u2: s1\nu3: [s2]\nu1:\n",
         "| step | user |\n| --- | --- |\n| s1 | u2 |\n| s2 | u3 |\n",
         '{"s1": "u2", "s2": "u3"}',
@@ -46,7 +49,9 @@ def test_a_number_never_silently_means_someone_else():
         parse_solution("s1: u1", wsp.Problem({"s1": [0, 1]}))
 
 
-@pytest.mark.parametrize("text", ["unsat", "UNSAT\nTime taken: 9ms", "c hello\ns UNSATISFIABLE", "No solution exists."])
+@pytest.mark.parametrize(
+    "text", ["unsat", "UNSAT\nTime taken: 9ms", "c hello\ns UNSATISFIABLE", "No solution exists.", "unsat 3ms"]
+)
 def test_claims_of_no_plan(text, tmp_path):
     (path := tmp_path / "solution").write_text(text)
     assert (parse_solution(text, NUMBERED), read_verdict(path)) == (None, "unsat")
@@ -68,6 +73,7 @@ def test_a_verdict_is_read_without_the_problem(text, tmp_path):
         (NUMBERED, "sat\ns1: u1\ns1: u2", 3, "two users"),
         (NUMBERED, "unsat\ns1: u1", 2, "has no plan"),
         (NUMBERED, "sat\ns1: u1\nunsat", 3, "line 1 says sat"),
+        (NUMBERED, "sat\n2\n3", 1, "no line gives"),
         (NUMBERED, "timeout", 1, "did not decide"),
         (NUMBERED, "no solution found in 60 s", 1, "not a solution"),
         (NUMBERED, "", 1, "not a solution"),

@@ -10,7 +10,7 @@ from wsp.formats.verdicts import verdict_of
 from wsp.model.errors import InputError, quote, unknown
 from wsp.model.problem import Problem
 
-_JOINS = re.compile(r"-{1,3}>|=>|→|[:=,;|\t]|\b(?:is assigned to|assigned to|goes to)\b")
+_JOINS = re.compile(r"-{1,3}>|=>|→| - |[:=,;|\t]|\b(?:is assigned to|assigned to|goes to)\b")
 _NUMBERED = {what: re.compile(rf"(?:({what}|{what[0]})[\s_#]*)?([0-9]{{1,18}})", re.I) for what in ("step", "user")}
 _MOST_JOINS = 8  # a longer line is a remark, and trying each place would be slow
 
@@ -78,7 +78,7 @@ class PlanLines:
         remarks = []
         for number, line in lines:
             try:
-                if pairs := self._pairs(line) or self._pairs(without_comment(line).strip("-*•|,;. ")):
+                if pairs := self._pairs(line) or self._pairs(_trimmed(line)) or self._several_pairs(line):
                     choices += [(number, self.steps.find(step), self.users.find(user)) for step, user in pairs]
                 else:
                     remarks.append((number, line))
@@ -103,6 +103,11 @@ class PlanLines:
                 return [(step, left) for step in steps]
         return []
 
+    def _several_pairs(self, line: str) -> list[tuple[str, str]]:
+        """A whole plan on one line, such as a printed list or dictionary."""
+        parts = [self._pairs(part) for part in re.split("[,;]", re.sub(r"""[][{}'"]""", "", line))]
+        return [pair for part in parts for pair in part] if all(parts) else []
+
     def _fault(self, line: str, complete: bool) -> str | None:
         for left, right in _halves(line) if verdict_of(line) is None else ():
             is_joined = _JOINS.search(line) is not None
@@ -115,6 +120,11 @@ class PlanLines:
                 except InputError as error:
                     return error.cause
         return None
+
+
+def _trimmed(line: str) -> str:
+    """The line without a bullet, a comment or a closing remark in brackets."""
+    return re.sub(r"\s\([^()]*\)$", "", without_comment(line)).strip("-*•|,;. ")
 
 
 def _halves(line: str) -> Iterator[tuple[str, str]]:

@@ -54,7 +54,11 @@ def parse_solution(text: str, problem: Problem) -> Plan | None:
         # MIP solvers print values even when there is no solution.
         return None if verdict == Status.UNSAT else _plan(line, verdict or Status.SAT, answer)
     choices, remarks = reader.read(lines)
-    return _plan(*find_verdict(remarks), choices or answers.bare_choices(remarks, problem))
+    line, verdict = find_verdict(remarks)
+    choices = choices or answers.bare_choices(remarks, problem)
+    if verdict == Status.SAT and problem.steps and not choices and len(remarks) > 1:
+        raise InputError("no line gives a step its user: expected lines such as 's1: u2'", line=line)
+    return _plan(line, verdict, choices)
 
 
 def read_verdict(path: str | PathLike[str]) -> str:

@@ -6,14 +6,17 @@ from collections.abc import Iterable
 from wsp.model.errors import InputError
 from wsp.model.result import Status
 
-_LEAD = r"(?:(?:(?:model |solution )?status|result|verdict|answer|solution)(?:\s*[:=,]\s*|\s+)|s\s+)?"
+_LEAD = r"(?:(?:(?:model |solution )?status|result|verdict|answer|solution)(?:\s*[:=,]\s*|\s+)|s\s+|(?:the )?(?:problem|instance) is )?"
+_TIME = r"[\s,]+(?:in )?[\d.]+ ?(?:m?s|seconds)"
 _WORDS = {
     Status.SAT: "sat|satisfiable|feasible|(?:integer )?optimal(?: solution found)?|optimum found|solution found",
     Status.UNSAT: "unsat|unsatisfiable|(?:integer )?infeasible|integer empty|no (?:solution|plan)(?: exists)?",
     Status.TIMEOUT: "unknown|indet(?:erminate)?|timeout|time limit reached|interrupted|undefined|error",
 }
 _VERDICTS = {
-    status: re.compile(rf"=*{_LEAD}(?:{words})(?:[.!]|=+|\s+- objective value \S+|\s+\([^:]*\))?", re.IGNORECASE)
+    status: re.compile(
+        rf"=*{_LEAD}(?:{words})(?:[.!]|=+|{_TIME}|\s+- objective value \S+|\s+\([^:]*\))?", re.IGNORECASE
+    )
     for status, words in _WORDS.items()
 }
 
