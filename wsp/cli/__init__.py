@@ -16,6 +16,7 @@ from wsp.questions.oracle import SolverError
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
     problems.solve,
+    problems.show,
     problems.verify,
     questions.explain,
     convert.convert,

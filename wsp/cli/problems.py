@@ -2,6 +2,7 @@
 
 import json
 import sys
+from collections.abc import Hashable, Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,12 +11,14 @@ from typer import Argument, Exit, Option
 import wsp
 from wsp.cli import shared
 from wsp.cli.convert import write_problem
-from wsp.cli.shared import EXIT_CODES, FAILED, json_plan, parse_fixed, show, show_table, tell
-from wsp.cli.source import Source, reads_problem
+from wsp.cli.shared import EXIT_CODES, FAILED, UNDECIDED, json_plan, parse_fixed, show_table, tell
+from wsp.cli.source import Source, reads_problem, sizes
 from wsp.formats import render
-from wsp.formats.solution import read_solution, render_plan
+from wsp.formats.reading import Reading
+from wsp.formats.solution import label, render_plan
 from wsp.model.errors import InputError, quote
-from wsp.model.rules import KINDS
+from wsp.model.names import counted
+from wsp.model.rules import FIRST_KINDS, KINDS
 from wsp.solving.registry import DEFAULT_SOLVER, install_command
 
 
@@ -30,11 +33,15 @@ def solve(
     fix: shared.Fixed = None,
     plans: Annotated[int | None, Option(min=1, help="Print the first N plans.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON, with times and counters.")] = False,
+    out: Annotated[Path | None, Option(help="Also write the plan, as a table for .csv and .xlsx.")] = None,
+    proof: Annotated[Path | None, Option(help="If there is no plan, write a certificate for 'wsp verify'.")] = None,
     plugin: shared.Plugins = None,
 ) -> None:
     """Print a plan, or unsat."""
     shared.load_plugins(plugin)
-    problem = source.read().problem
+    _check_outputs(source, out, proof, plans, fix)
+    reading = source.read()
+    problem = reading.problem
     settings: dict[str, Any] = {
         "time_limit": time_limit,
         "memory_limit": memory_limit,
@@ -43,18 +50,64 @@ def solve(
     }
     settings["fixed"] = parse_fixed(fix, problem)
     if plans is not None:
+        if reading.fewest_users:
+            tell("wsp: --plans lists every plan, whatever its number of users")
         _print_plans(wsp.plans(problem, solver, **settings), plans, as_json)
         return
-    result = wsp.solve(problem, solver, **settings)
+    result = _answer(reading, solver, proof, settings)
+    minimised = reading.fewest_users and result.plan is not None
     if as_json:
         plan = None if result.plan is None else json_plan(result.plan)
         fields = {"status": result.status, "plan": plan, "solver": solver, "message": result.message}
-        print(json.dumps({**fields, "stats": dict(result.stats)}, default=str))
+        best = {"cost": result.cost, "bound": result.bound, "optimal": result.optimal} if minimised else {}
+        print(json.dumps({**fields, **best, "stats": dict(result.stats)}, default=str))
     elif result.status not in EXIT_CODES:
         print("unsat" if result.plan is None else render_plan(result.plan))
     if result.status in EXIT_CODES:
         tell(f"wsp: {source.file}: {result.status}: {result.message or 'undecided within the limit'}")
         raise Exit(EXIT_CODES[result.status])
+    if out is not None:
+        from wsp.formats.sheets.plans import write_plan
+
+        write_plan(result.plan, out)
+    if proof is not None and result.plan is not None:
+        tell(f"wsp: there is a plan, so no certificate is written to {proof}")
+    if minimised:
+        users = counted(len(set((result.plan or {}).values())), "user")
+        if not result.optimal:
+            tell(f"wsp: the plan has {users}; at the limit it was only known that a plan needs {result.bound}")
+            raise Exit(UNDECIDED)
+        tell(f"wsp: the plan has {users}, the fewest possible")
+
+
+def _check_outputs(source: Source, out: Path | None, proof: Path | None, plans: int | None, fix: object) -> None:
+    """Refuse before the long part."""
+    for flag, path in (("--out", out), ("--proof", proof)):
+        source.protect(path, flag)
+        if path is not None and plans is not None:
+            raise InputError(f"{flag} holds one answer, so it does not go with --plans")
+        if path is not None and (path.is_dir() or not path.resolve().parent.is_dir()):
+            raise InputError("is a directory" if path.is_dir() else "no such file or directory", path)
+    if proof is not None and fix:
+        raise InputError("a certificate is about the file as it stands, so --proof does not go with --fix")
+    if out is not None:
+        from wsp.formats.sheets.plans import plan_file
+
+        plan_file({}, out.suffix)
+        if proof is not None and out.resolve() == proof.resolve():
+            raise InputError("--out and --proof name the same file", out)
+
+
+def _answer(reading: Reading, solver: str, proof: Path | None, settings: dict[str, Any]) -> wsp.Result:
+    if proof is not None:
+        result = wsp.solve(reading.problem, solver, proof=proof, **settings)
+        if result.plan is None or not reading.fewest_users:
+            return result
+        if settings["time_limit"] is not None:
+            settings = settings | {"time_limit": max(0.01, settings["time_limit"] - result.stats.get("seconds", 0))}
+    if reading.fewest_users:
+        return wsp.optimise(reading.problem, wsp.FewestUsers(), solver, **settings)
+    return wsp.solve(reading.problem, solver, **settings)
 
 
 def _print_plans(plans: Any, wanted: int, as_json: bool) -> None:
@@ -79,25 +132,66 @@ def _print_plans(plans: Any, wanted: int, as_json: bool) -> None:
 
 
 @reads_problem
+def show(source: Source) -> None:
+    """Print the steps, users and rules as they were understood, and all that was assumed or ignored."""
+    reading = source.read(quietly=True)
+    problem = reading.problem
+    shared.show([f"{source.file}: {sizes(reading)}"])
+    steps = (f"{label(step)}: {_names(users) or 'nobody'}" for step, users in problem.authorisations.items())
+    for title, lines in (
+        ("Steps, and who may do them", steps),
+        ("Users", [_names(problem.users)] * bool(problem.users)),
+        ("Rules", [f"{rule.kind}: {rule}{_ranks(rule)}" for rule in problem.constraints] or ["none"]),
+        ("Objective", ["the fewest users"] * reading.fewest_users),
+        ("Notes", reading.notes),
+        ("Ignored", reading.ignored or ["nothing"]),
+    ):
+        if lines:
+            shared.show(["", title])
+            shared.show(f"  {line}" for line in lines)
+
+
+def _names(names: Iterable[Hashable]) -> str:
+    return ", ".join(f'"{name}"' if "," in str(name) else str(name) for name in names)
+
+
+def _ranks(rule: wsp.Constraint) -> str:
+    if not isinstance(rule, wsp.Outranks):
+        return ""
+    return f" (ranks: {', '.join(f'{user} {rank}' for user, rank in rule.ranks.items())})"
+
+
+@reads_problem
 def verify(
     source: Source,
-    solution: Annotated[Path, Argument(help="What 'wsp solve' prints.", show_default=False)],
-    time_limit: Annotated[float, Option(help="Seconds for checking a claim of unsat.")] = 60,
+    solution: Annotated[Path, Argument(help="A plan, unsat, or a certificate.", show_default=False)],
+    time_limit: Annotated[float, Option(help="Seconds for checking a bare claim of unsat.")] = 60,
 ) -> None:
-    """Check a solution, and name each broken rule. A claim of unsat is checked by solving."""
+    """Check a plan and name each broken rule, or check a certificate. A bare claim of unsat is checked by solving."""
+    from wsp.formats.sheets.plans import read_plan
+
     problem = source.read().problem
-    plan = read_solution(solution, problem, source.options.encoding)
-    if plan is None:
-        counterexample = next(wsp.plans(problem, time_limit=time_limit), None)
-        if counterexample is not None:
-            print(f"invalid: the solution says unsat, but this plan is valid\n{render_plan(counterexample)}")
-            raise Exit(FAILED)
-        print(f"valid: {DEFAULT_SOLVER} also finds no plan")
-    elif faults := wsp.violations(problem, plan):
-        show(["invalid", *map(str, faults)])
-        raise Exit(FAILED)
+    faults: list[Any]
+    if solution.is_file() and _is_certificate(solution):
+        faults, verdict = wsp.check_proof(problem, solution), "valid: the certificate proves that there is no plan"
+    elif (plan := read_plan(solution, problem, source.options)) is not None:
+        faults, verdict = sorted(wsp.violations(problem, plan), key=lambda fault: fault.constraint is None), "valid"
     else:
-        print("valid")
+        found = next(wsp.plans(problem, time_limit=time_limit), None)
+        if found is not None:
+            print(f"invalid: the solution says unsat, but this plan is valid\n{render_plan(found)}")
+            raise Exit(FAILED)
+        faults, verdict = [], f"valid: {DEFAULT_SOLVER} also finds no plan"
+    if faults:
+        shared.show([f"invalid: {faults[0]}", *map(str, faults[1:])])
+        raise Exit(FAILED)
+    print(verdict)
+
+
+def _is_certificate(path: Path) -> bool:
+    from wsp.proofs import is_certificate
+
+    return is_certificate(path)
 
 
 def generate(
@@ -139,7 +233,20 @@ def solvers(plugin: shared.Plugins = None) -> None:
         except InputError as error:
             rows.append([name, "no", "", str(error)])
             continue
-        lacking = ", ".join(kind.kind for kind in KINDS if kind not in solver.supports)
         about = solver.description if solver.installed else f"run: {install_command(solver)}"
-        rows.append([name, "yes" if solver.installed else "no", f"not {lacking}" if lacking else "all", about])
+        rows.append([name, "yes" if solver.installed else "no", _rules_of(solver), about])
     show_table(["Solver", "Installed", "Rules", "Description"], rows, text_columns=4)
+
+
+def _rules_of(solver: wsp.Solver) -> str:
+    kinds = [kind for kind in KINDS if issubclass(kind, tuple(solver.supports))]
+    if len(kinds) == len(KINDS):
+        if solver.user_independent_only:
+            return "user-independent"
+        return "all" if wsp.Constraint in solver.supports else "all built-in"
+    own = [kind.kind for kind in solver.supports if kind not in KINDS]
+    lacking = [kind.kind for kind in KINDS if kind not in kinds]
+    listed = ", ".join([*(kind.kind for kind in kinds), *own]) or "none"
+    if len(lacking) < len(KINDS) - len(FIRST_KINDS) and not own:
+        listed = f"not {', '.join(lacking)}"
+    return f"{listed} (if user-independent)" if solver.user_independent_only else listed

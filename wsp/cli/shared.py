@@ -17,11 +17,11 @@ FAILED, BAD_INPUT, UNDECIDED = 1, 2, 3
 EXIT_CODES = {Status.ERROR: FAILED, Status.UNSUPPORTED: BAD_INPUT, Status.TIMEOUT: UNDECIDED, Status.MEMOUT: UNDECIDED}
 
 File = Annotated[Path, Argument(help="A problem in any format.", show_default=False)]
-Users = Annotated[int | None, Option(help="The number of users, for a DIMACS graph.")]
-Rules = Annotated[Path | None, Option(help="A second CSV file with the rules.")]
+Users = Annotated[int | None, Option(help="The number of users, for a graph.")]
+Rules = Annotated[Path | None, Option(help="A second CSV file or workbook with the rules.")]
 Encoding = Annotated[str | None, Option(help="The text encoding, where it is ambiguous.")]
 Delimiter = Annotated[str | None, Option(help="The CSV delimiter, where it is ambiguous.")]
-Format = Annotated[str | None, Option(help="course, matrix, dimacs, json or csv; by default the suffix decides.")]
+Format = Annotated[str | None, Option(help="course, matrix, dimacs, json, csv or xlsx; by default the suffix decides.")]
 SolverName = Annotated[str, Option(help="A name from 'wsp solvers', with any options: adaptive:symmetry=off.")]
 SolverNames = Annotated[str | None, Option(help="Solver names with commas between; speed-ups refer to the first.")]
 TimeLimit = Annotated[float | None, Option(help="Seconds.")]

@@ -15,7 +15,6 @@ from wsp.formats.reading import Options, Reading
 from wsp.model.errors import InputError
 from wsp.model.names import counted
 
-_LONGEST_PHRASES = 3  # the note stays one line; `wsp show` has the rest
 _FLAGS: dict[str, Any] = {
     "users": shared.Users,
     "rules": shared.Rules,
@@ -33,8 +32,12 @@ _FLAGS: dict[str, Any] = {
     ],
     "yes": Annotated[list[str] | None, Option(metavar="MARK", help="A mark in a sheet that means yes.")],
     "no": Annotated[list[str] | None, Option(metavar="MARK", help="A mark in a sheet that means no.")],
+    "same": Annotated[list[str] | None, Option(metavar="NAME=OTHER", help="Read NAME in a sheet as OTHER.")],
+    "cells": Annotated[
+        str | None, Option(metavar="lists|names", help="Whether a cell such as 'Lee, Ann' lists several names.")
+    ],
     "blanks": Annotated[
-        str | None, Option(metavar="above|nobody", help="What an empty cell in a sheet's list of pairs stands for.")
+        str | None, Option(metavar="above|nobody", help="What an empty cell among a sheet's names stands for.")
     ],
 }
 
@@ -49,7 +52,7 @@ class Source:
         beside = None if self.options.rules else rules_beside(self.file)
         reading = load(self.file, replace(self.options, rules=beside) if beside else self.options)
         if not quietly:
-            shared.tell(f"wsp: {self.file}: read {_summary(reading)}")
+            shared.tell(f"wsp: {self.file}: read {'; '.join([sizes(reading), *reading.remarks()])}")
         return reading
 
     def protect(self, out: Path | None, flag: str = "--out") -> None:
@@ -83,15 +86,3 @@ def sizes(reading: Reading) -> str:
     problem = reading.problem
     steps, users = counted(len(problem.steps), "step"), counted(len(problem.users), "user")
     return f"{steps}, {users} and {counted(len(problem.constraints), 'rule')}"
-
-
-def _summary(reading: Reading) -> str:
-    parts = [sizes(reading), *_few(reading.notes)]
-    if reading.ignored:
-        parts.append(f"ignored {', '.join(_few(reading.ignored))}")
-    return "; ".join(parts)
-
-
-def _few(phrases: list[str]) -> list[str]:
-    more = len(phrases) - _LONGEST_PHRASES
-    return phrases if more <= 1 else [*phrases[:_LONGEST_PHRASES], f"and {more:,} more (see wsp show)"]

@@ -19,7 +19,7 @@ def blaming(path: str | PathLike[str] | None = None, line: int | None = None) ->
     except InputError as error:
         if error.path is not None:
             raise
-        raise InputError(error.cause, path, error.line or line) from None
+        raise type(error)(error.cause, path, error.line or line) from None
     except OSError as error:
         raise InputError((error.strerror or str(error)).lower(), path) from None
 

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from wsp.formats.tables import MARKS, STEP_WORDS, USER_WORDS, word
+from wsp.formats.sheets.marks import MARKS, TICKS, mark
+from wsp.formats.sheets.words import STEP, USER, heading
 from wsp.model.encoding import pack
 from wsp.model.errors import InputError, quote
 from wsp.model.limits import MAX_USERS
@@ -73,8 +74,7 @@ def from_pandas(table: Any, constraints: Iterable[Constraint] = ()) -> Problem:
 
     A grid's users are its `user` column, or else its index. Its cells are marked as in a CSV grid.
     """
-    user_column = next((column for column in table.columns if word(str(column)) in USER_WORDS), None)
-    step_column = next((column for column in table.columns if word(str(column)) in STEP_WORDS), None)
+    user_column, step_column = _column_for(USER, table), _column_for(STEP, table)
     if user_column is not None and step_column is not None:
         if len(table.columns) > 2:
             raise InputError("a table of user,step rows has just those two columns: another could mean 'not allowed'")
@@ -83,16 +83,29 @@ def from_pandas(table: Any, constraints: Iterable[Constraint] = ()) -> Problem:
         for user, step in zip(pairs[user_column].tolist(), pairs[step_column].tolist(), strict=True):
             authorisations[step].append(user)
         return Problem(authorisations, constraints, users=table[user_column].dropna().tolist())
-    if user_column is not None and table[user_column].dtype != bool:
+    if user_column is not None:
         table = table.set_index(user_column)
     cells = np.empty(table.shape, bool)
+    used: set[str] = set()
     for index, (step, column) in enumerate(table.items()):
-        marks = {value: MARKS.get(str(value).strip().casefold()) for value in column.dropna().unique().tolist()}
-        for value, mark in marks.items():
-            if mark is None:
+        marks = {value: mark(str(value).strip()) for value in column.dropna().unique().tolist()}
+        used.update(marks.values())
+        if "x" in used and used & TICKS:
+            raise InputError("the table has both ticks and x, so an x could mean yes or no: use True and False")
+        for value, each in marks.items():
+            if each not in MARKS:
                 raise InputError(f"{quote(value)} in column {quote(step)} is neither yes nor no")
-        cells[:, index] = column.isin([value for value, mark in marks.items() if mark])
+        cells[:, index] = column.isin([value for value, each in marks.items() if MARKS[each]])
     return from_numpy(cells, constraints, users=table.index.tolist(), steps=table.columns.tolist())
+
+
+def _column_for(axis: str, table: Any) -> Any:
+    """A column of Booleans is a step, whatever its heading."""
+    for column, kind in table.dtypes.items():
+        found = heading(str(column))
+        if found.axis == axis and found.doubt != 1 and not found.numbered and kind.kind != "b":
+            return column
+    return None
 
 
 def _axis(what: str, names: Iterable[Any] | None, count: int) -> tuple[Any, ...]:

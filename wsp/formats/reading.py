@@ -7,6 +7,8 @@ from os import PathLike
 from wsp.model.errors import InputError
 from wsp.model.problem import Problem
 
+_MOST_PHRASES = 3
+
 
 class NotAProblem(InputError):
     """The file is no faulty problem, but something else altogether."""
@@ -26,7 +28,14 @@ class Options:
     keep: Sequence[str] = ()
     yes: Sequence[str] = ()
     no: Sequence[str] = ()
+    same: Sequence[str] = ()
     blanks: str | None = None
+    cells: str | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("ignore", "keep", "yes", "no", "same"):
+            given = getattr(self, name)
+            object.__setattr__(self, name, (given,) if isinstance(given, str) else tuple(map(str, given or ())))
 
 
 @dataclass
@@ -37,3 +46,12 @@ class Reading:
     notes: list[str] = field(default_factory=list)  # what was assumed, as phrases: "R authorises"
     ignored: list[str] = field(default_factory=list)  # what was left out, as phrases: "3 weight lines"
     fewest_users: bool = False  # the file asks for a plan with the fewest users
+
+    def remarks(self) -> list[str]:
+        """The notes and what was ignored, short enough for one line."""
+        return _few(self.notes) + [f"ignored {', '.join(_few(self.ignored))}"] * bool(self.ignored)
+
+
+def _few(phrases: list[str]) -> list[str]:
+    more = len(phrases) - _MOST_PHRASES
+    return phrases if more <= 1 else [*phrases[:_MOST_PHRASES], f"and {more:,} more (see wsp show)"]

@@ -15,9 +15,14 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_BINARY = {b"PK\x03\x04": "a workbook or archive", b"\xd0\xcf\x11\xe0": "a workbook", b"\x1f\x8b": "compressed"}
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_BINARY = dict.fromkeys(_WORKBOOKS, "a workbook or archive") | {b"\x1f\x8b": "compressed"}
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
 _COMMENT = re.compile(r"(?:^|\s)(?:#|//|%).*")
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith(_WORKBOOKS)
 
 
 def decode(content: bytes, encoding: str | None = None) -> str:

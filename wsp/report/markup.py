@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from wsp.formats.cells import as_text, to_csv
+from wsp.formats.sheets.cells import as_text, to_csv
 from wsp.model.errors import printable
 from wsp.report.statistics import Summary
 

@@ -1,0 +1,216 @@
+"""What the headings and stock phrases of a sheet mean."""
+
+import re
+import unicodedata
+from functools import lru_cache
+from typing import NamedTuple
+
+USER, STEP, ROLE = "user", "step", "role"
+
+
+def phrases(text: str) -> frozenset[str]:
+    return frozenset(each.strip() for each in text.split(","))
+
+
+# For each axis: the words that surely name it, then those that do when no better column stands by.
+_AXES = {
+    USER: (
+        phrases(
+            "user, username, name, person, people, who, employee, staff, resource, supplier, member, worker, personnel,"
+            "colleague, individual, assignee, performer, actor, mitarbeiter, benutzer, utilisateur, nom, employe,"
+            "usuario, nombre, empleado, naam, medewerker, 用户, 资源, 姓名, 员工, 人员"
+        ),
+        phrases(
+            "owner, operator, agent, account, login, responsible, assigned to, performed by, done by, who can do it,"
+            "who may do it, who can, who may, who can do, who may do, can be done by, vendor, provider, machine"
+        ),
+    ),
+    STEP: (
+        phrases(
+            "step, task, activity, permission, duty, entitlement, privilege, aufgabe, schritt, tatigkeit,"
+            "berechtigung, tache, etape, activite, tarea, paso, actividad, taak, 步骤, 任务, 权限, 活动"
+        ),
+        phrases(
+            "action, operation, function, transaction, process, subprocess, responsibility, right, access, stage, job,"
+            "deliverable, capability, skill, authorisation, authorization, may do, can do, can perform, may perform,"
+            "allowed to, authorised for, authorized for, authorised to, authorized to, what, work item, tcode"
+        ),
+    ),
+    ROLE: (
+        phrases("role, rolle, rol, 角色"),
+        phrases("group, profile, position, job title, title, post, 岗位, 职位"),
+    ),
+}
+_QUALIFIERS = phrases(
+    "authorised, authorized, allowed, permitted, eligible, qualified, assigned, granted, business, process, workflow,"
+    "full, display, system, security, access, job, team, staff, user, employee, key, work, project, approval, sod, of"
+)
+_ORDINALS = phrases("a, b, c, d, one, two, first, second, third, other, conflicting, incompatible, left, right")
+_CODES = phrases("id, no, nr, number, code, ref, #")
+OPPOSITES = re.compile(
+    r"(conflicts?|conflicting|incompatible|clashes|(can ?not|must not|may not) be (combined|done|held)) with"
+    r"|(must be )?(separated?|segregated) from|conflicts"
+)
+STAND_INS = phrases("primary, secondary, backup, back up, deputy, substitute, alternate, delegate, stand in, cover")
+RULES = phrases(
+    "rule, rules, constraint, constraints, kind, type, rule type, rule kind, constraint type, type of rule,"
+    "control type, relation, relationship, requirement, regel, regle, regla, 规则, 约束"
+)
+LIMITS = phrases("limit, k, r, count, bound, number, n, max, min, maximum, minimum, value, threshold, how many")
+NOTES = phrases(
+    "note, notes, comment, comments, remark, remarks, reason, description, details, rationale, justification,"
+    "explanation, why, info, bemerkung, kommentar, commentaire, notas, 备注, 说明"
+)
+COUNTERS = _CODES | phrases("row, line, index, item, s n, s no, sr no, sl no, seq, order, n°, 序号, 编号")
+TEAMS = phrases("team, department, dept, unit, business unit, division, abteilung, 部门")
+RANKS = phrases("rank, grade, level, seniority, band")
+PRICES = phrases("cost, costs, price, prices, penalty, penalties, weight, fee, rate")
+IN_FORCE = phrases(
+    "active, is active, enabled, current, employed, available, valid, in force, in use, in scope, applies, allowed,"
+    "authorised, authorized, granted, permitted, has access, conflict, enforced, aktiv, actif, activo"
+)
+OUT_OF_FORCE = phrases(
+    "inactive, disabled, left, leaver, terminated, locked, suspended, on leave, absent, retired, revoked, expired,"
+    "deleted, removed, denied, deny, blocked, former, resigned, obsolete, withdrawn, rejected, unavailable, away,"
+    "not active, not allowed, no access, forbidden, prohibited, waived, no conflict, deactivated, left company"
+)
+TRAITS = phrases(
+    "full time, part time, fte, contractor, external, internal, permanent, temporary, temp, remote, trained, mfa, 2fa,"
+    "manager, is manager, admin, is admin, senior, reviewed, verified, checked, confirmed, mandatory, required,"
+    "optional, critical, automated, manual, key control, done, completed, certified, nda, vip, privileged"
+)
+FAMILY_NAMES = phrases("last name, lastname, surname, family name, nachname")
+GIVEN_NAMES = phrases("first name, firstname, forename, given name, vorname")
+_DETAILS = (
+    NOTES
+    | COUNTERS
+    | TEAMS
+    | RANKS
+    | PRICES
+    | phrases(
+        "email, e mail, mail, phone, telephone, mobile, ext, extension, address, location, office, site, city, country,"
+        "region, company, entity, cost centre, cost center, line manager, manager, supervisor, reports to, date, since,"
+        "from, until, status, state, risk, severity, priority, impact, likelihood, rating, category, area, phase,"
+        "section, module, system, application, frequency, duration, hours, deadline, due, source, reference, control,"
+        "mitigation, policy, type, initials, shift, version, signature, by, updated, cycle, last login, last review"
+    )
+)
+_TOTAL = re.compile(
+    r"((grand|sub|row|column) ?)?(totals?|sum|count|tally|summe|gesamt|合计|总计|小计)( .*)?|.* (sub ?)?(total|count)"
+    r"|(number|no|#) of .*|# (steps|tasks|users|people|permissions)|coverage|headcount"
+)
+_REMARK = re.compile(
+    r"(last |date )?(prepared|reviewed|approved|checked|signed|signed off|updated|created|generated|exported|printed"
+    r"|compiled|modified|revised|issued) (by|on|in|at)\b.*|last (reviewed|updated|modified|revised).*"
+    r"|(date|version|source|notes?|nb|legend|key|signature|confidential|as of|as at)( \W*\d.*)?|page \d.*"
+    r"|end of .*|\d+ (rows?|records?|entries).*"
+)
+_DIVISIONS = TEAMS | phrases(
+    "finance, sales, purchasing, procurement, accounts, accounting, treasury, hr, it, operations, management, legal,"
+    "marketing, engineering, warehouse, logistics, payroll, audit, office, staff, contractors, managers, section"
+)
+_JOBS = phrases(
+    "clerk, manager, cashier, accountant, controller, director, officer, supervisor, administrator, admin, analyst,"
+    "approver, requester, requestor, reviewer, author, buyer, auditor, treasurer, assistant, engineer, developer,"
+    "lead, sponsor, cfo, ceo, bookkeeper, secretary, specialist, coordinator, payer, tester, preparer, purchaser"
+)
+_NOBODY = phrases(
+    "n a, not applicable, none, nobody, no one, tbd, tba, tbc, vacant, vacancy, unassigned, not assigned, unknown,"
+    "null, nil, to be confirmed, to be decided, to be determined, to be hired, open position, blank, 无, 待定"
+)
+EVERY = phrases("all, everyone, everybody, anyone, anybody, any, all staff, all users, all steps, all tasks, *")
+
+
+class Heading(NamedTuple):
+    axis: str | None = None
+    doubt: int = 0  # 0 for a sure word, 1 for a weaker one, 2 for a column of codes
+    numbered: bool = False  # "Step 1", "Activity B"
+    plural: bool = False
+
+
+def unaccented(text: str) -> str:
+    return text if text.isascii() else re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
+
+
+@lru_cache(1 << 16)
+def word(cell: str) -> str:
+    """A heading or keyword, whatever its case, accents and punctuation. A leading apostrophe makes it a name."""
+    text = unaccented(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-zD])", " ", cell)).casefold().replace("(s)", "s")
+    text = re.sub(r"(?<=\S)\s*\([^()]*\)$", "", text)
+    return re.sub(r"[\s_\-–—./:?()\[\]<>]+", " ", text).strip(" *") or text.strip()
+
+
+@lru_cache(1 << 16)
+def heading(cell: str) -> Heading:
+    """Whether the heading announces users, steps or roles."""
+    text = word(cell)
+    if text in GIVEN_NAMES | FAMILY_NAMES:
+        return Heading(USER)
+    if found := _axis_word(text):
+        return found
+    parts = re.findall(r"\d+|[^\d\s]+", text)
+    rest = [part for part in parts if part not in _ORDINALS and not part.isdigit()]
+    numbered, coded = len(rest) < len(parts), len(rest) > 1 and rest[-1] in _CODES
+    if coded or (len(rest) > 1 and rest[-1] in ("name", "names", "title")):
+        rest.pop()
+    elif rest[:2] == ["name", "of"]:
+        rest.pop(0)
+    while not (found := _axis_word(" ".join(rest))) and len(rest) > 1 and rest[0] in _QUALIFIERS:
+        rest.pop(0)
+    return found._replace(numbered=numbered, doubt=2 if coded else found.doubt) if found else Heading()
+
+
+def _axis_word(text: str) -> Heading | None:
+    for form in (text, text.removesuffix("s"), text.removesuffix("es"), re.sub("ies$", "y", text)):
+        for axis, groups in _AXES.items():
+            for doubt, group in enumerate(groups):
+                if form in group:
+                    return Heading(axis, doubt, plural=form != text or text == "people" or text.startswith("who "))
+    return None
+
+
+def corner(cell: str) -> tuple[str | None, str | None]:
+    """What a grid's corner, such as "Name" or "Task \\ Role", says of its rows and of its columns."""
+    parts = re.split(r"[\\/|]| vs\.? | by | x ", cell.replace("→", "").replace("↓", ""))
+    if len(parts) != 2 or heading(cell).axis:
+        return heading(cell).axis, None
+    down, across = (heading(part.strip()).axis for part in parts)
+    return (down, None) if down == across else (down or None, across)
+
+
+def is_detail(cell: str, exactly: bool = False) -> bool:
+    """Whether the heading announces something about a row, such as a department or a date."""
+    text = word(cell)
+    return text in _DETAILS or (not exactly and text.rpartition(" ")[2] in _DETAILS)
+
+
+def is_total(cell: str) -> bool:
+    return bool(_TOTAL.fullmatch(word(cell)))
+
+
+def is_number(cell: str) -> bool:
+    return bool(re.fullmatch(r"[-+]?\d[\d.,]* ?%?", cell))
+
+
+def is_remark(cell: str) -> bool:
+    """Text that surely is no name, such as "Prepared by:" or "x = allowed"."""
+    labelled = cell.endswith(":") or " = " in cell or cell.startswith(("* ", "©", "---", "==="))
+    return labelled or bool(_REMARK.fullmatch(word(cell.partition(":")[0])))
+
+
+def is_caption(cell: str) -> bool:
+    """Text that is more likely a section's title or a footer than a person."""
+    parts = word(cell).split()
+    return is_remark(cell) or len(parts) > 4 or ":" in cell or not _DIVISIONS.isdisjoint(parts)
+
+
+def is_job(cell: str) -> bool:
+    return word(cell).rpartition(" ")[2].removesuffix("s") in _JOBS
+
+
+def is_nobody(cell: str) -> bool:
+    return word(cell) in _NOBODY or cell in ("NA", "NaN", "nan", "#N/A") or not cell.strip("-–—?._/ ")
+
+
+def is_ditto(cell: str) -> bool:
+    return cell in ('"', "''", "〃", "”", "“", "^", "↑") or word(cell) in ("ditto", "same as above", "as above", "同上")
