@@ -32,6 +32,8 @@ def test_an_answer_becomes_a_plan_with_names_only_if_it_is_valid(run, tmp_path):
     (tmp_path / "good").write_text("SAT\n1 -2 3 0\n")
     assert run("convert", "in.json", "plan.txt", "--answer", "good").exit_code == 0
     assert (tmp_path / "plan.txt").read_text() == "sat\ndraft: ann\nsign: bo\n"
+    run("convert", "in.json", "plan.csv", "--answer", "good")
+    assert (tmp_path / "plan.csv").read_text().split() == ["step,user", "draft,ann", "sign,bo"]
     assert [run("verify", "in.json", answer).exit_code for answer in ("good", "bad", "plan.txt")] == [0, 1, 0]
     with pytest.raises(wsp.InputError, match="would replace the problem"):
         run("convert", "in.json", "in.json", "--answer", "good")

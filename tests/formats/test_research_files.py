@@ -182,6 +182,7 @@ def test_users_with_no_line_can_be_idle(reading, count):
             reading(text)
     else:
         assert "3 users with no line may do every step" in reading(text).notes
+        assert "every step" not in str(reading(text.replace(" s3", "")).notes)
 
 
 def edges_of(found):

@@ -10,7 +10,7 @@ from wsp.cli.shared import FAILED, tell
 from wsp.cli.source import Source, reads_problem
 from wsp.formats import WRITERS, format_for, models
 from wsp.formats.files import blaming, replace_file
-from wsp.formats.solution import read_solution, render_plan
+from wsp.formats.solution import read_solution
 from wsp.model.errors import InputError
 from wsp.model.names import numbered_names
 
@@ -22,7 +22,9 @@ _WITH_OBJECTIVE = ("course", "opb", "lp", "mzn")
 def convert(
     source: Source,
     out: Annotated[Path, Argument(help="The file to write.", show_default=False)],
-    format: Annotated[str | None, Option(help=f"One of {', '.join(WRITERS)}; by default the suffix decides.")] = None,
+    format: Annotated[
+        str | None, Option(help=f"One of {', '.join(WRITERS)} or xlsx; by default the suffix decides.")
+    ] = None,
     answer: Annotated[
         Path | None, Option(help="Write the plan in this file, which another tool printed for the problem's model.")
     ] = None,
@@ -56,6 +58,8 @@ def write_problem(problem: wsp.Problem, out: Path, format: str | None, fewest_us
 
 
 def _write_answer(source: Source, answer: Path, out: Path) -> None:
+    from wsp.formats.sheets.plans import write_plan
+
     source.protect(out, "the plan")
     problem = source.read().problem
     plan = read_solution(answer, problem, source.options.encoding)
@@ -64,4 +68,4 @@ def _write_answer(source: Source, answer: Path, out: Path) -> None:
     elif faults := wsp.violations(problem, plan):
         tell(f"wsp: {answer}: the plan is invalid, so nothing is written: {faults[0]}")
         raise Exit(FAILED)
-    replace_file(out, "unsat\n" if plan is None else render_plan(plan) + "\n")
+    write_plan(plan, out)

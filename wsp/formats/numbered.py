@@ -119,7 +119,10 @@ class Reader:
         by_user = np.frombuffer(rows, np.int64).reshape(len(self.users), words_for(len(self.steps)))
         problem = from_bitsets(self.steps, self.users, transpose(by_user, len(self.steps)), self.rules)
         notes = []
-        if (unlisted := len(self.users) - len(self._listed)) and (self._listed or idle_users):
+        # A writer who spells out "every step" and never "no step" may well mean that the others are idle.
+        listed = {row for _, row in self._listed.values()}
+        is_doubtful = default in listed and bytes(len(default)) not in listed
+        if (unlisted := len(self.users) - len(self._listed)) and (is_doubtful or idle_users):
             notes.append(f"{counted(unlisted, 'user')} with no line may do {'nothing' if idle_users else 'every step'}")
         if self.promised is None:
             notes.append("with no #Constraints line, missing rules would go unnoticed")

@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from wsp.model.errors import InputError
 from wsp.model.result import Status
 
-_LEAD = r"(?:(?:(?:model |solution )?status|result|verdict|answer|solution)(?:\s*[:=,]\s*|\s+)|s\s+|(?:the )?(?:problem|instance) is )?"
+_LABEL = "(?:model |solution )?status|result|verdict|answer|solution"
+_LEAD = rf"(?:(?:{_LABEL})(?:\s*[:=,]\s*|\s+)|s\s+|(?:the )?(?:problem|instance) is )?"
 _TIME = r"[\s,]+(?:in )?[\d.]+ ?(?:m?s|seconds)"
 _WORDS = {
     Status.SAT: "sat|satisfiable|feasible|(?:integer )?optimal(?: solution found)?|optimum found|solution found",
