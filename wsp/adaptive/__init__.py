@@ -1,1 +1,8 @@
-"""The default solver. `solver` gives the outline, and docs/solvers.md the reasons."""
+"""The default solver. This module loads nothing heavy; `solver.py` has the outline."""
+
+# Each is an option that is on by default. docs/solvers.md says what they do.
+TECHNIQUES = (
+    *("propagation", "peeling", "greedy", "components", "cliques", "symmetry", "relaxation"),
+    *("triples", "narrowing", "owners", "local_search", "learning", "restarts"),
+    *("wide_groups", "cover", "mycielski"),
+)

@@ -1,4 +1,4 @@
-"""Steps that need distinct users: cliques of separations, grown greedily from each step, and at-least scopes."""
+"""Steps that need distinct users: cliques of separations, grown greedily from each step."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from wsp.adaptive.part import Part
 from wsp.kernels.bitsets import common, copy, intersect, size
+from wsp.kernels.evidence import HALL, ITEM, record
 from wsp.kernels.iteration import members
 from wsp.kernels.jit import kernel
 from wsp.kernels.matching import Matching, augment, new_matching, unmatch
@@ -21,24 +22,10 @@ class Cliques(NamedTuple):
 
 def find_cliques(part: Part) -> Cliques:
     matching = new_matching(part.step_count, part.user_count)
-    refute = part.run.options["cliques"]
-    if refute and part.scopes.fewest.any() and _lacks_users(part.authorised, part.scopes, matching):
-        return Cliques(True, np.zeros(0, np.int64))
-    return Cliques(*_grow(part.authorised, part.separated, matching, refute))
-
-
-@kernel
-def _lacks_users(authorised: Array, scopes: Scopes, matching: Matching) -> bool:
-    """Whether some at-least rule asks for more users than a largest matching of its steps has."""
-    for rule in range(len(scopes.fewest)):
-        missing = scopes.fewest[rule]
-        for index in range(scopes.start[rule], scopes.start[rule + 1]):
-            missing -= missing > 0 and augment(matching, authorised, scopes.steps[index])
-        for index in range(scopes.start[rule], scopes.start[rule + 1]):
-            unmatch(matching, scopes.steps[index])
-        if missing:
-            return True
-    return False
+    cliques = Cliques(*_grow(part.authorised, part.separated, matching, part.run.options["cliques"]))
+    if cliques.refuted and part.transcript:
+        part.transcript.add(record(ITEM, 0, part.names[cliques.largest]), record(HALL))
+    return cliques
 
 
 @kernel
@@ -58,7 +45,7 @@ def _grow(authorised: Array, separated: Array, matching: Matching, refute: bool)
             count += 1
             degree += size(separated[step], words)
             if refute and not augment(matching, authorised, step):
-                return True, largest[:0]
+                return True, matching.queue[: size(matching.visited, matching.words) + 1]
             intersect(candidates, candidates, separated[step], words)
             step = best = -1
             for other in members(candidates, words):

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from wsp.adaptive.part import Part
+from wsp.kernels.evidence import Log, drain, new_log
 from wsp.kernels.driver import FULL, RUNNING
 from wsp.kernels.jit import inline
 from wsp.kernels.lanes import aligned
@@ -75,15 +77,18 @@ def luby(index: int) -> int:
 
 
 class Engine:
-    """`state.progress.work` counts roughly nanoseconds, but never reads a clock, so runs repeat exactly."""
+    """A state has `plan`, `log` and `progress`, whose `work` counts roughly nanoseconds but never reads a clock."""
 
-    def __init__(self, state: Any, kernel: Callable[[Any, int], int], users: Array | None = None) -> None:
+    def __init__(self, part: Part, state: Any, kernel: Callable[[Any, int], int], users: Array | None = None) -> None:
         self.state = state
+        self.transcript = part.transcript and part.transcript.branch()
         self._kernel = kernel
         self._users = users
 
     def advance(self, work: int, run: Run) -> int:
         outcome = self._kernel(self.state, work)
+        if self.transcript:
+            self.transcript.add(drain(self.state.log))
         if outcome != FULL:
             return outcome
         self.grow(run)
@@ -102,12 +107,18 @@ class Engine:
         untried = np.flatnonzero(self.state.tree.alternative[:depth] != NO_BRANCH)
         if not len(untried):
             return None
-        other = copy(self)
-        progress = np.array([self.state.progress] * 3)[1]  # padded, so that it shares no cache line
-        other.state = _copied(self.state, progress)
+        other = self._twin()
         self.state.tree.alternative[untried[0]] = NO_BRANCH
         other.state.tree.alternative[untried[0] + 1 :] = NO_BRANCH
         other.state.progress["failed"], other.state.progress["weight"] = 1, 0
+        return other
+
+    def _twin(self) -> Self:
+        """A copy whose records will follow this engine's in the certificate."""
+        other = copy(self)
+        progress = np.array([self.state.progress] * 3)[1]  # padded, so that it shares no cache line
+        other.state = _copied(self.state, progress)
+        other.transcript = self.transcript and self.transcript.sequel()
         return other
 
 
@@ -119,6 +130,8 @@ def doubled(array: Array, run: Run) -> Array:
 
 
 def _copied(value: Any, progress: Any) -> Any:
+    if isinstance(value, Log):
+        return new_log(value.steps) if value.room else value
     if isinstance(value, tuple):
         return type(value)(*(_copied(member, progress) for member in value))
     if isinstance(value, np.void):  # the parts of a state share one record

@@ -1,12 +1,16 @@
 """An independent part of a problem, as the engines see it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from wsp.model.encoding import Array, Scopes, Teams, pack, scopes_of, transpose
+from wsp.adaptive.model import fitting_users
+from wsp.adaptive.rulebook import Rule, Table, tabulate
+from wsp.kernels.evidence import FOCUS, ITEM, LEARN, NO_LOG, RULE, SET, WIDEN, IN, Log, new_log, record
+from wsp.kernels.transcript import Transcript
+from wsp.model.encoding import Array, transpose, unpack
 from wsp.model.run import Run
 
 
@@ -24,8 +28,12 @@ class Part:
     user_count: int
     authorised: Array
     separated: Array  # a bitset of steps for each step
-    scopes: Scopes
-    teams: tuple[Teams, ...]
+    rules: list[Rule]
+    names: Array  # each step's number in the problem
+    sizes: Array  # how many of the problem's steps each stands for
+    capacity: Array | None  # by user
+    transcript: Transcript | None  # how a certificate comes to this part, if one is wanted
+    symmetric: bool  # whether users who look alike may be treated so
 
     @property
     def step_count(self) -> int:
@@ -33,30 +41,73 @@ class Part:
 
     @property
     def only_separations(self) -> bool:
-        return not len(self.scopes.most) and not self.teams
+        return not self.rules and self.capacity is None
+
+    @cached_property
+    def table(self) -> Table:
+        return tabulate(self.rules, self.authorised.shape[1])
+
+    @cached_property
+    def fits(self) -> Array:
+        """For each number of steps, the users who may do that many. The last row stands for any larger number."""
+        if self.capacity is None:
+            return np.full((1, self.authorised.shape[1]), -1, np.int64)
+        return fitting_users(self.capacity, int(self.sizes.sum()))
+
+    @cached_property
+    def everyone(self) -> Array:
+        """The users who may do at least one step."""
+        return np.bitwise_or.reduce(self.authorised)
 
     @cached_property
     def useful_users(self) -> int:
-        """How many users may do at least one step."""
-        return int(np.bitwise_count(np.bitwise_or.reduce(self.authorised).view(np.uint64)).sum())
+        return int(np.bitwise_count(self.everyone.view(np.uint64)).sum())
+
+    def new_log(self) -> Log:
+        return NO_LOG if self.transcript is None else new_log(self.names)
+
+    def introduce(self, capacity_sources: list[int]) -> None:
+        """Narrow the certificate to this part, and state its sets and nogoods under the table's own numbers."""
+        assert self.transcript is not None
+        sources = sorted({*(rule.source for rule in self.rules), *capacity_sources})
+        batches = [record(ITEM, 0, self.names), record(ITEM, 0, np.array(sources)), record(FOCUS, self.step_count)]
+        table = self.table
+        if len(table.facts):
+            for members in table.sets:
+                batches += record(ITEM, 0, np.flatnonzero(unpack(members, self.user_count))), record(SET)
+            kinds, steps, others = table.facts.T
+            others = np.where(kinds == IN, others, self.names[np.where(kinds == IN, 0, others)])
+            facts = kinds | record(0, self.names[steps], others)
+            ends = np.repeat(table.first_fact[1:], 2)
+            closing = record(RULE, np.repeat(table.source, np.diff(table.first_nogood))), record(LEARN, np.diff(table.first_fact))
+            batches.append(np.insert(facts, ends, np.column_stack(closing).ravel()))
+        self.transcript.add(*batches)
 
     def relaxed(self) -> "Part":
         """Only the separations, with every user allowed everything. If that has no plan, neither has this."""
-        everyone = pack(np.ones((1, self.useful_users), bool)).repeat(self.step_count, axis=0)
-        return Part(self.run, self.useful_users, everyone, self.separated, scopes_of([]), ())
+        transcript = self.transcript and self.transcript.branch()
+        if transcript:
+            transcript.add(record(ITEM, 0, self.names), record(FOCUS, self.step_count), record(WIDEN))
+        authorised = np.tile(self.everyone, (self.step_count, 1))
+        symmetric = self.run.options["symmetry"]
+        return replace(self, authorised=authorised, rules=[], capacity=None, transcript=transcript, symmetric=symmetric)
 
     @cached_property
     def roster(self) -> Roster:
-        """Users are interchangeable when they may do the same steps and sit in the same teams."""
+        """Users are interchangeable when they may do the same steps, and every rule treats them alike."""
         steps = transpose(self.authorised, self.user_count)
-        rows = np.hstack([steps, *(transpose(rule.members, self.user_count) for rule in self.teams)])
         useful = np.flatnonzero(steps.any(axis=1))
-        if not self.run.options["symmetry"]:
+        if not self.symmetric:
             return Roster(useful, steps[useful], np.zeros(len(useful), bool))
+        rows = steps
+        if not self.only_separations:
+            limits = [] if self.capacity is None else [self.capacity[:, None]]
+            rows = np.hstack([steps, transpose(self.table.sets, self.user_count), *limits])
         useful = useful[np.lexsort(rows[useful].T)]
         follows = np.concatenate([[False], (rows[useful[1:]] == rows[useful[:-1]]).all(axis=1)])
-        # No plan uses more users of a class than the class has steps.
-        positions = np.arange(len(useful))
-        rank = positions - np.maximum.accumulate(np.where(follows, 0, positions))
-        needed = rank < np.bitwise_count(steps[useful].view(np.uint64)).sum(axis=1)
-        return Roster(useful[needed], steps[useful[needed]], follows[needed])
+        if self.transcript is None:  # no plan uses more users of a class than the class has steps
+            positions = np.arange(len(useful))
+            rank = positions - np.maximum.accumulate(np.where(follows, 0, positions))
+            needed = rank < np.bitwise_count(steps[useful].view(np.uint64)).sum(axis=1)
+            useful, follows = useful[needed], follows[needed]
+        return Roster(useful, steps[useful], follows)

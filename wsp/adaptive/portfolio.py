@@ -8,68 +8,38 @@ so one thread always takes the same path.
 import math
 import threading
 from collections import Counter
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
 
-from wsp.adaptive.clauses import estimated_cells
 from wsp.adaptive.cliques import find_cliques
-from wsp.adaptive.colouring import colouring_engine
-from wsp.adaptive.engine import Engine
-from wsp.adaptive.learning import LearningEngine
+from wsp.adaptive.lineup import strategies_for
 from wsp.adaptive.part import Part
-from wsp.adaptive.patterns import PatternEngine
-from wsp.adaptive.tabu import tabu_engine
+from wsp.adaptive.staffing import lacks_users
+from wsp.adaptive.strategy import Strategy
 from wsp.kernels.driver import EXHAUSTED, FOUND, RUNNING
+from wsp.kernels.transcript import Transcript
 from wsp.model.encoding import Array
 
 _SHORTEST_SLICE, _LONGEST_SLICE = 150_000, 4_000_000
 _BEFORE_THREADS = 3_000_000  # starting threads would slow an easy part
 _STALLED = 200  # the tree search has stalled if it would need this many times the work done so far
-_WORK_PER_CELL, _BYTES_PER_CELL, _MOST_CELLS = 8, 24, 20_000_000
-
-
-@dataclass
-class _Strategy:
-    name: str
-    share: float  # of the work, for each unit that the tree search gets
-    share_when_stalled: float
-    build: Callable[[], Engine | None]
-    turn: float = 0  # the strategy with the earliest turn runs next; a costly build starts it late
-    refutes_only: bool = False
-    idle: list[Engine] = field(default_factory=list)
-    running: int = 0
-    built: bool = False
 
 
 class Portfolio:
     def __init__(self, part: Part, nodes: Counter[str]) -> None:
         self.outcome = RUNNING
         self.plan: Array | None = None
+        self.refutation = part.transcript
         self._run, self._nodes = part.run, nodes
         self._work = 0
         self._explored, self._explored_before, self._next_review = 0.0, 0.0, 4 * _SHORTEST_SLICE
         self._stalled = self._abandoned = False
         self._changed = threading.Condition()
-        cliques = find_cliques(part)
-        if cliques.refuted:
+        self._transcripts: dict[str, Transcript | None] = {}
+        if (part.run.options["cliques"] and lacks_users(part)) or (cliques := find_cliques(part)).refuted:
             self.outcome = EXHAUSTED
-        options = part.run.options
-        if part.only_separations:
-            self._strategies = [_Strategy("colouring", 1, 1, lambda: colouring_engine(part, cliques.largest))]
-            if options["local_search"]:
-                self._strategies.append(_Strategy("tabu", 0.15, 1, lambda: tabu_engine(part)))
         else:
-            self._strategies = [_Strategy("pattern", 1, 1, lambda: PatternEngine(part))]
-            if options["restarts"]:
-                self._strategies.append(
-                    _Strategy("restart", 0.04, 1, lambda: PatternEngine(part, restarting=True), turn=4_000_000)
-                )
-        if options["symmetry"] and options["relaxation"] and part.useful_users < part.step_count:
-            self._strategies.append(_Strategy("relaxed", 0.5, 1, self._relaxation, turn=500_000, refutes_only=True))
-        self._tree = self._strategies[0]
-        self._part, self._first_steps = part, cliques.largest
-        self._learning_planned = not options["learning"]
+            self._strategies = strategies_for(part, cliques.largest)
+            self._tree = self._strategies[0]
 
     def advance(self, work: float) -> int:
         """Search until the part is decided, or about this much more work is done."""
@@ -105,14 +75,15 @@ class Portfolio:
             finally:
                 self._changed.notify_all()
 
-    def _is_due(self, ready: list[_Strategy]) -> bool:
+    def _is_due(self, ready: list[Strategy]) -> bool:
         """While the tree is being split, a free thread must not build an engine long before its time."""
         return min(ready, key=lambda each: each.turn).built or min(each.turn for each in ready) <= self._tree.turn
 
-    def _take_turn(self, strategy: _Strategy, threads: int) -> None:
+    def _take_turn(self, strategy: Strategy, threads: int) -> None:
         if not strategy.built:
             strategy.built = True
-            strategy.idle = [engine] if (engine := strategy.build()) else []
+            if engine := strategy.build():
+                strategy.idle, self._transcripts[strategy.name] = [engine], engine.transcript
             return
         engine = strategy.idle.pop(0)
         progress, is_tree = engine.state.progress, strategy is self._tree
@@ -140,7 +111,8 @@ class Portfolio:
             if self.outcome == RUNNING and not strategy.refutes_only:
                 self.outcome, self.plan = FOUND, engine.plan()
         elif self.outcome == RUNNING and not strategy.idle and not strategy.running:
-            self.outcome = EXHAUSTED  # every piece of one complete search has failed
+            # Every piece of one complete search has failed.
+            self.outcome, self.refutation = EXHAUSTED, self._transcripts[strategy.name]
         if is_tree:
             self._review(float(progress["explored"] - before["explored"]))
 
@@ -151,21 +123,3 @@ class Portfolio:
         gain = self._explored - self._explored_before
         self._stalled = gain * 3 * _STALLED < 1 - self._explored or not math.isfinite(gain)
         self._explored_before, self._next_review = self._explored, self._work * 3 // 2
-        if not self._learning_planned and self._work >= _LONGEST_SLICE:
-            self._learning_planned = True
-            self._plan_learning()
-
-    def _relaxation(self) -> Engine | None:
-        """Users who are only nearly alike have no symmetry to break, but their relaxation has all of it."""
-        if self._part.only_separations and self._part.roster.follows[1:].all():
-            return None
-        return colouring_engine(self._part.relaxed(), self._first_steps)
-
-    def _plan_learning(self) -> None:
-        cells = estimated_cells(self._part)
-        affordable = (self._run.memory_limit or math.inf) * 2**20 / 2 > cells * _BYTES_PER_CELL
-        if cells <= _MOST_CELLS and affordable:
-            turn = 8 * (1_000_000 + cells * _WORK_PER_CELL)
-            self._strategies.append(
-                _Strategy("learning", 0.04, 3, lambda: LearningEngine(self._part, self._first_steps), turn)
-            )

@@ -1,20 +1,26 @@
 """What can be settled without search, and the independent parts that are left."""
 
 from collections.abc import Iterator
+from itertools import accumulate, chain
 from typing import NamedTuple
 
 import numpy as np
 
+from wsp.adaptive.model import Model
 from wsp.adaptive.part import Part
+from wsp.adaptive.rulebook import Rule
 from wsp.kernels.bitsets import add, add_pairs, common, contains, next_member, remove, size
 from wsp.kernels.driver import EXHAUSTED, FOUND, RUNNING
+from wsp.kernels.evidence import SPREAD, record
 from wsp.kernels.iteration import members
 from wsp.kernels.jit import builder, helper, kernel
-from wsp.model.encoding import Array, Encoding, Teams, scope_list, scopes_of
+from wsp.kernels.transcript import Transcript
+from wsp.model.encoding import Array, pack
 from wsp.model.run import Run
 
 OPEN = -1
 _PEELED = -2
+_NO_STEPS = np.zeros(0, np.int64)
 _MOST_GREEDY_STEPS = 2000  # the greedy pass is quadratic, and cannot be interrupted
 
 
@@ -24,73 +30,86 @@ class Reduced(NamedTuple):
     users: Array
     separated: Array
     peeled: Array
+    forced: Array  # the steps that took their one user from their neighbours, in order, and then -1s
+    limited: Array  # the steps that a user with a capacity may do
 
 
-def presolve(encoding: Encoding, run: Run) -> Reduced:
-    options = run.options
-    scoped = encoding.scopes.steps
-    if encoding.teams:
-        scoped = np.concatenate([scoped, *(rule.steps for rule in encoding.teams)])
+def presolve(model: Model, run: Run, transcript: Transcript | None) -> Reduced:
+    options, scoped = run.options, _NO_STEPS
+    limited = _NO_STEPS if model.capacity is None else _limited_steps(model, model.capacity)
+    if model.rules or len(limited):
+        scoped = np.concatenate([limited, np.fromiter(chain.from_iterable(rule.steps for rule in model.rules), np.int64)])
     switches = options["propagation"], options["peeling"], options["greedy"]
-    return Reduced(*_reduce(encoding.authorised, encoding.separations, scoped, *switches))
+    reduced = Reduced(*_reduce(model.authorised, model.separations, scoped, *switches), limited)  # type: ignore[call-arg]
+    if transcript:
+        transcript.add(record(SPREAD, model.names[reduced.forced[reduced.forced >= 0]]))
+    return reduced
 
 
-def parts(encoding: Encoding, reduced: Reduced, run: Run) -> Iterator[tuple[Array, Part]]:
+def _limited_steps(model: Model, capacity: Array) -> Array:
+    """A capacity that covers all that its user may do links nothing."""
+    return np.flatnonzero((model.authorised & pack((capacity < _demand(model.authorised, model.sizes, model.user_count))[None])).any(axis=1))
+
+
+@kernel
+def _demand(authorised: Array, sizes: Array, user_count: int) -> Array:
+    demand = np.zeros(user_count, np.int64)
+    for step in range(len(sizes)):
+        for user in members(authorised[step], authorised.shape[1]):
+            demand[user] += sizes[step]
+    return demand
+
+
+def parts(model: Model, reduced: Reduced, run: Run, transcript: Transcript | None, symmetric: bool) -> Iterator[tuple[Array, Part]]:
     """Each part with its steps, smallest first."""
-    scopes = scope_list(encoding.scopes)
-    links = [(steps[0], step) for _, _, steps, _ in scopes for step in steps[1:]]
-    links += [(rule.steps[0], step) for rule in encoding.teams for step in rule.steps[1:]]
-    labels = _label_parts(reduced.plan, reduced.separated, np.array(links, np.int64).reshape(-1, 2))
+    scopes = [rule.steps for rule in model.rules] + [reduced.limited.tolist()]
+    starts = np.array([0, *accumulate(map(len, scopes))])
+    labels = _label_parts(reduced.plan, reduced.separated, starts, np.fromiter(chain.from_iterable(scopes), np.int64))
     if not run.options["components"]:
         labels = np.minimum(labels, 0)
-    for label in np.argsort(np.bincount(labels[labels >= 0]), kind="stable"):
+    sizes = np.bincount(labels + 1)[1:]
+    rules: list[list[Rule]] = [[] for _ in sizes]
+    label_of, place = labels.tolist(), np.zeros(len(labels), np.int64)
+    for rule in model.rules:
+        rules[label_of[rule.steps[0]]].append(rule)
+    for label in np.argsort(sizes, kind="stable").tolist():
         run.check_limits()
-        steps = np.flatnonzero(labels == label)
-        place = {step: index for index, step in enumerate(steps.tolist())}
-        own_scopes = [
-            (low, high, [place[step] for step in scope], rule) for low, high, scope, rule in scopes if scope[0] in place
-        ]
-        own_teams = tuple(
-            Teams(np.searchsorted(steps, rule.steps), rule.members, rule.rule)
-            for rule in encoding.teams
-            if rule.steps[0] in place
+        steps, separated, own = np.flatnonzero(labels == label), reduced.separated, rules[label]
+        if len(steps) < len(labels):
+            place[steps] = np.arange(len(steps))
+            new_number = place.tolist() if own else []
+            separated, own = _induced(separated, steps), [rule.over(new_number) for rule in own]
+        limited = len(reduced.limited) > 0 and label_of[reduced.limited[0]] == label
+        part = Part(
+            *(run, model.user_count, reduced.users[steps], separated, own, model.names[steps], model.sizes[steps]),
+            capacity=model.capacity if limited else None,
+            transcript=transcript and transcript.branch(),
+            symmetric=symmetric,
         )
-        separated = _induced(reduced.separated, steps)
-        yield (steps, Part(run, encoding.user_count, reduced.users[steps], separated, scopes_of(own_scopes), own_teams))
-
-
-def without_trivial_rules(encoding: Encoding) -> Encoding | None:
-    """Drop the rules that always hold. None if one can never hold."""
-    kept = []
-    for fewest, most, steps, rule in scope_list(encoding.scopes):
-        if fewest > len(steps) or (steps and most == 0):
-            return None
-        if fewest > 1 or most < len(steps):
-            kept.append((fewest, most, steps, rule))
-    if not all(len(rule.members) for rule in encoding.teams):
-        return None
-    return encoding._replace(scopes=scopes_of(kept), teams=tuple(rule for rule in encoding.teams if len(rule.steps)))
+        if transcript:
+            part.introduce(model.capacity_sources if limited else [])
+        yield steps, part
 
 
 @kernel
 def _reduce(
     authorised: Array, separations: Array, scoped: Array, propagation: bool, peeling: bool, greedy: bool
-) -> tuple[int, Array, Array, Array, Array]:
+) -> tuple[int, Array, Array, Array, Array, Array]:
     step_count, words = authorised.shape
     users = authorised.copy()
     separated = np.zeros((step_count, max(1, (step_count + 63) >> 6)), np.int64)
     add_pairs(separated, separations)
     plan = np.full(step_count, OPEN, np.int64)
     choices, queue = np.zeros(step_count, np.int64), np.zeros(step_count, np.int64)
-    in_scope = np.zeros(step_count, np.int64)
+    in_scope, forced = np.zeros(step_count, np.int64), np.full(step_count, -1, np.int64)
     for step in scoped:
         in_scope[step] = 1
     for step in range(step_count):
         choices[step] = size(users[step], words)
         if choices[step] == 0 or contains(separated[step], step):
-            return EXHAUSTED, plan, users, separated, queue
-    if propagation and not _propagate(plan, users, choices, separated, in_scope, queue):
-        return EXHAUSTED, plan, users, separated, queue
+            return EXHAUSTED, plan, users, separated, queue, forced
+    if propagation and not _propagate(plan, users, choices, separated, in_scope, forced):
+        return EXHAUSTED, plan, users, separated, queue, forced
     peeled = queue[: _peel(plan, choices, separated, in_scope, queue) if peeling else 0]
     left = 0
     for step in range(step_count):
@@ -101,7 +120,7 @@ def _reduce(
             plan, left = attempt, 0
     if left == 0:
         assign_peeled(plan, users, separated, peeled)
-    return FOUND if left == 0 else RUNNING, plan, users, separated, peeled
+    return FOUND if left == 0 else RUNNING, plan, users, separated, peeled, forced
 
 
 @helper
@@ -184,9 +203,12 @@ def assign_peeled(plan: Array, users: Array, separated: Array, peeled: Array) ->
 
 
 @kernel
-def _label_parts(plan: Array, separated: Array, links: Array) -> Array:
+def _label_parts(plan: Array, separated: Array, starts: Array, scopes: Array) -> Array:
     linked = separated.copy()
-    add_pairs(linked, links)
+    for scope in range(len(starts) - 1):
+        for index in range(starts[scope] + 1, starts[scope + 1]):
+            add(linked[scopes[index - 1]], scopes[index])
+            add(linked[scopes[index]], scopes[index - 1])
     words = linked.shape[1]
     labels, queue = np.full(len(plan), -1, np.int64), np.zeros(len(plan), np.int64)
     seen = np.zeros(words, np.int64)

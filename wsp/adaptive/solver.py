@@ -5,79 +5,115 @@ It is complete for every kind of rule. Time is exponential in the size of the la
 
 import math
 from collections import Counter
+from contextlib import closing
 
+from wsp.adaptive import TECHNIQUES
 from wsp.adaptive.cliques import find_cliques
-from wsp.adaptive.colouring import colouring_engine
-from wsp.adaptive.learning import LearningEngine
-from wsp.adaptive.patterns import PatternEngine
+from wsp.adaptive.colouring.lineup import colouring_engines
+from wsp.adaptive.model import Model, new_model
+from wsp.adaptive.patterns.search import PatternEngine
 from wsp.adaptive.portfolio import Portfolio
-from wsp.adaptive.presolve import Reduced, assign_peeled, parts, presolve, without_trivial_rules
-from wsp.adaptive.tabu import tabu_engine
-from wsp.kernels.bindings import contract
+from wsp.adaptive.predicates import Predicates
+from wsp.adaptive.presolve import Reduced, assign_peeled, parts, presolve
+from wsp.adaptive.rulebook import Rule, rules_of
 from wsp.kernels.driver import EXHAUSTED, RUNNING, UNSAT, sat
-from wsp.model.encoding import Encoding
+from wsp.kernels.evidence import RULE, record
+from wsp.kernels.transcript import Spool, Transcript, write_certificate
+from wsp.model.encoding import Array, Encoding
 from wsp.model.problem import Problem, encoding_of, other_rules
 from wsp.model.result import Result
-from wsp.model.rules import AtLeast, AtMost, Constraint, Separation
+from wsp.model.rules import AtLeast, AtMost, Capacity, Constraint, Separation
 from wsp.model.run import Run
-from wsp.solving.registry import ADAPTIVE_TECHNIQUES
 
 _FIRST_ROUND = 1_000_000
 
 
+class _NoPlan(Exception):
+    def __init__(self, transcript: Transcript | None) -> None:
+        self.transcript = transcript
+
+
 def solve(problem: Problem, run: Run) -> Result:
-    encoding, merged = encoding_of(problem), None
     run.stats["nodes"] = 0
+    if run.proof is None:
+        return _solve(problem, run, None)
+    with closing(Spool()) as spool:
+        return _solve(problem, run, Transcript(spool))
+
+
+def _solve(problem: Problem, run: Run, transcript: Transcript | None) -> Result:
+    encoding = encoding_of(problem, lowering=transcript is None)  # a checker knows a user's rule only by `holds`
     run.check_limits(allocating=2 * encoding.authorised.nbytes + len(problem.steps) ** 2 // 4)
-    if other_rules(problem):
-        if len(encoding.bindings):
-            encoding, merged = contract(encoding)
-        if (simplified := without_trivial_rules(encoding)) is None:
-            return UNSAT
-        encoding = simplified
-    reduced = presolve(encoding, run)
-    if reduced.outcome == EXHAUSTED or (reduced.outcome == RUNNING and not _search(encoding, reduced, run)):
-        return UNSAT
-    return sat(problem, reduced.plan if merged is None else reduced.plan[merged])
-
-
-def _search(encoding: Encoding, reduced: Reduced, run: Run) -> bool:
-    """Complete `reduced.plan`. Parts take turns, so that a hard one cannot hide an easy refutation."""
-    nodes: Counter[str] = Counter()
-    waiting = ((steps, Portfolio(part, nodes)) for steps, part in parts(encoding, reduced, run))
-    work: float = _FIRST_ROUND
+    rules, nodes = rules_of(encoding) if other_rules(problem) else [], Counter[str]()
     try:
-        while True:
-            undecided = []
-            for steps, portfolio in waiting:
-                if portfolio.advance(work) == EXHAUSTED:
-                    return False
-                if portfolio.plan is None:
-                    undecided.append((steps, portfolio))
-                else:
-                    reduced.plan[steps] = portfolio.plan
-            if not undecided:
-                assign_peeled(reduced.plan, reduced.users, reduced.separated, reduced.peeled)
-                return True
-            waiting, work = (each for each in undecided), math.inf if len(undecided) == 1 else 2 * work
+        if encoding.tests:
+            return sat(problem, _plan_with_predicates(problem, encoding, rules, run, transcript, nodes))
+        return sat(problem, _plan(encoding, rules, run, transcript, nodes, run.options["symmetry"]))
+    except _NoPlan as refuted:
+        if refuted.transcript and run.proof is not None:
+            write_certificate(run.proof, len(problem.constraints), refuted.transcript.chunks())
+        return UNSAT
     finally:
-        run.stats["nodes"] = nodes.total() - nodes["tabu"]
-        run.stats.update({"tabu_moves" if name == "tabu" else f"{name}_nodes": count for name, count in nodes.items()})
+        if nodes:
+            run.stats["nodes"] = nodes.total() - nodes["tabu"]
+            run.stats.update({"tabu_moves" if name == "tabu" else f"{name}_nodes": count for name, count in nodes.items()})
+
+
+def _plan_with_predicates(
+    problem: Problem, encoding: Encoding, rules: list[Rule], run: Run, transcript: Transcript | None, nodes: Counter[str]
+) -> Array:
+    """Solve with what is known of the functions so far, until a plan keeps them all."""
+    for test in encoding.tests:
+        if not len(test.steps) and not test.function():
+            if transcript:
+                transcript.add(record(RULE, test.rule))
+            raise _NoPlan(transcript)
+    predicates = Predicates(encoding._replace(tests=tuple(test for test in encoding.tests if len(test.steps))), problem.users, run)
+    while True:
+        symmetric = run.options["symmetry"] and not predicates.tell_users_apart
+        plan = _plan(encoding, rules + predicates.rules(), run, transcript and transcript.branch(), nodes, symmetric)
+        if not predicates.learn_from(plan):
+            return plan
+
+
+def _plan(encoding: Encoding, rules: list[Rule], run: Run, transcript: Transcript | None, nodes: Counter[str], symmetric: bool) -> Array:
+    model = new_model(encoding, rules, transcript)
+    if model is None or (reduced := presolve(model, run, transcript)).outcome == EXHAUSTED:
+        raise _NoPlan(transcript)
+    if reduced.outcome == RUNNING:
+        _search(model, reduced, run, transcript, nodes, symmetric)
+    return reduced.plan[model.step_of]
+
+
+def _search(model: Model, reduced: Reduced, run: Run, transcript: Transcript | None, nodes: Counter[str], symmetric: bool) -> None:
+    """Complete `reduced.plan`. Parts take turns, so that a hard one cannot hide an easy refutation."""
+    waiting = ((steps, Portfolio(part, nodes)) for steps, part in parts(model, reduced, run, transcript, symmetric))
+    work: float = _FIRST_ROUND
+    while True:
+        undecided = []
+        for steps, portfolio in waiting:
+            if portfolio.advance(work) == EXHAUSTED:
+                raise _NoPlan(portfolio.refutation)
+            if portfolio.plan is None:
+                undecided.append((steps, portfolio))
+            else:
+                reduced.plan[steps] = portfolio.plan
+        if not undecided:
+            assign_peeled(reduced.plan, reduced.users, reduced.separated, reduced.peeled)
+            return
+        waiting, work = (each for each in undecided), math.inf if len(undecided) == 1 else 2 * work
 
 
 def warm_up() -> None:
     """Load every kernel now, so that no later solve pays for it."""
-    run = Run(options=dict.fromkeys(ADAPTIVE_TECHNIQUES, True))
-    rules: list[Constraint] = [Separation("a", "b"), AtMost(2, ["a", "b", "c"]), AtLeast(2, ["a", "c"])]
-    problem = Problem(dict.fromkeys("abc", (1, 2)), rules)
+    run = Run(options=dict.fromkeys(TECHNIQUES, True))
+    rules: list[Constraint] = [Separation("a", "b"), AtMost(2, ["a", "b", "c"]), AtLeast(2, ["a", "c"]), Capacity(2, [1])]
+    problem = Problem({**dict.fromkeys("abc", (1, 2)), "d": [3]}, rules)
     solve(problem, run)
-    ((_, part),) = parts(encoding_of(problem), presolve(encoding_of(problem), run), run)
-    cliques = find_cliques(part)
-    for engine in (
-        colouring_engine(part, cliques.largest),
-        tabu_engine(part),
-        PatternEngine(part),
-        LearningEngine(part, cliques.largest),
-    ):
-        assert engine is not None
-        engine.advance(1, run)
+    model = new_model(encoding_of(problem), rules_of(encoding_of(problem)), None)
+    assert model is not None
+    ((_, part),) = parts(model, presolve(model, run, None), run, None, True)
+    clique = find_cliques(part).largest
+    for engine in (*colouring_engines(part.relaxed(), clique), PatternEngine(part)):
+        if engine is not None:
+            engine.advance(1, run)

@@ -3,19 +3,22 @@
 A Numba array is seven machine words or more, and each index is tested for a negative value. `bare(state)`
 gives the same named tuple with a pointer for each vector and a pointer and width for each matrix, so
 `state.trail[i]`, `state.users[block]` and `state.users[block, word]` read as before and cost what they
-would in C. They have no length and no slices.
+would in C. They have no length and no slices. The tuple itself becomes one pointer, so passing it to a helper
+is as cheap, to run and to compile, as passing a number.
 
 With NUMBA_BOUNDSCHECK=1, `bare` changes nothing and every index is checked.
 """
 
 import operator
+import zlib
 from typing import Any
 
+from llvmlite import ir
 from numba import config, types
 from numba.core import cgutils
 from numba.core.imputils import impl_ret_borrowed
-from numba.core.typing.templates import AbstractTemplate, infer_global, signature
-from numba.extending import intrinsic, lower_builtin, models, register_model
+from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr, infer_global, signature
+from numba.extending import intrinsic, lower_builtin, lower_getattr_generic, models, register_model
 
 
 class Matrix(types.Type):
@@ -73,6 +76,54 @@ def _store(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
     return context.get_dummy_value()
 
 
+class Reference(types.Type):
+    """The address of a named tuple that never changes."""
+
+    def __init__(self, target: Any) -> None:
+        self.target = target
+        # Symbols spell out their argument types, and a whole state would make each one kilobytes long.
+        super().__init__(f"{target.instance_class.__name__}_{zlib.crc32(str(target).encode()):x}")
+
+    @property
+    def key(self) -> Any:
+        return self.target
+
+
+@register_model(Reference)
+class _ReferenceModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, reference: Reference) -> None:
+        super().__init__(manager, reference, manager.lookup(reference.target).get_value_type().as_pointer())
+
+
+@infer_getattr
+class _Field(AttributeTemplate):
+    key = Reference
+
+    def generic_resolve(self, reference: Reference, name: str) -> Any:
+        if name not in reference.target.fields:
+            return None
+        field = reference.target[reference.target.fields.index(name)]
+        return Reference(field) if isinstance(field, types.BaseNamedTuple) else field
+
+
+@lower_getattr_generic(Reference)
+def _field(context: Any, builder: Any, reference: Reference, address: Any, name: str) -> Any:
+    index = reference.target.fields.index(name)
+    address = cgutils.gep_inbounds(builder, address, 0, index)
+    if isinstance(reference.target[index], types.BaseNamedTuple):
+        return address
+    value = builder.load(address)
+    value.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return value
+
+
+def _reference_to(builder: Any, value: Any) -> Any:
+    address = cgutils.alloca_once(builder, value.type)
+    builder.store(value, address)
+    # The fields are read as constants, so their address must come to light only after they are stored.
+    return builder.asm(ir.FunctionType(address.type, [address.type]), "", "=r,0,~{memory}", [address], True)
+
+
 def data_pointer(context: Any, builder: Any, kind: Any, row: Any) -> Any:
     """For intrinsics that take a vector whether or not it is bare."""
     return context.make_array(kind)(context, builder, row).data if isinstance(kind, types.Array) else row
@@ -108,9 +159,9 @@ def _bare(typing_context: Any, state: Any) -> Any:
     def generate(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
         if config.BOUNDSCHECK:
             return impl_ret_borrowed(context, builder, state, arguments[0])
-        return _bare_value(context, builder, state, arguments[0])
+        return _reference_to(builder, _bare_value(context, builder, state, arguments[0]))
 
-    return (state if config.BOUNDSCHECK else _bare_type(state))(state), generate
+    return (state if config.BOUNDSCHECK else Reference(_bare_type(state)))(state), generate
 
 
 bare: Any = intrinsic(_bare)

@@ -1,7 +1,7 @@
 """Reading a certificate, setting up what the problem says, and the few records that need Python."""
 
-from collections.abc import Hashable, Iterable, Sequence
-from itertools import combinations, product
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from itertools import product
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -240,16 +240,26 @@ class _Checker:
                 return any((ours | theirs).issubset(team) for team in rule.teams)
             if isinstance(rule, kinds.AssignmentDependent):
                 return ours.issubset(rule.users_a) and theirs.isdisjoint(rule.users_b)
-            plans = [(max(ours, key=rule.ranks.__getitem__), min(theirs, key=rule.ranks.__getitem__))]
+            plans: Iterable[Sequence[Hashable]] = [(max(ours, key=rule.ranks.__getitem__), min(theirs, key=rule.ranks.__getitem__))]
         elif rule.user_independent:
-            for first, second in combinations(choices, 2):
-                apart = state.rows[first, state.apart : state.leader] & state.rows[second, state.words : state.apart]
-                if not apart.any() and not set(choices[first]).isdisjoint(choices[second]):
-                    return False
-            if len(choices) > len(self.problem.users):
-                return True
-            plans = [self.problem.users[: len(choices)]]  # the pattern is settled, so any users will do
+            plans = self._patterns_left(list(choices), ())
         else:
-            plans = product(*choices.values())  # type: ignore[assignment]
+            plans = product(*choices.values())
         places = {step: list(choices).index(block) for step, block in zip(rule.steps, leaders, strict=True)}
         return not any(rule.holds({step: users[place] for step, place in places.items()}) for users in plans)
+
+    def _patterns_left(self, blocks: Sequence[int], start: tuple[int, ...]) -> Iterator[list[Hashable]]:
+        """Each way for the blocks to share users, of which only the pattern matters, so that any users will do."""
+        state = self.state
+        if len(start) == len(blocks):
+            yield [self.problem.users[group] for group in start]
+            return
+        row = state.rows[blocks[len(start)]]
+        barred = {
+            group
+            for group, other in zip(start, state.rows[list(blocks[: len(start)])], strict=True)
+            if (row[state.apart : state.leader] & other[state.words : state.apart]).any() or not (row & other)[: state.words].any()
+        }
+        for group in range(min(max(start, default=-1) + 2, len(self.problem.users))):
+            if group not in barred:
+                yield from self._patterns_left(blocks, (*start, group))

@@ -1,32 +1,23 @@
-"""Depth-first search over patterns, for parts with counting or team rules.
+"""Depth-first search over patterns, for parts with more than separations.
 
 It decides only what the rules leave open: a team, or whether two blocks share a user. Users are named at
 the very end, by a matching. If that fails, two of the blocks that compete for too few users must share one,
-so the search goes on by branching on such a pair.
+so the search goes on by branching on such a pair. If the matched users break a nogood, it branches on one of its facts.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from wsp.adaptive.blocks import (
-    SETTLED,
-    Blocks,
-    can_merge,
-    has_room_for_epoch,
-    merge,
-    new_blocks,
-    separate,
-    set_status,
-    undo,
-    with_longer_trail,
-)
-from wsp.adaptive.branching import NONE, Branching, choose_pair, choose_rule, choose_team, new_branching
 from wsp.adaptive.engine import Engine, Tree, descend, luby, new_tree, retreat, tree_progress
 from wsp.adaptive.part import Part
-from wsp.adaptive.rules import Rules, new_rules, revise
-from wsp.kernels.bitsets import add, contains, next_member, remove, size
+from wsp.adaptive.patterns.blocks import SETTLED, Blocks, can_merge, has_room_for_epoch, new_blocks, undo, with_longer_trail
+from wsp.adaptive.patterns.branching import NONE, Branching, choose_pair, choose_rule, choose_team, new_branching
+from wsp.adaptive.patterns.rules import UNDECIDED, evaluate, impose, revise
+from wsp.adaptive.patterns.scopes import Rules, new_rules
+from wsp.kernels.bitsets import contains, next_member, remove, size
 from wsp.kernels.driver import EXHAUSTED, FOUND, FULL, RUNNING, new_record
+from wsp.kernels.evidence import CLOSE, DROP, HALL, IN, SAME, TEAM, Log, about_pair, about_step, item, write
 from wsp.kernels.jit import helper, inline, kernel
 from wsp.kernels.matching import UNMATCHED, Matching, augment, new_matching, unmatch
 from wsp.kernels.pointers import bare
@@ -34,8 +25,8 @@ from wsp.model.encoding import Array
 from wsp.model.run import Run
 
 _PROGRESS = tree_progress("epoch", "trail_end", "gathers", "rule", "random", "restart_at", "restarts")
-# A decision is a pair of blocks, or ~rule and a team. These stand in for its first half:
-_COMPLETE, _STUCK = 1 << 40, 1 << 41
+_COMPLETE, _STUCK = -1, -2  # in place of a decision's kind
+_KIND, _A, _B, _RULE, _MARK = range(5)
 _RESTART_NODES = 64
 _OVERRUN = 10_000_000  # work past the budget after which even a propagation pauses
 
@@ -46,12 +37,13 @@ class Search(NamedTuple):
     branching: Branching
     matching: Matching
     plan: Array
-    level_first: Array
-    level_second: Array
-    level_rule: Array
-    level_mark: Array
+    levels: Array  # the fact decided, the rule in hand, and where the trail stood
     tree: Tree
     progress: Any
+
+    @property
+    def log(self) -> Log:
+        return self.blocks.log
 
 
 class PatternEngine(Engine):
@@ -63,21 +55,18 @@ class PatternEngine(Engine):
         progress["rule"] = NONE
         part.run.check_limits(allocating=part.authorised.nbytes + 2 * part.separated.nbytes)
         blocks = new_blocks(part, progress)
-        rules, levels = new_rules(part), part.step_count + len(part.teams)
+        rules, levels = new_rules(part), part.step_count + len(part.rules) + len(part.table.facts)
         search = Search(
             blocks,
             rules,
             new_branching(part.step_count, rules, randomised=restarting),
             matching=new_matching(part.step_count, part.user_count),
             plan=np.zeros(part.step_count, np.int64),
-            level_first=np.zeros(levels, np.int64),
-            level_second=np.zeros(levels, np.int64),
-            level_rule=np.zeros(levels, np.int64),
-            level_mark=np.zeros(levels, np.int64),
+            levels=np.zeros((levels, 5), np.int64),
             tree=new_tree(levels),
             progress=progress,
         )
-        super().__init__(search, _advance)
+        super().__init__(part, search, _advance)
 
     def grow(self, run: Run) -> None:
         self.state = self.state._replace(blocks=with_longer_trail(self.state.blocks, run))
@@ -97,61 +86,56 @@ def _advance(state: Search, budget: int) -> int:
                 continue
             if not retreat(search.tree, progress):
                 return EXHAUSTED
-            undo(blocks, search.level_mark[progress.depth])
+            level = search.levels[progress.depth]
+            undo(blocks, level[_MARK])
             progress.epoch += 1
-            progress.rule = search.level_rule[progress.depth]  # stay with it: choosing again costs more than it saves
-            _refute(search, search.level_first[progress.depth], search.level_second[progress.depth])
+            progress.rule = level[_RULE]  # stay with it: choosing again costs more than it saves
+            write(blocks.log, CLOSE, 0, 0)
+            impose(blocks, search.rules, level[_KIND] ^ 1, level[_A], level[_B])
         outcome = _propagate(search, stop)
         if outcome != FOUND:
             progress.failed = outcome == EXHAUSTED
             continue
-        first, second = _choose(search)
-        if first == _COMPLETE:
-            return FOUND
-        if first == _STUCK:
-            progress.failed = 1
-            continue
         if not has_room_for_epoch(blocks):
             return FULL
-        search.level_first[progress.depth], search.level_second[progress.depth] = first, second
-        search.level_mark[progress.depth] = progress.trail_end
-        search.level_rule[progress.depth], progress.rule = progress.rule, NONE
-        descend(search.tree, progress, 2, 1)
-        progress.epoch += 1
-        if first >= 0:
-            merge(blocks, first, second)
+        kind, a, b = _choose(search)
+        if kind == _COMPLETE:
+            return FOUND
+        if kind == _STUCK:
+            progress.failed = 1
         else:
-            _commit_to_team(search, ~first, second)
+            _decide(search, kind, a, b)
     return RUNNING
+
+
+@inline
+def _decide(search: Search, kind: int, a: int, b: int) -> None:
+    progress, table, log = search.progress, search.rules.table, search.blocks.log
+    level = search.levels[progress.depth]
+    level[_KIND], level[_A], level[_B], level[_RULE], level[_MARK] = kind, a, b, progress.rule, progress.trail_end
+    progress.rule = NONE
+    descend(search.tree, progress, 2, 1)
+    progress.epoch += 1
+    if kind == TEAM:
+        write(log, kind, table.source[a], b - table.first_set[a])
+    elif kind >= IN:
+        about_step(log, kind, a, b)
+    else:
+        about_pair(log, kind, a, b)
+    impose(search.blocks, search.rules, kind, a, b)
 
 
 @helper
 def _restart(search: Search) -> None:
     """Back to the root, which keeps what has been refuted there. Run lengths follow Luby's sequence."""
     progress = search.progress
-    undo(search.blocks, search.level_mark[0])
+    undo(search.blocks, search.levels[0, _MARK])
+    for _ in range(progress.depth):
+        write(search.blocks.log, DROP, 0, 0)
     progress.depth = progress.failed = 0
     progress.epoch += 1
     progress.restarts += 1
     progress.restart_at = progress.nodes + _RESTART_NODES * luby(progress.restarts + 1)
-
-
-@inline
-def _refute(search: Search, first: int, second: int) -> None:
-    if first >= 0:
-        separate(search.blocks, first, second)
-    else:
-        set_status(search.blocks, search.rules.total + second, SETTLED)
-        add(search.blocks.pending, ~first)
-
-
-@helper
-def _commit_to_team(search: Search, rule: int, chosen: int) -> None:
-    rules = search.rules
-    for team in range(rules.first_team[rule - rules.counting], rules.first_team[rule - rules.counting + 1]):
-        if team != chosen:
-            set_status(search.blocks, rules.total + team, SETTLED)
-    add(search.blocks.pending, rule)
 
 
 @inline
@@ -171,24 +155,24 @@ def _propagate(search: Search, stop: int) -> int:
 
 
 @inline
-def _choose(search: Search) -> tuple[int, int]:
+def _choose(search: Search) -> tuple[int, int, int]:
     """Teams come first, because each narrows the users of many steps."""
     blocks, rules, progress = search.blocks, search.rules, search.progress
-    if rules.total > rules.counting:
+    if rules.has_teams:
         rule, team = choose_team(blocks, rules, search.branching)
         if rule != NONE:
             progress.rule = NONE
-            return ~rule, team
+            return TEAM, rule, team
     if progress.rule == NONE or blocks.status[progress.rule] == SETTLED:
         progress.rule = choose_rule(blocks, rules, search.branching)
     if progress.rule == NONE:
         return _match_or_compete(search)
     kept, absorbed = choose_pair(blocks, rules, search.branching, progress.rule)
-    return _STUCK if kept == NONE else kept, absorbed
+    return _STUCK if kept == NONE else SAME, kept, absorbed
 
 
 @helper
-def _match_or_compete(search: Search) -> tuple[int, int]:
+def _match_or_compete(search: Search) -> tuple[int, int, int]:
     blocks, matching = search.blocks, search.matching
     search.progress.work += blocks.step_count * (8 + blocks.user_words)
     for block in range(blocks.step_count):
@@ -205,8 +189,28 @@ def _match_or_compete(search: Search) -> tuple[int, int]:
                 search.progress.work += rivals * blocks.user_words
                 for second in range(first + 1, rivals):
                     if can_merge(blocks, matching.queue[first], matching.queue[second]):
-                        return matching.queue[first], matching.queue[second]
-            return _STUCK, 0
+                        return SAME, matching.queue[first], matching.queue[second]
+            for rival in range(rivals):
+                item(blocks.log, matching.queue[rival])
+            write(blocks.log, HALL, 0, 0)
+            return _STUCK, 0, 0
     for step in range(blocks.step_count):
         search.plan[step] = matching.user_of[blocks.block_of[step]]
-    return _COMPLETE, 0
+    return _mend_nogood(search)
+
+
+@inline
+def _mend_nogood(search: Search) -> tuple[int, int, int]:
+    """The opposite of an undecided fact, from a nogood that the plan breaks."""
+    table, plan = search.rules.table, search.plan
+    for rule in range(table.count):
+        for nogood in range(table.first_nogood[rule], table.first_nogood[rule + 1] * (search.blocks.status[rule] != SETTLED)):
+            broken = True
+            search.progress.work += 6
+            for fact in range(table.first_fact[nogood], table.first_fact[nogood + 1]):
+                kind, user, other = table.facts[fact, 0], plan[table.facts[fact, 1]], table.facts[fact, 2]
+                broken &= contains(table.sets[other], user) if kind == IN else (user == plan[other]) == (kind == SAME)
+            for fact in range(table.first_fact[nogood], table.first_fact[nogood + 1] * broken):
+                if evaluate(search.blocks, search.rules, fact) == UNDECIDED:
+                    return table.facts[fact, 0] ^ 1, table.facts[fact, 1], table.facts[fact, 2]
+    return _COMPLETE, 0, 0

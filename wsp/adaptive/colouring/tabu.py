@@ -8,6 +8,7 @@ from wsp.adaptive.engine import Engine, next_random
 from wsp.adaptive.part import Part
 from wsp.kernels.bitsets import add, remove, size
 from wsp.kernels.driver import FOUND, RUNNING, counters, new_record
+from wsp.kernels.evidence import NO_LOG, Log
 from wsp.kernels.iteration import members
 from wsp.kernels.jit import inline, kernel
 from wsp.kernels.pointers import bare
@@ -27,6 +28,7 @@ class Search(NamedTuple):
     tabu_until: Array
     clashing: Array
     plan: Array
+    log: Log  # it stays empty
     progress: Any
 
 
@@ -48,9 +50,10 @@ def tabu_engine(part: Part) -> Engine | None:
         tabu_until=np.zeros(cost.shape, np.int64),
         clashing=np.zeros(part.separated.shape[1], np.int64),
         plan=np.full(part.step_count, -1, np.int64),
+        log=NO_LOG,
         progress=progress,
     )
-    return Engine(search, _advance, roster.users)
+    return Engine(part, search, _advance, roster.users)
 
 
 @kernel

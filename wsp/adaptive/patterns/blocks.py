@@ -9,11 +9,13 @@ import numpy as np
 
 from wsp.adaptive.engine import doubled
 from wsp.adaptive.part import Part
+from wsp.adaptive.rulebook import AT_LEAST
+from wsp.kernels.evidence import Log
 from wsp.kernels.bitsets import lowest, overlap, popcount, without_lowest
 from wsp.kernels.iteration import lanes, words
 from wsp.kernels.jit import inline
-from wsp.kernels.lanes import LANE, both, either, load, nothing, occupied, padded, store
-from wsp.model.encoding import Array, bitsets_of, pack, scope_list
+from wsp.kernels.lanes import LANE, both, difference, either, load, nothing, occupied, padded, store
+from wsp.model.encoding import Array, pack, words_for
 from wsp.model.run import Run
 
 SETTLED, UNSEEN = 0, 1
@@ -30,9 +32,13 @@ class Blocks(NamedTuple):
     members: Array
     apart: Array  # the steps that may not join the block
     rules: Array
-    status: Array  # by rule, then by team: SETTLED once a rule is sure to hold, or a team is ruled out
+    status: Array  # by rule, then by set: SETTLED once a rule is sure to hold, or a team is ruled out
     pending: Array  # the rules to look at again
-    heeds_users: Array  # the rules that care when a block loses users, which at-least rules do not
+    heeds_users: Array  # the rules that care when a block loses users, which plain at-least rules do not
+    sizes: Array  # how many of the problem's steps a block holds
+    largest_size: int  # that `fits` tells from larger ones; 0 when nobody has a capacity
+    fits: Array
+    log: Log
     saved_in: Array  # by block, then by status: the epoch in which it was last saved
     trail_room: int
     trail: Array  # entries of saved words, each followed by the block or status that they belong to
@@ -40,13 +46,11 @@ class Blocks(NamedTuple):
 
 
 def new_blocks(part: Part, progress: Any) -> Blocks:
-    scopes = [steps for _, _, steps, _ in scope_list(part.scopes)] + [rule.steps.tolist() for rule in part.teams]
-    rules_by_step: list[list[int]] = [[] for _ in range(part.step_count)]
-    for rule, steps in enumerate(scopes):
-        for step in steps:
-            rules_by_step[step].append(rule)
-    status_count = len(scopes) + sum(len(rule.members) for rule in part.teams)
-    users, rules = padded(part.authorised), bitsets_of(rules_by_step, len(scopes))
+    table = part.table
+    owner = np.repeat(np.arange(table.count), np.diff(table.start))
+    rules: Array = np.zeros((part.step_count, words_for(table.count)), np.int64)
+    np.bitwise_or.at(rules, (table.steps, owner >> 6), 1 << (owner & 63))
+    status_count, users = table.count + len(table.sets), padded(part.authorised)
     each_step = np.arange(part.step_count)
     members: Array = np.zeros(part.separated.shape, np.int64)
     members[each_step, each_step >> 6] = 1 << (each_step & 63)
@@ -63,8 +67,12 @@ def new_blocks(part: Part, progress: Any) -> Blocks:
         apart=part.separated.copy(),
         rules=rules,
         status=np.full(status_count, UNSEEN, np.int64),
-        pending=pack(np.ones((1, len(scopes)), bool))[0],
-        heeds_users=pack(np.array([[*(part.scopes.fewest == 0), *[True] * len(part.teams)]], bool))[0],
+        pending=pack(np.ones((1, table.count), bool))[0],
+        heeds_users=pack(((table.sort != AT_LEAST) | (np.diff(table.first_set) > 0))[None])[0],
+        sizes=part.sizes.copy(),
+        largest_size=len(part.fits) - 1,
+        fits=padded(part.fits),
+        log=part.new_log(),
         saved_in=np.zeros(part.step_count + status_count, np.int64),
         trail_room=room,
         trail=np.zeros(room, np.int64),
@@ -78,7 +86,7 @@ def with_longer_trail(blocks: Blocks, run: Run) -> Blocks:
 
 @inline
 def has_room_for_epoch(blocks: Blocks) -> bool:
-    entry = blocks.user_words + 2 * blocks.step_words + blocks.rule_words + 1
+    entry = blocks.user_words + 2 * blocks.step_words + blocks.rule_words + 2
     return blocks.progress.trail_end + blocks.step_count * entry + 2 * blocks.status_count <= blocks.trail_room
 
 
@@ -109,8 +117,8 @@ def save(blocks: Blocks, block: int) -> None:
     end += 2 * blocks.step_words
     for word in words(blocks.rule_words):
         trail[end + word] = blocks.rules[block, word]
-    trail[end + blocks.rule_words] = block
-    progress.trail_end = end + blocks.rule_words + 1
+    trail[end + blocks.rule_words], trail[end + blocks.rule_words + 1] = blocks.sizes[block], block
+    progress.trail_end = end + blocks.rule_words + 2
 
 
 @inline
@@ -123,7 +131,8 @@ def undo(blocks: Blocks, mark: int) -> None:
             blocks.status[block - blocks.step_count] = trail[end]
             continue
         absorbed = blocks.block_of[block] != block
-        end -= 1 + blocks.rule_words
+        blocks.sizes[block] = trail[end - 2]
+        end -= 2 + blocks.rule_words
         for word in words(blocks.rule_words):
             blocks.rules[block, word] = trail[end + word]
         end -= 2 * blocks.step_words
@@ -148,11 +157,18 @@ def _adopt(blocks: Blocks, block: int, word: int, steps: int) -> None:
 
 
 @inline
+def fitting(blocks: Blocks, size: int) -> Array:
+    """The users who may do so many steps."""
+    return blocks.fits[min(size, blocks.largest_size)]
+
+
+@inline
 def can_merge(blocks: Blocks, first: int, second: int) -> bool:
     """Written without early exits, because a mispredicted branch costs more than the whole test."""
-    shared = nothing()
+    shared, fits = nothing(), fitting(blocks, blocks.sizes[first] + blocks.sizes[second])
     for word in lanes(blocks.user_words):
-        shared = either(shared, both(load(blocks.users[first], word), load(blocks.users[second], word)))
+        ours = both(load(blocks.users[first], word), load(fits, word))
+        shared = either(shared, both(ours, load(blocks.users[second], word)))
     barred = 0
     for word in words(blocks.step_words):
         barred |= blocks.apart[first, word] & blocks.members[second, word]
@@ -178,12 +194,45 @@ def lost_users(blocks: Blocks, block: int) -> None:
 
 
 @inline
+def narrow(blocks: Blocks, block: int, users: Array, flip: int) -> bool:
+    """Keep the block's users who are in the set, or with `flip` -1 those who are not. True if it loses any."""
+    lost = 0
+    for word in range(blocks.user_words):
+        lost |= blocks.users[block, word] & ~(users[word] ^ flip)
+    if lost:
+        save(blocks, block)
+        for word in range(blocks.user_words):
+            blocks.users[block, word] &= users[word] ^ flip
+        lost_users(blocks, block)
+    return lost != 0
+
+
+@inline
+def meets(blocks: Blocks, block: int, users: Array) -> bool:
+    shared = nothing()
+    for word in lanes(blocks.user_words):
+        shared = either(shared, both(load(blocks.users[block], word), load(users, word)))
+    return occupied(shared)
+
+
+@inline
+def exceeds(blocks: Blocks, block: int, users: Array) -> bool:
+    """Whether the block has a user outside the set."""
+    outside = nothing()
+    for word in lanes(blocks.user_words):
+        outside = either(outside, difference(load(blocks.users[block], word), load(users, word)))
+    return occupied(outside)
+
+
+@inline
 def merge(blocks: Blocks, kept: int, absorbed: int) -> None:
     """The caller has checked `can_merge`."""
     save(blocks, kept)
     save(blocks, absorbed)
+    blocks.sizes[kept] += blocks.sizes[absorbed]
     for word in lanes(blocks.user_words):
-        store(blocks.users[kept], word, both(load(blocks.users[kept], word), load(blocks.users[absorbed], word)))
+        ours = both(load(blocks.users[kept], word), load(fitting(blocks, blocks.sizes[kept]), word))
+        store(blocks.users[kept], word, both(ours, load(blocks.users[absorbed], word)))
     for word in words(blocks.step_words):
         blocks.members[kept, word] |= blocks.members[absorbed, word]
         blocks.apart[kept, word] |= blocks.apart[absorbed, word]

@@ -12,6 +12,7 @@ from wsp.adaptive.engine import NO_BRANCH, Engine, Tree, descend, new_tree, retr
 from wsp.adaptive.part import Part
 from wsp.kernels.bitsets import add, contains, first_outside, lowest, popcount, remove, without_lowest
 from wsp.kernels.driver import EXHAUSTED, FOUND, RUNNING, new_record
+from wsp.kernels.evidence import Log
 from wsp.kernels.iteration import members
 from wsp.kernels.jit import helper, inline, kernel
 from wsp.kernels.pointers import bare
@@ -42,6 +43,7 @@ class Search(NamedTuple):
     trail_possible: Array
     level_start: Array
     tree: Tree
+    log: Log
     progress: Any
 
 
@@ -79,9 +81,10 @@ def colouring_engine(part: Part, clique: Array) -> Engine:
         trail_possible=np.zeros((step_count, words), np.int64),
         level_start=np.zeros(step_count, np.int64),
         tree=new_tree(step_count),
+        log=part.new_log(),
         progress=progress,
     )
-    return Engine(search, _advance, roster.users)
+    return Engine(part, search, _advance, roster.users)
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""Searches for parts with only separations, which are list-colouring problems."""

@@ -1,0 +1,1 @@
+"""A search that learns from its failures."""

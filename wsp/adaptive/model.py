@@ -1,0 +1,72 @@
+"""The problem after its bindings are contracted: what presolve starts from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from wsp.adaptive.rulebook import AT_MOST, NOGOODS, Rule, capacities
+from wsp.kernels.bindings import contract
+from wsp.kernels.evidence import CLOSE, COUNT, IN, ITEM, RULE, SAME, record
+from wsp.kernels.transcript import Transcript
+from wsp.model.encoding import Array, Encoding, pack
+
+
+@dataclass
+class Model:
+    user_count: int
+    authorised: Array
+    separations: Array
+    rules: list[Rule]
+    step_of: Array  # for each of the problem's steps, the one that it became
+    names: Array  # for each step, one of the problem's steps that it stands for
+    sizes: Array  # how many it stands for
+    capacity: Array | None  # by user
+    capacity_sources: list[int]
+
+    def fits(self) -> Array:
+        """For each number of steps up to one past every limit: the users who may do that many."""
+        assert self.capacity is not None
+        return fitting_users(self.capacity, len(self.step_of))
+
+
+def fitting_users(capacity: Array, total_size: int) -> Array:
+    limited = np.minimum(capacity, total_size)
+    top = int(limited[limited < total_size].max(initial=0)) + 1
+    return np.concatenate([pack(limited[None] >= size) for size in range(min(top, total_size) + 1)])
+
+
+def new_model(encoding: Encoding, rules: Sequence[Rule], transcript: Transcript | None) -> Model | None:
+    """None if some rule can never hold."""
+    names = step_of = np.arange(len(encoding.authorised))
+    capacity, sources = capacities(encoding), [load.rule for load in encoding.loads]
+    if len(encoding.bindings):
+        encoding, step_of = contract(encoding)
+        names, new_number = np.unique(step_of, return_index=True)[1], step_of.tolist()
+        rules = [rule.over(new_number) for rule in rules]
+    rules = [rule for rule in rules if not rule.always_holds]
+    for rule in rules:
+        if rule.never_holds:
+            if transcript and rule.sort == AT_MOST:
+                transcript.add(record(ITEM, 0, names[rule.steps[0]]), record(COUNT, rule.source))
+            elif transcript:
+                transcript.add(record(RULE, rule.source))
+            return None
+    sizes, separations = np.bincount(step_of), encoding.separations
+    if implied := [rule for rule in rules if rule.sort == NOGOODS and _separates(rule, encoding.authorised)]:
+        separations = np.concatenate([separations, [rule.steps for rule in implied]])
+        for rule in implied if transcript else ():
+            transcript.add(record(SAME, *names[rule.steps]), record(RULE, rule.source), record(CLOSE))  # type: ignore[union-attr]
+    model = Model(encoding.user_count, encoding.authorised, separations, rules, step_of, names, sizes, capacity, sources)
+    if capacity is not None and len(sizes):
+        fits = model.fits()
+        model.authorised = model.authorised & fits[np.minimum(sizes, len(fits) - 1)]
+    return model
+
+
+def _separates(rule: Rule, authorised: Array) -> bool:
+    """Whether a rule over two steps bans every user from doing both."""
+    if len(rule.steps) != 2 or rule.facts[0, 1] != IN:
+        return False
+    banned = np.bitwise_or.reduce(rule.sets[::2] & rule.sets[1::2])
+    return not (authorised[rule.steps[0]] & authorised[rule.steps[1]] & ~banned).any()

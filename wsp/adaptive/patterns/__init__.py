@@ -1,0 +1,1 @@
+"""A tree search over patterns, which names users last."""

@@ -1,0 +1,134 @@
+"""What each sort of rule deduces about a partial pattern."""
+
+from wsp.adaptive.patterns.at_most import revise_at_most
+from wsp.adaptive.patterns.blocks import SETTLED, Blocks, can_merge, exceeds, meets, merge, narrow, separate, set_status
+from wsp.adaptive.patterns.scopes import Rules, cite, gather
+from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, TEAMS
+from wsp.kernels.bitsets import add, fill, unite
+from wsp.kernels.evidence import APART, IN, NOT_TEAM, SAME, TEAM, USE, write
+from wsp.kernels.jit import helper, inline
+
+FALSE, UNDECIDED, TRUE = range(3)
+
+
+@inline
+def revise(blocks: Blocks, rules: Rules, rule: int) -> bool:
+    """Draw the rule's consequences. False if it cannot hold."""
+    count = gather(blocks, rules, rule)
+    blocks.progress.work += 20 + count * blocks.user_words
+    if rules.table.sort[rule] == AT_MOST:
+        return revise_at_most(blocks, rules, rule, count)
+    if rules.table.sort[rule] == AT_LEAST:
+        return count > rules.table.limit[rule] or _revise_at_least(blocks, rules, rule, count)
+    if rules.table.sort[rule] == TEAMS:
+        return _revise_teams(blocks, rules, rule, count)
+    return _revise_nogoods(blocks, rules, rule)
+
+
+@helper
+def _revise_at_least(blocks: Blocks, rules: Rules, rule: int, count: int) -> bool:
+    """The rule has no block to spare, or too few."""
+    table = rules.table
+    binding = table.first_set[rule] == table.first_set[rule + 1]
+    for index in range(count):
+        binding = binding or not meets(blocks, rules.scope[index], table.sets[table.first_set[rule]])
+    if count == table.limit[rule] and not binding:
+        return True
+    cite(blocks, rules, rule)
+    set_status(blocks, rule, SETTLED)
+    if count < table.limit[rule]:
+        for index in range(0 if binding else count):
+            narrow(blocks, rules.scope[index], table.sets[table.first_set[rule]], 0)
+        return not binding
+    blocks.progress.work += 4 * count * count
+    for second in range(count):
+        for first in range(second):
+            separate(blocks, rules.scope[first], rules.scope[second])
+    return True
+
+
+@helper
+def _revise_teams(blocks: Blocks, rules: Rules, rule: int, count: int) -> bool:
+    """Rule out teams that cannot staff some block, and keep only the users of the rest."""
+    table, left = rules.table, 0
+    fill(rules.support, 0, blocks.user_words)
+    for team in range(table.first_set[rule], table.first_set[rule + 1]):
+        if blocks.status[table.count + team] == SETTLED:
+            continue
+        blocks.progress.work += count * blocks.user_words // 4
+        staffs = covers = True
+        for index in range(count):
+            staffs &= meets(blocks, rules.scope[index], table.sets[team])
+            covers &= not exceeds(blocks, rules.scope[index], table.sets[team])
+        if covers:
+            set_status(blocks, rule, SETTLED)
+            return True
+        if staffs:
+            left += 1
+            unite(rules.support, table.sets[team], blocks.user_words)
+        else:
+            set_status(blocks, table.count + team, SETTLED)
+    changed = left == 0
+    if left:
+        set_status(blocks, rule, left)
+        for index in range(count):
+            changed |= narrow(blocks, rules.scope[index], rules.support, 0)
+    if changed:
+        cite(blocks, rules, rule)
+    return left > 0
+
+
+@inline
+def _revise_nogoods(blocks: Blocks, rules: Rules, rule: int) -> bool:
+    table, settled = rules.table, True
+    for nogood in range(table.first_nogood[rule], table.first_nogood[rule + 1]):
+        undecided = last = 0
+        for fact in range(table.first_fact[nogood], table.first_fact[nogood + 1]):
+            blocks.progress.work += blocks.user_words
+            truth = evaluate(blocks, rules, fact)
+            if truth == FALSE:
+                undecided = -1
+                break
+            if truth == UNDECIDED:
+                undecided, last = undecided + 1, fact
+        if undecided > 1:
+            settled = False
+        elif undecided >= 0:
+            write(blocks.log, USE, 0, nogood)
+            if undecided == 0:
+                return False
+            impose(blocks, rules, table.facts[last, 0] ^ 1, table.facts[last, 1], table.facts[last, 2])
+    if settled:
+        set_status(blocks, rule, SETTLED)
+    return True
+
+
+@inline
+def evaluate(blocks: Blocks, rules: Rules, fact: int) -> int:
+    facts = rules.table.facts
+    block = blocks.block_of[facts[fact, 1]]
+    if facts[fact, 0] == IN:
+        users = rules.table.sets[facts[fact, 2]]
+        return int(meets(blocks, block, users)) + int(not exceeds(blocks, block, users))
+    other = blocks.block_of[facts[fact, 2]]
+    same = TRUE if block == other else UNDECIDED if can_merge(blocks, block, other) else FALSE
+    return same if facts[fact, 0] == SAME else TRUE - same
+
+
+@helper
+def impose(blocks: Blocks, rules: Rules, kind: int, a: int, b: int) -> None:
+    """Make true a fact that is undecided. For a team, `a` is the rule and `b` the team's set."""
+    table = rules.table
+    if kind == SAME:
+        merge(blocks, blocks.block_of[a], blocks.block_of[b])
+    elif kind == APART:
+        separate(blocks, blocks.block_of[a], blocks.block_of[b])
+    elif kind == NOT_TEAM:
+        set_status(blocks, table.count + b, SETTLED)
+        add(blocks.pending, a)
+    elif kind == TEAM:
+        set_status(blocks, a, SETTLED)
+        for index in range(table.start[a], table.start[a + 1]):
+            narrow(blocks, blocks.block_of[table.steps[index]], table.sets[b], 0)
+    else:
+        narrow(blocks, blocks.block_of[a], table.sets[b], IN - kind)

@@ -1,0 +1,156 @@
+"""Whether there are users enough: a flow from steps to users with capacities, and the bounds that it gives."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wsp.adaptive.part import Part
+from wsp.adaptive.rulebook import AT_LEAST, Table
+from wsp.kernels.bitsets import add, fill, lowest, remove, size, without_lowest
+from wsp.kernels.evidence import ITEM, LOAD, RULE, record
+from wsp.kernels.jit import helper, inline, kernel
+from wsp.kernels.matching import Matching, augment, new_matching, unmatch
+from wsp.kernels.pointers import bare
+from wsp.model.encoding import Array, pack
+
+NOBODY = -1
+
+
+class Flow(NamedTuple):
+    """A step that stands for several of the problem's steps has a unit of work for each."""
+
+    words: int
+    units: int
+    step_of: Array  # by unit
+    user_of: Array
+    following: Array  # the user's next unit
+    first_unit: Array  # by user
+    spare: Array
+    has_spare: Array
+    visited: Array
+    queue: Array
+    reached_from: Array
+
+
+def new_flow(part: Part) -> Flow:
+    capacity = np.zeros(0, np.int64) if part.capacity is None else part.capacity
+    step_of = np.repeat(np.arange(part.step_count), part.sizes * (part.capacity is not None))
+    units, words = len(step_of), part.authorised.shape[1]
+    return Flow(
+        words,
+        units,
+        step_of,
+        user_of=np.full(units, NOBODY, np.int64),
+        following=np.zeros(units, np.int64),
+        first_unit=np.full(len(capacity), NOBODY, np.int64),
+        spare=capacity.copy(),
+        has_spare=pack(capacity[None] > 0)[0],
+        visited=np.zeros(words, np.int64),
+        queue=np.zeros(units, np.int64),
+        reached_from=np.zeros(units, np.int64),
+    )
+
+
+def lacks_users(part: Part) -> bool:
+    """Whether the capacities, or some at-least rule, ask for more than the users can give."""
+    if part.capacity is not None:
+        flow = new_flow(part)
+        if crowded := _overflow(flow, part.authorised, np.arange(part.step_count)):
+            if part.transcript:
+                part.transcript.add(record(ITEM, 0, part.names[flow.step_of[flow.queue[:crowded]]]), record(LOAD))
+            return True
+    if not any(rule.sort == AT_LEAST for rule in part.rules):
+        return False
+    crowd = np.zeros(part.step_count, bool)
+    rule = _unmatchable_rule(part.authorised, part.table, new_matching(part.step_count, part.user_count), crowd)
+    if rule >= 0 and part.transcript:
+        part.transcript.add(record(ITEM, 0, part.names[crowd]), record(RULE, part.rules[rule].source))
+    return rule >= 0
+
+
+@inline
+def release(flow: Flow, unit: int) -> None:
+    user = flow.user_of[unit]
+    if user == NOBODY:
+        return
+    if flow.first_unit[user] == unit:
+        flow.first_unit[user] = flow.following[unit]
+    else:
+        before = flow.first_unit[user]
+        while flow.following[before] != unit:
+            before = flow.following[before]
+        flow.following[before] = flow.following[unit]
+    flow.user_of[unit] = NOBODY
+    flow.spare[user] += 1
+    add(flow.has_spare, user)
+
+
+@helper
+def place(flow: Flow, users: Array, row_of: Array, start: int) -> int:
+    """Give the unit a user, moving others as needed, and return 0.
+
+    If that fails, return the number of units in `flow.queue`. They are too many for their users, `flow.visited`.
+    """
+    fill(flow.visited, 0, flow.words)
+    flow.queue[0], head, tail = start, 0, 1
+    while head < tail:
+        unit = flow.queue[head]
+        head += 1
+        for word in range(flow.words):
+            fresh = users[row_of[flow.step_of[unit]], word] & ~flow.visited[word]
+            if fresh & flow.has_spare[word]:
+                _shift(flow, start, unit, 64 * word + lowest(fresh & flow.has_spare[word]))
+                return 0
+            flow.visited[word] |= fresh
+            while fresh:
+                held = flow.first_unit[64 * word + lowest(fresh)]
+                fresh = without_lowest(fresh)
+                while held != NOBODY:
+                    flow.queue[tail], flow.reached_from[held] = held, unit
+                    tail, held = tail + 1, flow.following[held]
+    return tail
+
+
+@inline
+def _shift(flow: Flow, start: int, unit: int, user: int) -> None:
+    while True:
+        freed = flow.user_of[unit]
+        release(flow, unit)
+        flow.user_of[unit], flow.following[unit], flow.first_unit[user] = user, flow.first_unit[user], unit
+        flow.spare[user] -= 1
+        if flow.spare[user] == 0:
+            remove(flow.has_spare, user)
+        if unit == start:
+            return
+        unit, user = flow.reached_from[unit], freed
+
+
+@kernel
+def _overflow(state: Flow, authorised: Array, rows: Array) -> int:
+    flow = bare(state)
+    for unit in range(flow.units):
+        crowded = place(flow, authorised, rows, unit)
+        if crowded:
+            return crowded
+    return 0
+
+
+@kernel
+def _unmatchable_rule(authorised: Array, table: Table, matching: Matching, crowd: Array) -> int:
+    """An at-least rule that asks for more users than a largest matching has. `crowd` gets the steps to blame."""
+    for rule in range(table.count):
+        if table.sort[rule] != AT_LEAST or table.first_set[rule] < table.first_set[rule + 1]:
+            continue
+        missing = table.limit[rule]
+        for index in range(table.start[rule], table.start[rule + 1]):
+            if missing and augment(matching, authorised, table.steps[index]):
+                missing -= 1
+            elif missing:
+                for rival in range(size(matching.visited, matching.words) + 1):
+                    crowd[matching.queue[rival]] = True
+        if missing:
+            return rule
+        for index in range(table.start[rule], table.start[rule + 1]):
+            unmatch(matching, table.steps[index])
+            crowd[table.steps[index]] = False
+    return -1
