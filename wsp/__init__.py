@@ -27,6 +27,7 @@ from wsp.model.rules import (
     SuperUserAtLeast,
 )
 from wsp.model.run import Run
+from wsp.proofs import check_proof
 from wsp.solving.registry import Solver, get_solver, register, solvers
 from wsp.solving.solve import solve
 
@@ -75,6 +76,7 @@ __all__ = [
     "Status",
     "SuperUserAtLeast",
     "Violation",
+    "check_proof",
     "compare",
     "cross_validate",
     "explain",

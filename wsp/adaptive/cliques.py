@@ -10,7 +10,7 @@ from wsp.kernels.evidence import HALL, ITEM, record
 from wsp.kernels.iteration import members
 from wsp.kernels.jit import kernel
 from wsp.kernels.matching import Matching, augment, new_matching, unmatch
-from wsp.model.encoding import Array, Scopes
+from wsp.model.encoding import Array
 
 _MOST_WORK = 30_000_000  # word operations: a large graph is sampled
 

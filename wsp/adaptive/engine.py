@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from wsp.adaptive.part import Part
-from wsp.kernels.evidence import Log, drain, new_log
 from wsp.kernels.driver import FULL, RUNNING
+from wsp.kernels.evidence import Log, drain, new_log
 from wsp.kernels.jit import inline
 from wsp.kernels.lanes import aligned
 from wsp.model.encoding import Array

@@ -14,5 +14,7 @@ def strategies_for(part: Part, clique: Array) -> list[Strategy]:
     else:
         strategies = [Strategy("pattern", 1, 1, lambda: PatternEngine(part))]
         if options["restarts"]:
-            strategies.append(Strategy("restart", 0.04, 1, lambda: PatternEngine(part, restarting=True), turn=4_000_000))
+            strategies.append(
+                Strategy("restart", 0.04, 1, lambda: PatternEngine(part, restarting=True), turn=4_000_000)
+            )
     return strategies + relaxed_strategies(part, clique)

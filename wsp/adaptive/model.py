@@ -57,7 +57,9 @@ def new_model(encoding: Encoding, rules: Sequence[Rule], transcript: Transcript 
         separations = np.concatenate([separations, [rule.steps for rule in implied]])
         for rule in implied if transcript else ():
             transcript.add(record(SAME, *names[rule.steps]), record(RULE, rule.source), record(CLOSE))  # type: ignore[union-attr]
-    model = Model(encoding.user_count, encoding.authorised, separations, rules, step_of, names, sizes, capacity, sources)
+    model = Model(
+        encoding.user_count, encoding.authorised, separations, rules, step_of, names, sizes, capacity, sources
+    )
     if capacity is not None and len(sizes):
         fits = model.fits()
         model.authorised = model.authorised & fits[np.minimum(sizes, len(fits) - 1)]

@@ -8,7 +8,7 @@ import numpy as np
 
 from wsp.adaptive.model import fitting_users
 from wsp.adaptive.rulebook import Rule, Table, tabulate
-from wsp.kernels.evidence import FOCUS, ITEM, LEARN, NO_LOG, RULE, SET, WIDEN, IN, Log, new_log, record
+from wsp.kernels.evidence import FOCUS, IN, ITEM, LEARN, NO_LOG, RULE, SET, WIDEN, Log, new_log, record
 from wsp.kernels.transcript import Transcript
 from wsp.model.encoding import Array, transpose, unpack
 from wsp.model.run import Run
@@ -79,7 +79,10 @@ class Part:
             others = np.where(kinds == IN, others, self.names[np.where(kinds == IN, 0, others)])
             facts = kinds | record(0, self.names[steps], others)
             ends = np.repeat(table.first_fact[1:], 2)
-            closing = record(RULE, np.repeat(table.source, np.diff(table.first_nogood))), record(LEARN, np.diff(table.first_fact))
+            closing = (
+                record(RULE, np.repeat(table.source, np.diff(table.first_nogood))),
+                record(LEARN, np.diff(table.first_fact)),
+            )
             batches.append(np.insert(facts, ends, np.column_stack(closing).ravel()))
         self.transcript.add(*batches)
 

@@ -142,7 +142,11 @@ class _Patterns:
     def rule(self) -> Rule | None:
         facts = []
         for number, (mask, sharing) in enumerate(self._nogoods):
-            pairs = [(SAME if sharing >> bit & 1 else APART, *pair) for bit, pair in enumerate(self._pairs) if mask >> bit & 1]
+            pairs = [
+                (SAME if sharing >> bit & 1 else APART, *pair)
+                for bit, pair in enumerate(self._pairs)
+                if mask >> bit & 1
+            ]
             facts += [(number, *fact) for fact in pairs or [(SAME, 0, 0)]]
         steps = self.test.steps.tolist()
         return Rule(NOGOODS, 0, steps, self.test.rule, self._no_sets, np.array(facts, np.int64)) if facts else None

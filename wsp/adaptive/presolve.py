@@ -38,7 +38,9 @@ def presolve(model: Model, run: Run, transcript: Transcript | None) -> Reduced:
     options, scoped = run.options, _NO_STEPS
     limited = _NO_STEPS if model.capacity is None else _limited_steps(model, model.capacity)
     if model.rules or len(limited):
-        scoped = np.concatenate([limited, np.fromiter(chain.from_iterable(rule.steps for rule in model.rules), np.int64)])
+        scoped = np.concatenate(
+            [limited, np.fromiter(chain.from_iterable(rule.steps for rule in model.rules), np.int64)]
+        )
     switches = options["propagation"], options["peeling"], options["greedy"]
     reduced = Reduced(*_reduce(model.authorised, model.separations, scoped, *switches), limited)  # type: ignore[call-arg]
     if transcript:
@@ -48,7 +50,11 @@ def presolve(model: Model, run: Run, transcript: Transcript | None) -> Reduced:
 
 def _limited_steps(model: Model, capacity: Array) -> Array:
     """A capacity that covers all that its user may do links nothing."""
-    return np.flatnonzero((model.authorised & pack((capacity < _demand(model.authorised, model.sizes, model.user_count))[None])).any(axis=1))
+    return np.flatnonzero(
+        (model.authorised & pack((capacity < _demand(model.authorised, model.sizes, model.user_count))[None])).any(
+            axis=1
+        )
+    )
 
 
 @kernel
@@ -60,7 +66,9 @@ def _demand(authorised: Array, sizes: Array, user_count: int) -> Array:
     return demand
 
 
-def parts(model: Model, reduced: Reduced, run: Run, transcript: Transcript | None, symmetric: bool) -> Iterator[tuple[Array, Part]]:
+def parts(
+    model: Model, reduced: Reduced, run: Run, transcript: Transcript | None, symmetric: bool
+) -> Iterator[tuple[Array, Part]]:
     """Each part with its steps, smallest first."""
     scopes = [rule.steps for rule in model.rules] + [reduced.limited.tolist()]
     starts = np.array([0, *accumulate(map(len, scopes))])

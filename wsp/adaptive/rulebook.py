@@ -67,7 +67,9 @@ def rules_of(encoding: Encoding) -> list[Rule]:
         Rule(AT_LEAST if fewest else AT_MOST, fewest or most, steps, source, no_sets)
         for fewest, most, steps, source in scope_list(encoding.scopes)
     ]
-    rules += [Rule(AT_LEAST, each.fewest, each.steps.tolist(), each.rule, each.exempt[None]) for each in encoding.spreads]
+    rules += [
+        Rule(AT_LEAST, each.fewest, each.steps.tolist(), each.rule, each.exempt[None]) for each in encoding.spreads
+    ]
     rules += [Rule(TEAMS, 0, each.steps.tolist(), each.rule, each.members) for each in encoding.teams]
     return rules + [_as_nogoods(each) for each in encoding.bans]
 

@@ -56,11 +56,18 @@ def _solve(problem: Problem, run: Run, transcript: Transcript | None) -> Result:
     finally:
         if nodes:
             run.stats["nodes"] = nodes.total() - nodes["tabu"]
-            run.stats.update({"tabu_moves" if name == "tabu" else f"{name}_nodes": count for name, count in nodes.items()})
+            run.stats.update(
+                {"tabu_moves" if name == "tabu" else f"{name}_nodes": count for name, count in nodes.items()}
+            )
 
 
 def _plan_with_predicates(
-    problem: Problem, encoding: Encoding, rules: list[Rule], run: Run, transcript: Transcript | None, nodes: Counter[str]
+    problem: Problem,
+    encoding: Encoding,
+    rules: list[Rule],
+    run: Run,
+    transcript: Transcript | None,
+    nodes: Counter[str],
 ) -> Array:
     """Solve with what is known of the functions so far, until a plan keeps them all."""
     for test in encoding.tests:
@@ -68,7 +75,9 @@ def _plan_with_predicates(
             if transcript:
                 transcript.add(record(RULE, test.rule))
             raise _NoPlan(transcript)
-    predicates = Predicates(encoding._replace(tests=tuple(test for test in encoding.tests if len(test.steps))), problem.users, run)
+    predicates = Predicates(
+        encoding._replace(tests=tuple(test for test in encoding.tests if len(test.steps))), problem.users, run
+    )
     while True:
         symmetric = run.options["symmetry"] and not predicates.tell_users_apart
         plan = _plan(encoding, rules + predicates.rules(), run, transcript and transcript.branch(), nodes, symmetric)
@@ -76,7 +85,9 @@ def _plan_with_predicates(
             return plan
 
 
-def _plan(encoding: Encoding, rules: list[Rule], run: Run, transcript: Transcript | None, nodes: Counter[str], symmetric: bool) -> Array:
+def _plan(
+    encoding: Encoding, rules: list[Rule], run: Run, transcript: Transcript | None, nodes: Counter[str], symmetric: bool
+) -> Array:
     model = new_model(encoding, rules, transcript)
     if model is None or (reduced := presolve(model, run, transcript)).outcome == EXHAUSTED:
         raise _NoPlan(transcript)
@@ -85,7 +96,9 @@ def _plan(encoding: Encoding, rules: list[Rule], run: Run, transcript: Transcrip
     return reduced.plan[model.step_of]
 
 
-def _search(model: Model, reduced: Reduced, run: Run, transcript: Transcript | None, nodes: Counter[str], symmetric: bool) -> None:
+def _search(
+    model: Model, reduced: Reduced, run: Run, transcript: Transcript | None, nodes: Counter[str], symmetric: bool
+) -> None:
     """Complete `reduced.plan`. Parts take turns, so that a hard one cannot hide an easy refutation."""
     waiting = ((steps, Portfolio(part, nodes)) for steps, part in parts(model, reduced, run, transcript, symmetric))
     work: float = _FIRST_ROUND
@@ -107,7 +120,12 @@ def _search(model: Model, reduced: Reduced, run: Run, transcript: Transcript | N
 def warm_up() -> None:
     """Load every kernel now, so that no later solve pays for it."""
     run = Run(options=dict.fromkeys(TECHNIQUES, True))
-    rules: list[Constraint] = [Separation("a", "b"), AtMost(2, ["a", "b", "c"]), AtLeast(2, ["a", "c"]), Capacity(2, [1])]
+    rules: list[Constraint] = [
+        Separation("a", "b"),
+        AtMost(2, ["a", "b", "c"]),
+        AtLeast(2, ["a", "c"]),
+        Capacity(2, [1]),
+    ]
     problem = Problem({**dict.fromkeys("abc", (1, 2)), "d": [3]}, rules)
     solve(problem, run)
     model = new_model(encoding_of(problem), rules_of(encoding_of(problem)), None)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from numbers import Integral, Real
 from time import perf_counter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from wsp.model.errors import InputError, quote
 from wsp.model.result import Status
@@ -33,6 +33,7 @@ class Run:
     that keep each earlier objective in `ceilings` to its cost. `best_plan` is such a plan, if one is known.
     """
 
+    proof: BinaryIO | None = None  # where a solver that `certifies` writes its certificate, if one is wanted
     objective: "Objective | None" = None
     ceilings: "tuple[tuple[Objective, int], ...]" = ()
     best_plan: Mapping[Any, Any] | None = None

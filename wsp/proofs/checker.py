@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from wsp.model import rules as kinds
-from wsp.model.encoding import Array, bitsets_of, pack, unpack
+from wsp.model.encoding import bitsets_of, pack, unpack
 from wsp.model.problem import Problem, encoding_of, step_numbers, user_numbers
 from wsp.proofs import replay as core
 
@@ -240,7 +240,9 @@ class _Checker:
                 return any((ours | theirs).issubset(team) for team in rule.teams)
             if isinstance(rule, kinds.AssignmentDependent):
                 return ours.issubset(rule.users_a) and theirs.isdisjoint(rule.users_b)
-            plans: Iterable[Sequence[Hashable]] = [(max(ours, key=rule.ranks.__getitem__), min(theirs, key=rule.ranks.__getitem__))]
+            plans: Iterable[Sequence[Hashable]] = [
+                (max(ours, key=rule.ranks.__getitem__), min(theirs, key=rule.ranks.__getitem__))
+            ]
         elif rule.user_independent:
             plans = self._patterns_left(list(choices), ())
         else:
@@ -258,7 +260,8 @@ class _Checker:
         barred = {
             group
             for group, other in zip(start, state.rows[list(blocks[: len(start)])], strict=True)
-            if (row[state.apart : state.leader] & other[state.words : state.apart]).any() or not (row & other)[: state.words].any()
+            if (row[state.apart : state.leader] & other[state.words : state.apart]).any()
+            or not (row & other)[: state.words].any()
         }
         for group in range(min(max(start, default=-1) + 2, len(self.problem.users))):
             if group not in barred:

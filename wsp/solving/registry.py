@@ -9,11 +9,12 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import Any, TypeAlias
 
+from wsp.adaptive import TECHNIQUES
 from wsp.model.errors import InputError, quote, unknown
 from wsp.model.objectives import Objective
 from wsp.model.problem import Problem
 from wsp.model.result import Result
-from wsp.model.rules import FIRST_KINDS, AtLeast, AtMost, Binding, Constraint, Separation
+from wsp.model.rules import FIRST_KINDS, KINDS, AtLeast, AtMost, Binding, Constraint, Separation
 from wsp.model.run import Run
 
 DEFAULT_SOLVER = "adaptive"
@@ -81,18 +82,15 @@ def _native(name: str, module: str, function: str, description: str, **details: 
     return Solver(name, f"{module}:{function}", description=description, warm_up=f"{module}:warm_up", **details)
 
 
-ADAPTIVE_TECHNIQUES = (
-    *("propagation", "peeling", "greedy", "components", "cliques"),
-    *("symmetry", "relaxation", "triples", "narrowing", "owners", "local_search", "learning", "restarts"),
-)
 NATIVE = (
     _native(
         "adaptive",
         "adaptive.solver",
         "solve",
-        "Presolve, then interleaved pattern, colouring and local searches",
-        supports=FIRST_KINDS,
-        options=dict.fromkeys(ADAPTIVE_TECHNIQUES, True),
+        "Presolve, then tree, learning and local searches in turn",
+        supports=(*KINDS, Constraint),
+        certifies=True,
+        options=dict.fromkeys(TECHNIQUES, True),
     ),
     _native("mpb", "published.backtracking", "solve_mpb", "Pattern backtracking, matching at every node (Zhai 2018)"),
     _native("pb", "published.backtracking", "solve_pb", "Pattern backtracking, matching at leaves (Karapetyan 2015)"),

@@ -1,8 +1,9 @@
 """One call of one solver: refuse what it cannot handle, time it, and check what it says."""
 
 from collections.abc import Mapping
+from os import PathLike
 from time import perf_counter
-from typing import Any
+from typing import Any, BinaryIO
 
 from wsp.model.checker import violations
 from wsp.model.errors import InputError, quote
@@ -10,6 +11,7 @@ from wsp.model.problem import Problem, kinds_of, other_rules, require_problem, w
 from wsp.model.result import Result, Stats, Status
 from wsp.model.rules import Separation
 from wsp.model.run import LimitReached, Run, check_settings
+from wsp.solving.certificates import certificate_file
 from wsp.solving.registry import DEFAULT_SOLVER, Solver, get_solver, with_options
 
 
@@ -23,11 +25,13 @@ def solve(
     seed: int = 0,
     fixed: Mapping[Any, Any] | None = None,
     options: Mapping[str, Any] | None = None,
+    proof: str | PathLike[str] | None = None,
 ) -> Result:
     """Decide the problem. A plan is returned only after the independent checker has passed it.
 
     `time_limit` is in seconds, and `memory_limit` in megabytes beyond what the process already holds.
     `fixed` gives some steps their users in advance. `options` go to the solver.
+    `proof` names a file for a certificate, which is written only if the answer is `unsat`.
     Bad arguments raise `InputError`; a solver that fails gives the status `error`.
     """
     require_problem(problem)
@@ -36,13 +40,28 @@ def solve(
     options = with_options(chosen, options) if options else chosen.options
     if fixed:
         problem = with_fixed(problem, fixed)
+    if proof is None:
+        return _call(chosen, problem, (time_limit, memory_limit, threads, seed, options), None)
+    if not chosen.certifies:
+        raise InputError(f"solver {chosen.name} cannot write a certificate; adaptive, mpb and pb can")
+    if fixed:
+        raise InputError("a certificate speaks of a whole problem, so it cannot be combined with fixed steps")
+    with certificate_file(proof) as (file, keep):
+        result = _call(chosen, problem, (time_limit, memory_limit, threads, seed, options), file)
+        if result.status is Status.UNSAT:
+            keep()
+    return result
+
+
+def _call(chosen: Solver, problem: Problem, settings: tuple[Any, ...], proof: BinaryIO | None) -> Result:
     try:
         function = chosen._ready
     except InputError:
         raise
     except Exception as error:
         return _finish(problem, _failure(error), Run())
-    run = Run(time_limit, memory_limit, threads, seed, options)
+    run = Run(*settings)
+    run.proof = proof
     if message := refusal(chosen, problem):
         return _finish(problem, Result(Status.UNSUPPORTED, message=message), run)
     try:

@@ -1,6 +1,16 @@
 """What an at-most rule deduces about a partial pattern."""
 
-from wsp.adaptive.patterns.blocks import SETTLED, Blocks, can_merge, fitting, lost_users, merge, only_user, save, set_status
+from wsp.adaptive.patterns.blocks import (
+    SETTLED,
+    Blocks,
+    can_merge,
+    fitting,
+    lost_users,
+    merge,
+    only_user,
+    save,
+    set_status,
+)
 from wsp.adaptive.patterns.groupings import HOLDING, INTO, PAIRS, PLACES, SINGLES, TRIPLES, allowed_by, summarise
 from wsp.adaptive.patterns.scopes import Rules, cite
 from wsp.adaptive.patterns.wide import revise_wide
@@ -194,5 +204,3 @@ def tightest_block(blocks: Blocks, rules: Rules, rule: int, count: int) -> tuple
         if options < fewest:
             fewest, first, second = options, partner, scope[index]
     return fewest, first, second
-
-

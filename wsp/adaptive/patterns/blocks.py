@@ -10,8 +10,8 @@ import numpy as np
 from wsp.adaptive.engine import doubled
 from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import AT_LEAST
-from wsp.kernels.evidence import Log
 from wsp.kernels.bitsets import lowest, overlap, popcount, without_lowest
+from wsp.kernels.evidence import Log
 from wsp.kernels.iteration import lanes, words
 from wsp.kernels.jit import inline
 from wsp.kernels.lanes import LANE, both, difference, either, load, nothing, occupied, padded, store

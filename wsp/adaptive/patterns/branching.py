@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wsp.adaptive.patterns.blocks import SETTLED, Blocks
 from wsp.adaptive.engine import next_random
-from wsp.adaptive.patterns.groupings import ATTACHED, PLACES, TOGETHER
 from wsp.adaptive.patterns.at_most import tightest_block
+from wsp.adaptive.patterns.blocks import SETTLED, Blocks
+from wsp.adaptive.patterns.groupings import ATTACHED, PLACES, TOGETHER
 from wsp.adaptive.patterns.scopes import Rules, gather
 from wsp.adaptive.patterns.wide import SUBSET, USABLE, list_groups
 from wsp.adaptive.rulebook import AT_MOST, TEAMS
@@ -34,7 +34,11 @@ class Branching(NamedTuple):
 def new_branching(step_count: int, rules: Rules, randomised: bool) -> Branching:
     places = len(rules.table.steps)
     return Branching(
-        randomised, np.zeros(step_count), np.zeros(rules.table.count, np.int64), np.zeros(places, np.int64), np.zeros(places)
+        randomised,
+        np.zeros(step_count),
+        np.zeros(rules.table.count, np.int64),
+        np.zeros(places, np.int64),
+        np.zeros(places),
     )
 
 
@@ -45,7 +49,9 @@ def choose_rule(blocks: Blocks, rules: Rules, branching: Branching) -> int:
     fill(branching.pressure, 0, blocks.step_count)
     for rule in range(rules.table.count):
         groupings = blocks.status[rule]
-        count = branching.counts[rule] = gather(blocks, rules, rule) if groupings and rules.table.sort[rule] == AT_MOST else 0
+        count = branching.counts[rule] = (
+            gather(blocks, rules, rule) if groupings and rules.table.sort[rule] == AT_MOST else 0
+        )
         weight = _BY_TOTAL[popcount(groupings)] * min(count, PLACES) ** 2
         for place in range(count):
             attached = groupings & ATTACHED[place] if count <= PLACES else groupings
@@ -118,7 +124,11 @@ def _merit(blocks: Blocks, rules: Rules, branching: Branching, ours: int, theirs
 def _rules_served(blocks: Blocks, rules: Rules, first: int, second: int) -> int:
     served = 0
     for rule in members(blocks.rules[first], blocks.rule_words):
-        served += contains(blocks.rules[second], rule) and blocks.status[rule] != SETTLED and rules.table.sort[rule] == AT_MOST
+        served += (
+            contains(blocks.rules[second], rule)
+            and blocks.status[rule] != SETTLED
+            and rules.table.sort[rule] == AT_MOST
+        )
     return served
 
 

@@ -11,7 +11,15 @@ import numpy as np
 
 from wsp.adaptive.engine import Engine, Tree, descend, luby, new_tree, retreat, tree_progress
 from wsp.adaptive.part import Part
-from wsp.adaptive.patterns.blocks import SETTLED, Blocks, can_merge, has_room_for_epoch, new_blocks, undo, with_longer_trail
+from wsp.adaptive.patterns.blocks import (
+    SETTLED,
+    Blocks,
+    can_merge,
+    has_room_for_epoch,
+    new_blocks,
+    undo,
+    with_longer_trail,
+)
 from wsp.adaptive.patterns.branching import NONE, Branching, choose_pair, choose_rule, choose_team, new_branching
 from wsp.adaptive.patterns.rules import UNDECIDED, evaluate, impose, revise
 from wsp.adaptive.patterns.scopes import Rules, new_rules
@@ -204,7 +212,9 @@ def _mend_nogood(search: Search) -> tuple[int, int, int]:
     """The opposite of an undecided fact, from a nogood that the plan breaks."""
     table, plan = search.rules.table, search.plan
     for rule in range(table.count):
-        for nogood in range(table.first_nogood[rule], table.first_nogood[rule + 1] * (search.blocks.status[rule] != SETTLED)):
+        for nogood in range(
+            table.first_nogood[rule], table.first_nogood[rule + 1] * (search.blocks.status[rule] != SETTLED)
+        ):
             broken = True
             search.progress.work += 6
             for fact in range(table.first_fact[nogood], table.first_fact[nogood + 1]):

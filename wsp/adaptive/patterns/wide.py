@@ -52,7 +52,9 @@ def list_groups(blocks: Blocks, rules: Rules, count: int, limit: int) -> int:
     for place in range(count):
         joiners = 0
         for other in range(place + 1, count):
-            joiners |= int(not overlap(blocks.apart[scope[place]], blocks.members[scope[other]], blocks.step_words)) << other
+            joiners |= (
+                int(not overlap(blocks.apart[scope[place]], blocks.members[scope[other]], blocks.step_words)) << other
+            )
         groups[place, SUBSET], groups[place, JOINERS] = 1 << place, joiners
         groups[place, SIZE] = blocks.sizes[scope[place]]
         for word in lanes(blocks.user_words):
@@ -65,7 +67,9 @@ def list_groups(blocks: Blocks, rules: Rules, count: int, limit: int) -> int:
             candidates = without_lowest(candidates)
             size, shared = groups[index, SIZE] + groups[place, SIZE], nothing()
             for word in lanes(blocks.user_words):
-                users = both(both(load(common[index], word), load(common[place], word)), load(fitting(blocks, size), word))
+                users = both(
+                    both(load(common[index], word), load(common[place], word)), load(fitting(blocks, size), word)
+                )
                 store(common[listed], word, users)
                 shared = either(shared, users)
             groups[listed, SUBSET], groups[listed, SIZE] = groups[index, SUBSET] | 1 << place, size
