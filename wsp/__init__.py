@@ -38,8 +38,11 @@ if TYPE_CHECKING:
     from wsp.generators import generate
     from wsp.harness.programs import register_command
     from wsp.harness.validation import Disagreement, cross_validate
+    from wsp.questions.absences import Resilience, resilience
+    from wsp.questions.eligibility import candidates
     from wsp.questions.enumeration import plans
     from wsp.questions.explanation import Conflict, explain
+    from wsp.questions.mending import Repair, repair
     from wsp.questions.optimisation import optimise
     from wsp.report.notebook import Report
 
@@ -67,7 +70,9 @@ __all__ = [
     "Penalties",
     "Predicate",
     "Problem",
+    "Repair",
     "Report",
+    "Resilience",
     "Result",
     "Run",
     "Separation",
@@ -76,6 +81,7 @@ __all__ = [
     "Status",
     "SuperUserAtLeast",
     "Violation",
+    "candidates",
     "check_proof",
     "compare",
     "cross_validate",
@@ -90,6 +96,8 @@ __all__ = [
     "read",
     "register",
     "register_command",
+    "repair",
+    "resilience",
     "run_study",
     "solve",
     "solvers",
@@ -99,6 +107,9 @@ __all__ = [
 ]
 
 _LOADED_ON_USE = {
+    "questions.absences": ("Resilience", "resilience"),
+    "questions.eligibility": ("candidates",),
+    "questions.mending": ("Repair", "repair"),
     "questions.optimisation": ("optimise",),
     "questions.enumeration": ("plans",),
     "questions.explanation": ("Conflict", "explain"),

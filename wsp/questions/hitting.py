@@ -1,21 +1,21 @@
 """The cheapest way to hit every core, by branch and bound."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Generator, Sequence
 from typing import TypeAlias
 
 Core: TypeAlias = dict[int, int]  # at least one of these ladders must reach the given rung
 
 
 def cheapest_rungs(
-    costs: Sequence[Sequence[int]], cores: Sequence[Core], check_limits: Callable[[], None]
-) -> tuple[int, list[int]]:
-    """The least total cost, and a rung for each ladder that has it. No core may be empty."""
+    costs: Sequence[Sequence[int]], cores: Sequence[Core]
+) -> Generator[None, object, tuple[int, list[int]]]:
+    """Returns the least total cost, and a rung for each ladder that has it. It yields to offer a pause."""
     least: float = math.inf
     best: list[int] = []
     stack = [([0] * len(costs), [len(ladder) for ladder in costs], list(cores))]
     while stack:
-        check_limits()
+        yield
         rungs, barred, unhit = stack.pop()
         unhit = [
             {ladder: rung for ladder, rung in core.items() if rung < barred[ladder]}

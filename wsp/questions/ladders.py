@@ -1,139 +1,82 @@
-"""Optimising with any solver that can only say yes or no, by implicit hitting sets.
+"""Minimising with any solver that can only say yes or no, by implicit hitting sets.
 
-Every objective is a sum of ladders. A ladder's rungs are ever weaker demands at ever higher costs, and its top rung
-demands nothing. A choice of rungs is a problem for the solver. Each choice that fails is raised until it only just
-fails, and then says that one of a few ladders must go higher. The cheapest choice that heeds all of these is a bound,
-and is the optimum as soon as it has a plan.
+Each step and each priced rule is a ladder, whose rungs are ever weaker demands at ever higher costs. The top rung
+demands nothing. A choice of rungs is a problem for the solver. A choice that fails is raised until it only just
+fails, and then says that one of a few ladders must go higher. The cheapest choice that heeds all these cores is a
+bound, and is the optimum as soon as it has a plan.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Generator, Iterator, Sequence
 from typing import TypeAlias
 
 import numpy as np
 
-from wsp.model.encoding import Array, bitsets_of
-from wsp.model.objectives import Costs, EvenLoad, FewestChanges, FewestUsers, Objective, Penalties
-from wsp.model.problem import Plan, Problem, encoding_of, from_bitsets, user_numbers
-from wsp.model.rules import AtMost, Capacity, Constraint
+from wsp.model.encoding import pack, unpack
+from wsp.model.problem import Problem, encoding_of, with_bitsets
+from wsp.questions.goal import Goal
 from wsp.questions.hitting import Core, cheapest_rungs
-from wsp.questions.oracle import Oracle
-from wsp.questions.record import Record
+from wsp.questions.variants import with_rules
 
-Demand: TypeAlias = Constraint | tuple[int, Array] | None  # a rule, or the users left to a step, or nothing
-
-
-@dataclass(frozen=True)
-class Ladder:
-    costs: Sequence[int]
-    demand: Callable[[int], Demand]  # for any rung but the top
-    cost_of: Callable[[Plan], int]
-
-    @property
-    def top(self) -> int:
-        return len(self.costs) - 1
+# It yields a problem and is told whether that has a plan, or yields None to offer a pause.
+Inquiry: TypeAlias = Generator[Problem | None, bool, None]
 
 
-def rule_for(objective: Objective, most: int, problem: Problem) -> Constraint | None:
-    """The rule that keeps the cost to `most`, where one rule can say so."""
-    if isinstance(objective, FewestUsers):
-        return AtMost(most, problem.steps)
-    return Capacity(most) if isinstance(objective, EvenLoad) else None
+class Ladders:
+    def __init__(self, goal: Goal) -> None:
+        self._goal, self._rules = goal, list(goal.prices)
+        self._authorised = unpack(encoding_of(goal.problem).authorised, len(goal.problem.users))
+        self._costs = [
+            sorted(set(row[some].tolist())) or [0] for row, some in zip(goal.costs, self._authorised, strict=True)
+        ]
+        self._costs += [[0, price] for price in goal.prices.values()]
+        self._tops = [len(costs) - 1 for costs in self._costs]
 
+    def climb(self) -> Inquiry:
+        """Whoever answers its questions also offers the goal each plan that they find."""
+        goal = self._goal
+        if not (yield goal.problem):
+            goal.offer_bound(goal.upper)
+        cores: list[Core] = []
+        while not goal.settled:
+            total, rungs = yield from cheapest_rungs(self._costs, cores)
+            goal.offer_bound(total)
+            # Further cores that share no ladder need no hitting set, and end in a plan.
+            while not goal.settled and not (yield self._demanding(rungs)):
+                failing = list(rungs)
+                yield from self._release(failing, list(self._below_top(failing)))
+                yield from self._raise_each(failing)
+                cores.append({ladder: failing[ladder] + 1 for ladder in self._below_top(failing)})
+                for ladder in cores[-1]:
+                    rungs[ladder] = self._tops[ladder]
 
-def climb(record: Record, oracle: Oracle) -> None:
-    """Settle the record's present objective. The record holds a plan already."""
-    problem = record.problem
-    rules = [rule for each, most in record.ceilings if (rule := rule_for(each, most, problem))]
-    # An earlier objective is at its least already, so a weight that outbids all later ones keeps it there.
-    ladders = list(_ladders(record.objectives[record.stage], problem))
-    weights, spent = [1] * len(ladders), 0
-    for objective, most in reversed(record.ceilings):
-        if not rule_for(objective, most, problem):
-            weight = 1 + sum(each * ladder.costs[-1] for each, ladder in zip(weights, ladders, strict=True))
-            ladders += _ladders(objective, problem)
-            weights += [weight] * (len(ladders) - len(weights))
-            spent += weight * most
-    costs = [[weight * cost for cost in ladder.costs] for weight, ladder in zip(weights, ladders, strict=True)]
+    def _below_top(self, rungs: Sequence[int]) -> Iterator[int]:
+        return (ladder for ladder, top in enumerate(self._tops) if rungs[ladder] < top)
 
-    def has_plan(rungs: Sequence[int]) -> bool:
-        plan = oracle.plan_for(_demanding(problem, rules, ladders, rungs))
-        if plan is not None:
-            record.offer_plan(plan)
-        return plan is not None
-
-    cores: list[Core] = []
-    while not record.settled:
-        total, rungs = cheapest_rungs(costs, cores, oracle.check_time)
-        record.offer_bound(total - spent)
-        # Further cores that share no ladder cost no hitting set, and end in a plan.
-        while not record.settled and not has_plan(rungs):
-            cores.append(_core(rungs, ladders, has_plan))
-            for ladder in cores[-1]:
-                rungs[ladder] = ladders[ladder].top
-
-
-def _core(failing: Sequence[int], ladders: Sequence[Ladder], has_plan: Callable[[Sequence[int]], bool]) -> Core:
-    rungs = list(failing)
-
-    def release(some: Sequence[int]) -> None:
-        trial = list(rungs)
-        for ladder in some:
-            trial[ladder] = ladders[ladder].top
-        if not has_plan(trial):
-            rungs[:] = trial
-        elif len(some) > 1:
-            release(some[: len(some) // 2])
-            release(some[len(some) // 2 :])
-
-    release([number for number, ladder in enumerate(ladders) if rungs[number] < ladder.top])
-    core = {}
-    for number, ladder in enumerate(ladders):
-        enough = ladder.top
-        while rungs[number] + 1 < enough:
-            trial = list(rungs)
-            trial[number] = (rungs[number] + enough) // 2
-            if has_plan(trial):
-                enough = trial[number]
+    def _release(self, failing: list[int], ladders: Sequence[int]) -> Inquiry:
+        """Raise to the top as many of these as can be, given that not all can."""
+        for half in (ladders[: len(ladders) // 2], ladders[len(ladders) // 2 :]) if len(ladders) > 1 else ():
+            trial = list(failing)
+            for ladder in half:
+                trial[ladder] = self._tops[ladder]
+            if (yield self._demanding(trial)):
+                yield from self._release(failing, half)
             else:
-                rungs[:] = trial
-        if rungs[number] < ladder.top:
-            core[number] = enough
-    return core
+                failing[:] = trial
 
+    def _raise_each(self, failing: list[int]) -> Inquiry:
+        for ladder in list(self._below_top(failing)):
+            enough = self._tops[ladder]
+            while failing[ladder] + 1 < enough:
+                trial = list(failing)
+                trial[ladder] = (failing[ladder] + enough) // 2
+                if (yield self._demanding(trial)):
+                    enough = trial[ladder]
+                else:
+                    failing[:] = trial
 
-def _demanding(
-    problem: Problem, rules: Sequence[Constraint], ladders: Sequence[Ladder], rungs: Sequence[int]
-) -> Problem:
-    bitsets, rules = encoding_of(problem).authorised.copy(), [*problem.constraints, *rules]
-    for ladder, rung in zip(ladders, rungs, strict=True):
-        demand = ladder.demand(rung) if rung < ladder.top else None
-        if isinstance(demand, Constraint):
-            rules.append(demand)
-        elif demand is not None:
-            bitsets[demand[0]] &= demand[1]
-    return from_bitsets(problem.steps, problem.users, bitsets, rules)
-
-
-def _ladders(objective: Objective, problem: Problem) -> Iterator[Ladder]:
-    if isinstance(objective, Penalties):
-        for rule, price in objective.prices.items():
-            if price:
-                yield Ladder((0, price), [rule].__getitem__, Penalties({rule: price}).cost)
-    elif isinstance(objective, Costs | FewestChanges):
-        for number in range(len(problem.steps)):
-            yield _step_ladder(objective, problem, number)
-    else:
-        yield Ladder(range(len(problem.steps) + 1), lambda most: rule_for(objective, most, problem), objective.cost)
-
-
-def _step_ladder(objective: Objective, problem: Problem, number: int) -> Ladder:
-    step = problem.steps[number]
-    users = np.array([user_numbers(problem)[user] for user in problem.authorisations[step]])
-    prices = np.array([objective.cost({step: user}) for user in problem.authorisations[step]])
-    costs = sorted(set(prices.tolist()))
-    return Ladder(
-        costs,
-        lambda rung: (number, bitsets_of([users[prices <= costs[rung]]], len(problem.users))[0]),
-        lambda plan: objective.cost({step: plan[step]}),
-    )
+    def _demanding(self, rungs: Sequence[int]) -> Problem:
+        goal, problem, steps = self._goal, self._goal.problem, len(self._authorised)
+        if rules := [rule for rule, rung in zip(self._rules, rungs[steps:], strict=True) if rung == 0]:
+            problem = with_rules(problem, [*problem.constraints, *rules])
+        most = np.array([self._costs[step][rungs[step]] for step in range(steps)], goal.costs.dtype)
+        return with_bitsets(problem, pack(self._authorised & (goal.costs <= most[:, None])))

@@ -2,16 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from time import perf_counter
 from typing import Any
 
 from wsp.model.errors import InputError, quote
-from wsp.model.objectives import Objective, Penalties, checked_objectives, hard_part
+from wsp.model.objectives import OBJECTIVES, Objective, checked_objectives, hard_part
 from wsp.model.problem import Problem, require_problem, restrict, with_fixed
 from wsp.model.result import Result, Status
 from wsp.model.run import Run
-from wsp.questions.ladders import climb
+from wsp.questions.goal import priced_rules
+from wsp.questions.minimising import minimise
 from wsp.questions.oracle import Oracle, SolverError, Unsupported
+from wsp.questions.race import load_search
 from wsp.questions.record import Listener, Record
 from wsp.solving.registry import DEFAULT_SOLVER, Solver
 from wsp.solving.solve import refusal
@@ -44,33 +45,44 @@ def optimise(
             raise InputError(f"a callback must be a function, not {quote(listener)}")
     oracle = Oracle(solver, time_limit, memory_limit, threads, seed, options)
     hard = hard_part(with_fixed(problem, fixed) if fixed else problem, objectives)
+    return pursue(Record(hard, objectives, oracle, isinstance(objective, list | tuple), callback, progress), oracle)
+
+
+def pursue(record: Record, oracle: Oracle) -> Result:
+    """Settle the record's objectives as far as the limits allow."""
     oracle.warm_up()
-    record = Record(hard, objectives, isinstance(objective, list | tuple), callback, progress)
     status, message = Status.SAT, ""
     try:
-        _require_priced_rules(oracle.solver, hard, objectives)
+        _require_priced_rules(oracle.solver, record.problem, record.objectives)
         status = _settle(record, oracle)
-    except (TimeoutError, MemoryError, Unsupported, SolverError) as error:
-        failures = {TimeoutError: Status.TIMEOUT, MemoryError: Status.MEMOUT, Unsupported: Status.UNSUPPORTED}
-        status = next((status for kind, status in failures.items() if isinstance(error, kind)), Status.ERROR)
-        message = str(error)
+    except TimeoutError:
+        status = Status.TIMEOUT
+    except MemoryError as error:
+        status, message = Status.MEMOUT, str(error)
+    except Unsupported as error:
+        status, message = Status.UNSUPPORTED, str(error)
+    except SolverError as error:
+        status, message = Status.ERROR, str(error)
     if record.listener_error is not None:
         raise record.listener_error
     if record.fault:
         status, message = Status.ERROR, record.fault
     record.rejected_plan = record.rejected_plan or oracle.rejected_plan
     setup = oracle.counters.pop("setup_seconds", 0.0)
-    search = perf_counter() - record.started - setup
+    search = oracle.elapsed - setup
     return record.result(status, message, setup_seconds=setup, search_seconds=search, **oracle.counters)
 
 
 def warm_up(solver: str | Solver = DEFAULT_SOLVER) -> None:
     """Import and compile all that `optimise` may need, so that none of it is timed."""
-    Oracle(solver, None, None, 1, 0).warm_up()
+    oracle = Oracle(solver, None, None, 1, 0)
+    oracle.warm_up()
+    if oracle.is_default:
+        load_search(oracle)
 
 
 def _require_priced_rules(solver: Solver, problem: Problem, objectives: Sequence[Objective]) -> None:
-    priced = [rule for each in objectives if isinstance(each, Penalties) for rule in each.prices]
+    priced = [rule for each in objectives for rule in priced_rules(each)]
     if priced and (message := refusal(solver, restrict(problem, problem.steps, priced))):
         raise Unsupported(message)
 
@@ -79,13 +91,11 @@ def _settle(record: Record, oracle: Oracle) -> Status:
     for record.stage in range(len(record.objectives)):  # noqa: B020
         if record.settled:
             continue
-        if all(isinstance(each, tuple(oracle.solver.optimises)) for each in record.objectives[: record.stage + 1]):
+        kinds, so_far = tuple(oracle.solver.optimises), record.objectives[: record.stage + 1]
+        if all(isinstance(each, kinds) and type(each) in OBJECTIVES for each in so_far):
             _hand_over(record, oracle)
         else:
-            if record.plan is None and (plan := oracle.plan_for(record.problem)) is not None:
-                record.offer_plan(plan)
-            if record.plan is not None:
-                climb(record, oracle)
+            minimise(record, oracle)
         if record.plan is None:
             return Status.UNSAT
         if not record.settled:
@@ -97,7 +107,7 @@ def _hand_over(record: Record, oracle: Oracle) -> None:
     """One call of a solver that optimises by itself."""
     function = oracle.solver._ready
 
-    def minimise(problem: Problem, run: Run) -> Result:
+    def with_objective(problem: Problem, run: Run) -> Result:
         run.objective, run.ceilings = record.objectives[record.stage], record.ceilings
         run.best_plan = None if record.plan is None else dict(record.plan)
         run.report_plan, run.report_bound = record.offer_plan, record.offer_bound  # type: ignore[method-assign]
@@ -108,6 +118,6 @@ def _hand_over(record: Record, oracle: Oracle) -> None:
             record.offer_bound(answer.bound)
         return answer
 
-    plan = oracle.plan_for(record.problem, replace(oracle.solver, function=minimise, warm_up=None))
+    plan = oracle.plan_for(record.problem, replace(oracle.solver, function=with_objective, warm_up=None))
     if plan is None and record.plan is not None:
         raise SolverError("the solver said unsat, but there is a plan")

@@ -1,15 +1,16 @@
 """Many calls of one solver under one time limit, for the tools that are built on solving."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from time import perf_counter
 from typing import Any
 
 from wsp.model.errors import InputError
 from wsp.model.problem import Plan, Problem
 from wsp.model.result import DECIDED, Status
-from wsp.model.run import check_settings
-from wsp.solving.registry import Solver, get_solver, with_options
+from wsp.model.run import LimitReached, Run, check_settings
+from wsp.solving.registry import DEFAULT_SOLVER, Solver, get_solver, with_options
 from wsp.solving.solve import solve
 
 _OUT_OF_TIME = "the time limit was reached"
@@ -23,8 +24,16 @@ class Unsupported(InputError):
     """The solver cannot take one of the rules."""
 
 
+FAILURES: dict[Status, type[Exception]] = {
+    Status.TIMEOUT: TimeoutError,
+    Status.MEMOUT: MemoryError,
+    Status.UNSUPPORTED: Unsupported,
+    Status.ERROR: SolverError,
+}
+
+
 class Oracle:
-    """The clock runs from the making of the oracle, except while a solver is loaded."""
+    """Its clock runs from when it is made, except while something is being loaded or compiled."""
 
     def __init__(
         self,
@@ -37,51 +46,72 @@ class Oracle:
     ) -> None:
         check_settings(time_limit, memory_limit, threads, seed)
         self.solver = get_solver(solver)
-        self.memory_limit, self.threads, self.seed = memory_limit, threads, seed
         self.counters: dict[str, Any] = {}
         self.rejected_plan: Plan | None = None
         self._options = with_options(self.solver, options) if options else None
-        self._deadline = perf_counter() + (math.inf if time_limit is None else time_limit)
+        self._memory = Run(None, memory_limit, threads, seed)
+        self._time_limit = math.inf if time_limit is None else time_limit
+        self._started = perf_counter()
         self._warm = False
 
     @property
+    def is_default(self) -> bool:
+        return self.solver.function == get_solver(DEFAULT_SOLVER).function
+
+    @property
+    def elapsed(self) -> float:
+        return perf_counter() - self._started
+
+    @property
     def seconds_left(self) -> float:
-        return max(0.0, self._deadline - perf_counter())
+        return max(0.0, self._time_limit - self.elapsed)
 
-    def check_time(self) -> None:
-        if perf_counter() >= self._deadline:
+    def check_limits(self, allocating: int = 0) -> None:
+        if self.elapsed >= self._time_limit:
             raise TimeoutError(_OUT_OF_TIME)
+        try:
+            self._memory.check_limits(allocating)
+        except LimitReached as limit:
+            raise MemoryError(limit.message) from None
 
-    def discount(self, since: float) -> None:
-        """Take the time since that moment off the clock."""
-        self._deadline += perf_counter() - since
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """What happens within counts towards neither limit."""
+        since = perf_counter()
+        yield
+        self._started += perf_counter() - since
+        self._memory = Run(None, self._memory.memory_limit, self._memory.threads, self._memory.seed)
 
     def warm_up(self) -> None:
         if not self._warm:
-            started, self._warm = perf_counter(), True
-            solve(Problem({}), self.solver)
-            self.discount(started)
+            self._warm = True
+            with self.paused():
+                solve(Problem({}), self.solver)
 
-    def plan_for(self, problem: Problem, solver: Solver | None = None) -> Plan | None:
-        """A plan, or None if there is none. Anything short of a verdict raises."""
+    def count(self, name: str, amount: float) -> None:
+        self.counters[name] = self.counters.get(name, 0) + amount
+
+    def plan_for(self, problem: Problem, solver: Solver | None = None, within: float = math.inf) -> Plan | None:
+        """A plan, or None if there is none. Anything short of a verdict raises, as does taking over `within` seconds."""
         self.warm_up()
-        self.check_time()
+        self.check_limits()
+        called = perf_counter()
         result = solve(
             problem,
             solver or self.solver,
-            time_limit=self.seconds_left,
-            memory_limit=self.memory_limit,
-            threads=self.threads,
-            seed=self.seed,
+            time_limit=min(within, self.seconds_left),
+            memory_limit=self._memory.memory_limit,
+            threads=self._memory.threads,
+            seed=self._memory.seed,
             options=self._options,
         )
+        self._started += max(0.0, perf_counter() - called - result.stats.seconds)  # a solver may compile on demand
         for name in ("setup_seconds", "nodes"):
             if result.stats.get(name) is not None:
-                self.counters[name] = self.counters.get(name, 0) + result.stats[name]
+                self.count(name, result.stats[name])
         if result.status in DECIDED:
             return result.plan
         if result.status is Status.TIMEOUT:
             raise TimeoutError(_OUT_OF_TIME)
         self.rejected_plan = result.rejected_plan
-        failures = {Status.MEMOUT: MemoryError, Status.UNSUPPORTED: Unsupported, Status.ERROR: SolverError}
-        raise failures[result.status](result.message or "the memory limit was reached")
+        raise FAILURES[result.status](result.message or "the memory limit was reached")

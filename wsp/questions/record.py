@@ -1,14 +1,13 @@
 """The best plan and bound of one optimisation so far. Nothing enters unchecked."""
 
 from collections.abc import Callable, Mapping, Sequence
-from time import perf_counter
 from typing import Any
 
 from wsp.model.checker import violations
 from wsp.model.objectives import Cost, Objective
 from wsp.model.problem import Plan, Problem
 from wsp.model.result import Result, Stats, Status
-from wsp.questions.oracle import SolverError
+from wsp.questions.oracle import Oracle, SolverError
 
 Listener = Callable[[Result], object]
 
@@ -23,6 +22,7 @@ class Record:
         self,
         problem: Problem,
         objectives: Sequence[Objective],
+        oracle: Oracle,
         as_tuple: bool = False,
         on_plan: Listener | None = None,
         on_progress: Listener | None = None,
@@ -36,7 +36,7 @@ class Record:
         self.rejected_plan: Plan | None = None
         self.fault = ""
         self.listener_error: Exception | None = None
-        self.started = perf_counter()
+        self._oracle = oracle
         self._as_tuple, self._on_plan, self._on_progress = as_tuple, on_plan, on_progress
         self._history: list[tuple[float, Cost | None, Cost]] = []
 
@@ -74,7 +74,7 @@ class Record:
         """What is known. A limit that leaves a plan is `sat`."""
         if self.plan is not None and status in (Status.TIMEOUT, Status.MEMOUT):
             status = Status.SAT
-        stats = Stats(counters, seconds=perf_counter() - self.started)
+        stats = Stats(counters, seconds=self._oracle.elapsed)
         if status in (Status.UNSAT, Status.UNSUPPORTED, Status.ERROR):
             return Result(status, stats=stats, message=message, rejected_plan=self.rejected_plan)
         return Result(
@@ -94,7 +94,7 @@ class Record:
         if self.plan is not None and self.costs < tuple(self.bounds):
             self._fail(f"invalid bound: {self._shown(self.bounds)}, but a plan costs {self._shown(self.costs)}")
         cost = self._shown(self.costs) if self.costs else None
-        self._history.append((perf_counter() - self.started, cost, self._shown(self.bounds)))
+        self._history.append((self._oracle.elapsed, cost, self._shown(self.bounds)))
         for listener in filter(None, listeners):
             try:
                 listener(self.result(Status.TIMEOUT))

@@ -1,0 +1,195 @@
+"""One node of the search: blocks, their users, and which priced rules are decided.
+
+A block goes by the number of one of its steps. Blocks that are not apart may still end up with the same user.
+"""
+
+from math import prod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wsp.kernels.bitsets import add, bit, fill, overlap, popcount, remove, unite
+from wsp.kernels.driver import counters, new_record
+from wsp.kernels.iteration import members, words
+from wsp.kernels.jit import helper, inline
+from wsp.kernels.lanes import LANE, aligned
+from wsp.model.encoding import Array
+from wsp.optimising.task import Task
+
+UNDECIDED, ENFORCED, WAIVED = range(3)
+NOBODY = -1
+HUGE = 1 << 60
+_PROGRESS = counters(
+    *("work", "nodes", "depth", "failed", "ceiling", "stamp", "merges", "retreats"),
+    *("found", "root_bound", "dual_bound", "asking", "answered", "attempt", "pause_at"),
+)
+
+
+class Node(NamedTuple):
+    """The arrays from `users` to `spent` are views of `frame`, so that one copy saves or restores them all."""
+
+    frame: Array
+    frame_size: int
+    users: Array
+    steps_of: Array
+    apart: Array  # by block: steps that it may not join
+    touching: Array  # by block: its pieces
+    block_of: Array
+    size: Array
+    cheapest: Array  # by block: a user of least cost, or NOBODY if that is yet to be found
+    floor: Array  # by block: that cost
+    top: Array  # by block: at least its greatest cost
+    ways: Array  # by piece: about how many ways it has left to hold, or 0 once it is sure to
+    mode: Array  # by rule
+    spent: Array  # the prices of the waived rules, then the sum of the floors
+    pending: Array  # pieces to look at again
+    stale: Array  # blocks to look at again
+    scope: Array  # the distinct blocks of the piece in hand, each at its place
+    weight: Array  # by place: how many of the piece's steps are there
+    place: Array  # by block
+    seen: Array
+    shared: Array  # scratch sets of users
+    progress: Any
+
+
+def new_node(task: Task) -> Node:
+    steps, row = task.step_count, -(-task.user_words // LANE) * LANE
+    shapes = [(steps, row), *[(steps, task.step_words)] * 2, (steps, task.piece_words), *[(steps,)] * 5]
+    shapes += [(task.piece_count,), (task.rule_count,), (2,)]
+    frame = aligned((-(-sum(map(prod, shapes)) // LANE) * LANE,))
+    views, start = [], 0
+    for shape in shapes:
+        views.append(frame[start : start + prod(shape)].reshape(shape))
+        start += prod(shape)
+    scratch = [np.zeros(size, np.int64) for size in (task.piece_words, task.step_words, *[steps] * 4)]
+    shared = aligned((max(64, 2 * steps), row))
+    return Node(frame, len(frame), *views, *scratch, shared, new_record(_PROGRESS))  # type: ignore[call-arg]
+
+
+@inline
+def slack(node: Node) -> int:
+    return node.progress.ceiling - node.spent[0] - node.spent[1]
+
+
+@inline
+def is_live(task: Task, node: Node, piece: int) -> bool:
+    return node.ways[piece] != 0 and node.mode[task.rule[piece]] != WAIVED
+
+
+@inline
+def gather(task: Task, node: Node, piece: int) -> int:
+    """Put the piece's distinct blocks in `scope`, and count them."""
+    stamp = node.progress.stamp = node.progress.stamp + 1
+    count = 0
+    for index in range(task.start[piece], task.start[piece + 1]):
+        block = node.block_of[task.steps[index]]
+        if node.seen[block] != stamp:
+            node.seen[block], node.place[block] = stamp, count
+            node.scope[count], node.weight[count] = block, 0
+            count += 1
+        node.weight[node.place[block]] += 1
+    return count
+
+
+@inline
+def user_count(task: Task, node: Node, block: int) -> int:
+    count = 0
+    for word in words(task.user_words):
+        count += popcount(node.users[block, word])
+    return count
+
+
+@inline
+def cost_of(task: Task, node: Node, block: int, user: int) -> int:
+    cost = 0
+    for step in members(node.steps_of[block], task.step_words):
+        cost += task.costs[step, user]
+    return cost
+
+
+@inline
+def are_apart(task: Task, node: Node, first: int, second: int) -> bool:
+    barred = 0
+    for word in words(task.step_words):
+        barred |= node.apart[first, word] & node.steps_of[second, word]
+    return barred != 0
+
+
+@inline
+def can_merge(task: Task, node: Node, first: int, second: int) -> bool:
+    if are_apart(task, node, first, second) or node.size[first] + node.size[second] > task.most_load:
+        return False
+    return overlap(node.users[first], node.users[second], task.user_words)
+
+
+@inline
+def changed(task: Task, node: Node, block: int) -> None:
+    add(node.stale, block)
+    for word in words(task.piece_words):
+        node.pending[word] |= node.touching[block, word]
+
+
+@inline
+def drop(task: Task, node: Node, block: int, user: int) -> None:
+    remove(node.users[block], user)
+    changed(task, node, block)
+
+
+@helper
+def confine(task: Task, node: Node, block: int, group: Array, flip: int) -> None:
+    """Keep the users inside the group, or those outside it if `flip` is -1."""
+    lost = 0
+    for word in words(task.user_words):
+        lost |= node.users[block, word] & ~(group[word] ^ flip)
+        node.users[block, word] &= group[word] ^ flip
+    if lost:
+        changed(task, node, block)
+
+
+@inline
+def assign(task: Task, node: Node, block: int, user: int) -> None:
+    fill(node.users[block], 0, task.user_words)
+    node.users[block, user >> 6] = bit(user)
+    changed(task, node, block)
+
+
+@helper
+def merge(task: Task, node: Node, kept: int, absorbed: int) -> None:
+    for step in members(node.steps_of[absorbed], task.step_words):
+        node.block_of[step] = kept
+    for word in words(task.step_words):
+        node.steps_of[kept, word] |= node.steps_of[absorbed, word]
+        node.apart[kept, word] |= node.apart[absorbed, word]
+    for word in words(task.piece_words):
+        node.touching[kept, word] |= node.touching[absorbed, word]
+    for word in words(task.user_words):
+        node.users[kept, word] &= node.users[absorbed, word]
+    node.size[kept] += node.size[absorbed]
+    node.floor[kept] += node.floor[absorbed]
+    node.cheapest[kept] = NOBODY
+    node.progress.merges += 1
+    changed(task, node, kept)
+
+
+@helper
+def separate(task: Task, node: Node, first: int, second: int) -> None:
+    if are_apart(task, node, first, second):
+        return
+    add(node.apart[first], second)
+    add(node.apart[second], first)
+    add(node.stale, first)
+    add(node.stale, second)
+    for word in words(task.piece_words):
+        node.pending[word] |= node.touching[first, word] & node.touching[second, word]
+
+
+@inline
+def enforce(task: Task, node: Node, rule: int) -> None:
+    node.mode[rule] = ENFORCED
+    unite(node.pending, task.pieces_of[rule], task.piece_words)
+
+
+@inline
+def waive(task: Task, node: Node, rule: int) -> None:
+    node.mode[rule] = WAIVED
+    node.spent[0] += task.price[rule]

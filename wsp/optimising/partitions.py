@@ -1,0 +1,118 @@
+"""The ways in which a few blocks can fall into groups, so as to meet an at-most piece.
+
+A set of places is a number below 64, so a partition, as a set of such sets, is one word.
+"""
+
+from itertools import accumulate
+
+import numpy as np
+
+from wsp.kernels.bitsets import lowest, without_lowest
+from wsp.kernels.iteration import lanes
+from wsp.kernels.jit import helper, inline
+from wsp.kernels.lanes import both, load, occupied, store
+from wsp.optimising.node import Node, are_apart, can_merge
+from wsp.optimising.task import Task
+
+MOST_PLACES = 6
+
+
+def _partitions(places: int, groups: int) -> list[list[int]]:
+    if groups <= 0 or groups > places:
+        return [[]] if groups == places else []
+    last = 1 << (places - 1)
+    joined = [
+        [group | last * (group == host) for group in partition]
+        for partition in _partitions(places - 1, groups)
+        for host in partition
+    ]
+    return joined + [[*partition, last] for partition in _partitions(places - 1, groups - 1)]
+
+
+def _words(sets: list[list[int]]) -> np.ndarray:
+    return np.array([sum(1 << member for member in members) for members in sets], np.uint64).view(np.int64)
+
+
+_TABLES = [_partitions(places, groups) for places in range(MOST_PLACES + 1) for groups in range(MOST_PLACES)]
+PARTITIONS = _words([partition for table in _TABLES for partition in table])
+_FIRST = np.array([0, *accumulate(map(len, _TABLES))], np.int64)
+# By set of places: the sets that contain it.
+AROUND = _words([[outer for outer in range(64) if outer & inner == inner] for inner in range(64)])
+# By number of places and greatest size: the sets of at least two places.
+_GROUPS = _words(
+    [
+        [group for group in range(1 << places) if 1 < group.bit_count() <= most]
+        for places in range(MOST_PLACES + 1)
+        for most in range(MOST_PLACES + 1)
+    ]
+)
+
+
+@inline
+def partitions_into(places: int, groups: int) -> range:
+    """Positions in PARTITIONS. Fewer groups need no listing, as two groups may have the same user."""
+    return range(_FIRST[places * MOST_PLACES + groups], _FIRST[places * MOST_PLACES + groups + 1])
+
+
+@helper
+def possible_groups(task: Task, node: Node, count: int, limit: int) -> int:
+    """The sets of places that one user can do. `shared` is left holding the users of each."""
+    possible, untried = 0, _GROUPS[count * (MOST_PLACES + 1) + count - limit + 1]
+    for place in range(count):
+        block = node.scope[place]
+        possible |= 1 << (1 << place)
+        for word in lanes(task.user_words):
+            store(node.shared[1 << place], word, load(node.users[block], word))
+        for other in range(place):
+            if are_apart(task, node, block, node.scope[other]):
+                untried &= ~AROUND[1 << place | 1 << other]
+    while untried:
+        group = lowest(untried)
+        rest, some = without_lowest(group), 0
+        for word in lanes(task.user_words):
+            users = both(load(node.shared[rest], word), load(node.shared[group ^ rest], word))
+            store(node.shared[group], word, users)
+            some |= occupied(users)
+        if some and (task.most_load >= task.step_count or _size(node, group) <= task.most_load):
+            possible |= 1 << group
+            untried = without_lowest(untried)
+        else:
+            untried &= ~AROUND[group]
+    node.progress.work += count * count * (6 + task.user_words // 2)
+    return possible
+
+
+@inline
+def _size(node: Node, group: int) -> int:
+    size = 0
+    while group:
+        size += node.size[node.scope[lowest(group)]]
+        group = without_lowest(group)
+    return size
+
+
+@helper
+def hardest_to_place(task: Task, node: Node, count: int, limit: int) -> tuple[int, int, int]:
+    """For too many blocks to list partitions: the least number of choices that one has, it, and a block to join.
+
+    Blocks of which no two can merge lead a group each, and the others join one or take a spare group.
+    """
+    scope, leaders = node.scope, 0
+    for place in range(count):
+        leader = 0
+        while leader < leaders and not can_merge(task, node, scope[leader], scope[place]):
+            leader += 1
+        if leader == leaders:
+            scope[place], scope[leader] = scope[leader], scope[place]
+            leaders += 1
+    node.progress.work += 10 * count * leaders
+    least, hardest, host = 0, 0, 0
+    for place in range(leaders, count if leaders <= limit else 0):
+        choices, first = int(leaders < limit), -1
+        for leader in range(leaders):
+            if can_merge(task, node, scope[leader], scope[place]):
+                choices += 1
+                first = leader if first < 0 else first
+        if least == 0 or choices < least:
+            least, hardest, host = choices, scope[place], scope[first]
+    return least, hardest, host
