@@ -21,7 +21,7 @@ from wsp.report.statistics import (
 )
 
 # A stored row holds one time, so what counts as noise cannot be estimated from it and is fixed here.
-_RUN_FACTOR, _RUN_SECONDS = 1.5, 0.001
+_RUN_FACTOR, _RUN_SECONDS = 1.5, 0.0002
 _DRIFT = 1.1  # a machine's speed drifts, and that moves all the times of a run together
 
 
@@ -92,7 +92,9 @@ def _overview(sides: list[pd.DataFrame]) -> Summary:
 
 def _verdicts(changed: pd.DataFrame) -> Summary:
     answered, answers = (changed[column].isin(DECIDED) for column in ("status", "status_other"))
-    ranked = changed.assign(rank=np.select([answered & answers, answered], [0, 1], 2)).sort_values("rank", kind="stable")
+    ranked = changed.assign(rank=np.select([answered & answers, answered], [0, 1], 2)).sort_values(
+        "rank", kind="stable"
+    )
     rows = ([row.instance, row.solver_other, row.was, row.now] for row in ranked.itertuples())
     note = "Answers that turned into other answers come first, and then answers that were lost."
     header = ["Instance", "Solver", "Before", "After"]

@@ -103,7 +103,7 @@ def _scatters(runs: pd.DataFrame, reference: str, others: list[str]) -> Figure:
     columns = min(3, len(others))
     rows, side = -(-len(others) // columns), 3.1 if columns > 1 else 4.6
     figure = Figure(figsize=(side * columns, side * rows), layout="constrained")
-    span = (runs["charged"].min() / 2, runs["charged"].max() * 2)
+    span = (runs["charged"].min() / 3.2, runs["charged"].max() * 3.2)  # at least a decade, so it has a tick
     for position, solver in enumerate(others, 1):
         axes = figure.add_subplot(rows, columns, position)
         both = paired(runs, reference, solver)

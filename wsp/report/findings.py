@@ -7,7 +7,7 @@ import pandas as pd
 
 from wsp.harness.comparison import Outcome
 from wsp.harness.store import Manifest
-from wsp.harness.validation import unsat_assurances
+from wsp.harness.validation import unsat_assurances, unsat_confirmations
 from wsp.model.names import counted
 from wsp.model.result import DECIDED, Status
 from wsp.report.merging import Merged
@@ -94,11 +94,14 @@ def validation(outcome: Outcome) -> list[str]:
         f"Cross-validation: {counted(len(found), 'disagreement') if found else 'no disagreements'}.",
         f"{counted((table['status'] == Status.SAT).sum(), 'plan')} passed the checker.",
     ]
-    if (unsat := unsat_assurances(table)).total():
-        refuted = f", {unsat['refuted']} refuted" if unsat["refuted"] else ""
+    opinions = table.assign(solver=table.get("base", table["solver"]))  # a solver's second run is no second opinion
+    answered, confirmed = unsat_confirmations(opinions)
+    if answered:
+        unsat = unsat_assurances(opinions)
+        refuted = f", {unsat['refuted']:,} refuted" if unsat["refuted"] else ""
         lines.append(
-            f"Of {counted(unsat.total(), 'unsat instance')}: {unsat['certified']} certified,"
-            f" {unsat['confirmed']} confirmed by another solver, {unsat['neither']} neither{refuted}."
+            f"A second solver confirmed {confirmed:,} of {counted(answered, 'unsat instance')};"
+            f" {unsat['certified']:,} certified, {unsat['neither']:,} neither confirmed nor certified{refuted}."
         )
     if published := table[table["status"].isin(DECIDED) & table["expected"].notna()]["instance"].nunique():
         lines.append(f"A published solution was compared on {counted(published, 'instance')}.")

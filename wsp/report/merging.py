@@ -58,7 +58,9 @@ def with_assurance(table: pd.DataFrame) -> pd.DataFrame:
     """What backs an unsat depends on the other rows, so it changes when rows are added or left out."""
     records = table[["instance", "solver", "status", "certificate"]].to_dict("records")
     found = {name: unsat_assurance(rows) for name, rows in by_instance(records).items()}
-    return table.assign(assurance=table["assurance"].mask(table["status"] == Status.UNSAT, table["instance"].map(found)))
+    return table.assign(
+        assurance=table["assurance"].mask(table["status"] == Status.UNSAT, table["instance"].map(found))
+    )
 
 
 def _instance_names(outcomes: Mapping[str, Outcome]) -> tuple[dict[str, dict[str, str]], list[str]]:

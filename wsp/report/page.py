@@ -29,10 +29,14 @@ _LONGEST_TEXT = 4000
 
 def page(outcome: Outcome, runs: pd.DataFrame, tables: Sequence[Summary], figures: Sequence[Picture] = ()) -> str:
     here = files(__package__)
-    scripts = [] if runs.empty else [
-        files("plotly").joinpath("package_data", "plotly.min.js").read_text(encoding="utf-8"),
-        "\n".join(here.joinpath(name).read_text(encoding="utf-8") for name in _SCRIPTS),
-    ]
+    scripts = (
+        []
+        if runs.empty
+        else [
+            files("plotly").joinpath("package_data", "plotly.min.js").read_text(encoding="utf-8"),
+            "\n".join(here.joinpath(name).read_text(encoding="utf-8") for name in _SCRIPTS),
+        ]
+    )
     template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(
         here.joinpath("page.html").read_text(encoding="utf-8")
     )
@@ -121,7 +125,11 @@ def _pairs(parameters: dict[str, Any]) -> tuple[tuple[str, str], ...]:
 
 def _clipped(column: pd.Series) -> pd.Series:
     """The end of a long output is where its error is."""
-    return column.astype(object).fillna("").map(lambda text: text if len(text) <= _LONGEST_TEXT else "…" + text[-_LONGEST_TEXT:])
+    return (
+        column.astype(object)
+        .fillna("")
+        .map(lambda text: text if len(text) <= _LONGEST_TEXT else "…" + text[-_LONGEST_TEXT:])
+    )
 
 
 def _coded(column: pd.Series) -> dict[str, list[Any]]:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from wsp.report.costs import progress
 from wsp.report.grids import Grid
 from wsp.report.statistics import parts, verdicts
-from wsp.report.styles import by_solver, keep_in_view, label
+from wsp.report.styles import by_solver, label
 
 MOST_COST_PANELS = 9
 
@@ -48,6 +48,7 @@ def heat_map(runs: pd.DataFrame, grid: Grid) -> Figure:
     panels[-1].set_title("share satisfiable, of the decided")
     for axes in panels:
         axes.grid(False)
+        axes.set_facecolor("lightgrey")  # for a cell with nothing to measure
         axes.set(xlabel=label(across), ylabel=label(up))
         for set_ticks, values in ((axes.set_xticks, grid.axes[across]), (axes.set_yticks, grid.axes[up])):
             stride = -(-len(values) // 8)
@@ -65,7 +66,7 @@ def cost_curves(planned: pd.DataFrame) -> Figure:
             times, costs = zip(*((seconds, parts(cost)[0]) for seconds, cost in progress(run)), strict=True)
             (lines[name],) = axes.step(times, costs, where="post", **style, ms=4)
             axes.plot(times[-1], costs[-1], **style, ms=7, markerfacecolor=None if run.decided else "white")
-            keep_in_view(axes.axvspan, times[-1])
+            axes.axvspan(times[-1] / 10, times[-1], alpha=0)  # a decade is sure to hold a tick
     for axes, instance in zip(panels, slowest, strict=True):
         axes.set(xscale="log", xlabel="seconds", ylabel="cost", title=label(instance))
         axes.locator_params("y", integer=True, min_n_ticks=1)

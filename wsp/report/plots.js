@@ -9,8 +9,7 @@ const MOST_ON_A_LINE = 400;
 const plain = (text) => text.replace(/[&<>%]/g, (character) => `&#${character.charCodeAt(0)};`);
 const short = (text) => plain(text.length > 40 ? `${text.slice(0, 39)}…` : text);
 const axis = (title, more) => ({ title: { text: title, standoff: 8 }, automargin: true, zeroline: false, ...more });
-const timeAxis = (title, more) =>
-  axis(title, { type: "log", tickformat: ".3~s", ticksuffix: "s", nticks: 9, minorloglabels: "complete", ...more });
+const timeAxis = (title, more) => axis(title, { type: "log", tickformat: "~f", minorloglabels: "complete", ...more });
 const categories = (name, values) =>
   axis(short(name), { type: "category", categoryorder: "array", categoryarray: values.map(plain), showgrid: false });
 const outcomeOf = (run) => (run.decided ? duration(run.charged) : `${run.status}, undecided`);
@@ -54,7 +53,7 @@ function cactus(chosen, zoom) {
     });
   const across = axis(`instances decided, of ${number(chosen.length)}`, chosen.length < 10 ? { dtick: 1 } : {});
   const [xRange, yRange] = (zoom ?? []).map((range) => ({ range: [...range] }));
-  return [traces, { xaxis: { ...across, ...xRange }, yaxis: timeAxis("time", yRange) }];
+  return [traces, { xaxis: { ...across, ...xRange }, yaxis: timeAxis("seconds", yRange) }];
 }
 
 // A browser is slow to draw many thousands of shapes, and a point under another cannot be seen or hovered over.
@@ -101,8 +100,8 @@ function scatter(chosen, zoom) {
     `and ${up.name} on ${number(wins(1))}. An undecided run is drawn at the limit.` +
     (thinned ? " Points that lie on top of others appear as you zoom in." : "");
   const layout = {
-    xaxis: timeAxis(short(across.name), { range: [...xRange] }),
-    yaxis: timeAxis(short(up.name), { range: [...yRange] }),
+    xaxis: timeAxis(`${short(across.name)}, seconds`, { range: [...xRange] }),
+    yaxis: timeAxis(`${short(up.name)}, seconds`, { range: [...yRange] }),
   };
   return [[diagonal, ...traces], layout];
 }
@@ -162,7 +161,7 @@ function sweep(members, across, measure) {
       hovertemplate: `${short(parameter)} %{x}<br>${short(contender.name)}: %{text}<extra></extra>`,
     };
   });
-  const yaxis = measure === "median time" ? timeAxis("median time") : axis(measure, { range: [-0.03, 1.03] });
+  const yaxis = measure === "median time" ? timeAxis("median seconds") : axis(measure, { range: [-0.03, 1.03] });
   return [traces, { xaxis: numeric ? axis(short(parameter)) : categories(...across), yaxis }];
 }
 
@@ -210,17 +209,28 @@ function costCurves(instance) {
     }));
   const costs = traces.flatMap((trace) => trace.y);
   const narrow = costs.every((cost) => Math.abs(cost - costs[0]) < 8);
-  return [traces, { xaxis: timeAxis("time"), yaxis: axis("cost", narrow ? { dtick: 1 } : {}) }];
+  return [traces, { xaxis: timeAxis("seconds"), yaxis: axis("cost", narrow ? { dtick: 1 } : {}) }];
+}
+
+// Left to itself, Plotly labels 2 and 5 in every decade, and the labels run into each other.
+function spaceTicks(logAxis, values, room) {
+  const sorted = Float64Array.from(values.filter(Boolean), Math.log10).sort();
+  const [low, high] = logAxis.range ?? [sorted[0], sorted.at(-1)];
+  Object.assign(logAxis, high - low >= 2 ? { dtick: Math.ceil((high - low) / room) } : { nticks: 2 });
 }
 
 function draw(plot, [traces, layout]) {
+  for (const [name, room] of [["x", (plot.clientWidth - 85) / 65], ["y", 10]]) {
+    const own = layout[`${name}axis`];
+    if (own.type === "log") spaceTicks(own, traces.flatMap((trace) => trace[name]), room);
+  }
   const touch = matchMedia("(pointer: coarse)").matches;
   const beside = plot.clientWidth > 700;
   const entries = traces.filter((trace) => trace.name).length;
   plot.style.minHeight = beside || entries < 4 ? "" : `${22 + 1.25 * Math.min(entries, 14)}rem`; // room for the legend
   const common = {
     font: { family: "system-ui, sans-serif", color: "#1c2128" },
-    margin: { l: 75, r: 10, t: 30, b: 50 }, // with too little, Plotly widens it and draws everything again
+    margin: { l: 85, r: 10, t: 30, b: 50 }, // with too little, Plotly widens it and draws everything again
     showlegend: true,
     legend: beside ? {} : { orientation: "h", yref: "container", y: 0, yanchor: "bottom", maxheight: 0.45 },
     hovermode: "closest",

@@ -47,7 +47,10 @@ def against_baselines(runs: pd.DataFrame, reference: str) -> list[Summary]:
         f" geometric mean of that baseline's time over {reference}'s, with a bootstrap interval. {TIMEOUT_NOTE}"
     )
     header = ["Family", *contest_header(reference, "Baseline")]
-    return [Summary("baselines", f"{reference} against the fastest baseline", note, header, rows), _wins(both, reference)]
+    return [
+        Summary("baselines", f"{reference} against the fastest baseline", note, header, rows),
+        _wins(both, reference),
+    ]
 
 
 def _wins(both: pd.DataFrame, reference: str) -> Summary:

@@ -102,7 +102,7 @@ def _assurance(runs: pd.DataFrame) -> Summary:
     columns = {
         "Checked plans": (Status.SAT, "certified"),
         "Unsat, certified": (Status.UNSAT, "certified"),
-        "Unsat, confirmed": (Status.UNSAT, "confirmed"),
+        "Unsat, only confirmed": (Status.UNSAT, "confirmed"),
     }
     rows = []
     for solver, own in runs[runs["assurance"].notna()].groupby("solver", sort=False):
@@ -154,5 +154,3 @@ def _by_group(runs: pd.DataFrame) -> list[Summary]:
 def _undecided(own: pd.DataFrame) -> str:
     count = (~own["decided"]).sum()
     return f" ({count})" if count else ""
-
-
