@@ -43,7 +43,5 @@ CSP_ALLDIFF = _baseline("csp-alldiff", "solve_alldiff", "AllDifferent over a cli
 SAT = _baseline("sat", "solve", _BOOLEAN, engine="glucose4", symmetry=False)
 SAT_SYMMETRY = _baseline("sat-symmetry", "solve", "the same with value precedence", engine="glucose4", symmetry=True)
 SAT_CADICAL = _baseline("sat-cadical", "solve", "the model of sat, for CaDiCaL", engine="cadical195", symmetry=False)
-ASP = _baseline(
-    "asp", "solve", "a program with cardinality rules", configuration="auto", strategy="usc", symmetry=False
-)
+ASP = _baseline("asp", "solve", "a program with cardinality rules", configuration="auto", strategy="bb", symmetry=False)
 MIP = _baseline("mip", "solve", "a 0-1 program with clique inequalities", symmetry=False)

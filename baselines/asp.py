@@ -12,11 +12,10 @@ from . import driver
 from .engine import Engine, Listener, Report
 from .formula import Batch, Formula, Terms
 
-_ARGUMENTS = ["--eq=0"]
-
 
 class _Program(Formula):
     states_cliques = False
+    uses_seats = True
 
 
 class _Clingo(Engine):
@@ -27,7 +26,6 @@ class _Clingo(Engine):
         run = self.run
         self._control = clingo.Control(
             [
-                *_ARGUMENTS,
                 f"--configuration={run.options['configuration']}",
                 f"--opt-strategy={run.options['strategy']}",
                 f"--parallel-mode={min(run.threads, 64)}",

@@ -5,28 +5,66 @@ from itertools import combinations
 from math import comb
 
 from .formula import FALSE, Excuse, Formula
+from .instance import Instance
 
+_WIDEST_PATTERN = 16  # steps in a rule that is stated over same-user literals
 _MOST_SUBSETS = 200  # beyond this, a clause for each subset of a scope loses to a counter
-_WIDEST_PATTERN = 14
-_FEW_USERS = 2  # for each step of a scope
+_LARGEST_SEATING = 1_000_000  # seats × steps × users
+_USERS_A_SEAT = 4  # with fewer, counting the users does as well
+_FEW_USERS = 2  # for each step of an at-least rule
 
 
 def add_at_most(formula: Formula, limit: int, steps: Sequence[int], unless: Excuse) -> None:
-    if limit >= len(steps):
+    if limit >= len(steps) or limit >= (users := len(formula.instance.users_of(steps))):
         return
-    users = len(formula.instance.users_of(steps))
-    if limit >= users:
-        return
+    wide = len(steps) > _WIDEST_PATTERN
+    seatable = formula.uses_seats and _USERS_A_SEAT * limit <= users and limit * len(steps) * users <= _LARGEST_SEATING
     if limit == 1:
         for step in steps[1:]:
             formula.clause([formula.same(steps[0], step), *unless])
-    elif not formula.uses_patterns or users < len(steps) or len(steps) > _WIDEST_PATTERN:
+    elif wide and seatable:
+        _add_seats(formula, limit, steps, unless)
+    elif wide or not formula.uses_patterns or users < len(steps):
         formula.at_most(limit, list(formula.used(steps).values()), unless)
     elif comb(len(steps), limit + 1) <= _MOST_SUBSETS:
         for subset in combinations(steps, limit + 1):
             formula.clause([*_possible(formula.same(*pair) for pair in combinations(subset, 2)), *unless])
     else:
         formula.at_least(len(steps) - limit, _repeats(formula, steps), unless)
+
+
+def _add_seats(formula: Formula, seats: int, steps: Sequence[int], unless: Excuse) -> None:
+    """Each step takes one of a few seats, and each seat has one user. Seats are first taken in order."""
+    instance = formula.instance
+    users = sorted(instance.users_of(steps))
+    sitters = [{user: formula.new_literal() for user in users} for _ in range(seats)]
+    for sitter in sitters:
+        formula.at_most(1, list(sitter.values()))
+    taken: dict[int, list[int]] = {}
+    opened = [FALSE] * seats  # each implies that an earlier step has the seat
+    for step in _seating_order(instance, steps):
+        formula.require_one_user(step)
+        takes = taken[step] = [formula.new_literal() for _ in range(min(seats, len(taken) + 1))]
+        formula.clause([*takes, *unless])
+        for take, sitter in zip(takes, sitters, strict=False):
+            row = formula.row(step)
+            formula.clause([-take, *(sitter[user] for user in row)])
+            for user, sits in sitter.items():
+                formula.clause([-take, -sits, row[user]] if user in row else [-take, -sits])
+        for take, before in zip(takes[1:], opened, strict=False):
+            formula.clause([-take, before])
+        opened[: len(takes)] = [_or(formula, _possible(pair)) for pair in zip(takes, opened, strict=False)]
+        for other in taken.keys() & instance.separated[step].keys():
+            for ours, theirs in zip(takes, taken[other], strict=False):
+                formula.clause([-ours, -theirs])
+
+
+def _seating_order(instance: Instance, steps: Sequence[int]) -> list[int]:
+    """Steps that cannot share a user go first, which pins their seats; then those with the fewest users."""
+    by_choice = sorted(steps, key=lambda step: len(instance.domains[step]))
+    scope = set(steps)
+    clique = [step for step in instance.largest_clique if step in scope]
+    return list(dict.fromkeys([*clique, *by_choice]))
 
 
 def add_at_least(formula: Formula, limit: int, steps: Sequence[int], unless: Excuse, exempt: Excuse = ()) -> None:
@@ -36,14 +74,16 @@ def add_at_least(formula: Formula, limit: int, steps: Sequence[int], unless: Exc
     users = len(formula.instance.users_of(steps))
     if limit > min(users, len(steps)):
         formula.clause([*unless, *exempt])
-    elif not formula.uses_patterns or users <= _FEW_USERS * len(steps) or len(steps) > _WIDEST_PATTERN:
+        return
+    by_pattern = formula.uses_patterns and len(steps) <= _WIDEST_PATTERN
+    if by_pattern:
+        fresh = [_or(formula, [-repeat, *exempt]) if exempt else -repeat for repeat in _repeats(formula, steps)]
+        formula.at_least(limit - (len(steps) - len(fresh)), fresh, unless)
+    if not by_pattern or users <= _FEW_USERS * len(steps):  # with few users, the two together beat either
         for step in steps:
             formula.require_one_user(step)
         used = list(formula.used(steps).values())
         formula.at_least(limit, [_or(formula, [each, *exempt]) for each in used] if exempt else used, unless)
-    else:
-        fresh = [_or(formula, [-repeat, *exempt]) if exempt else -repeat for repeat in _repeats(formula, steps)]
-        formula.at_least(limit - (len(steps) - len(fresh)), fresh, unless)
 
 
 def add_loads(formula: Formula, loads: Mapping[int, int], unless: Excuse = ()) -> None:

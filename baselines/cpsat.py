@@ -44,7 +44,7 @@ class _Pairwise(Formula):
         return {user: self.does(step, user) for user in self.instance.domains[step]}
 
     def define_among(self, among: int, step: int, users: list[int]) -> None:
-        self.batch.memberships.add([among, step, *users])
+        self._add(self.batch.memberships, [among, step, *users])
 
     def define_same(self, same: int, first: int, second: int) -> None:
         self.batch.equalities.add([same, first, second])

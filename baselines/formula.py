@@ -13,6 +13,7 @@ from typing import ClassVar, TypeAlias
 from .instance import Instance
 
 TRUE, FALSE = 1, -1
+_ROWS_BETWEEN_CHECKS = 1024
 Terms: TypeAlias = dict[int, int]  # a sum: each literal with its weight, which is positive
 Excuse: TypeAlias = tuple[int, ...]  # the literal that waives a rule, or nothing if the rule must hold
 
@@ -56,6 +57,7 @@ class Formula:
 
     states_cliques: ClassVar[bool] = True  # one at-most-one for a clique and user, rather than a clause a pair
     uses_patterns: ClassVar[bool] = True  # counting rules may be stated over same-user literals
+    uses_seats: ClassVar[bool] = False  # a wide at-most rule seats its steps, for engines with no linear relaxation
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
@@ -82,7 +84,12 @@ class Formula:
         return self.batch.variables
 
     def clause(self, literals: Sequence[int]) -> None:
-        self.batch.clauses.add(literals or [FALSE])
+        self._add(self.batch.clauses, literals or [FALSE])
+
+    def _add(self, rows: Rows, row: Iterable[int]) -> None:
+        rows.add(row)
+        if not len(rows.starts) % _ROWS_BETWEEN_CHECKS:
+            self.check_limits()
 
     def at_most(self, limit: int, literals: Sequence[int], unless: Excuse = ()) -> None:
         """The literals must be distinct variables."""
@@ -96,7 +103,7 @@ class Formula:
         elif limit < len(literals) and unless:
             self.batch.sums.append((len(literals), {**dict.fromkeys(literals, 1), -unless[0]: len(literals) - limit}))
         elif limit < len(literals):
-            self.batch.counts.add([limit, *literals])
+            self._add(self.batch.counts, [limit, *literals])
 
     def at_least(self, limit: int, literals: Sequence[int], unless: Excuse = ()) -> None:
         self.at_most(len(literals) - limit, [-literal for literal in literals], unless)

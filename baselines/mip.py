@@ -25,7 +25,7 @@ class _Linear(Formula):
     uses_patterns = False
 
     def define_either(self, either: int, cases: Sequence[int]) -> None:
-        self.batch.choices.add([-either, *(case for case in cases if case != FALSE)])
+        self._add(self.batch.choices, [-either, *(case for case in cases if case != FALSE)])
 
     def used(self, steps: Sequence[int]) -> dict[int, int]:
         instance = self.instance

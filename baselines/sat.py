@@ -23,6 +23,7 @@ class _Cnf(Formula):
     """A step may have several users where the least of them will do, as at-most-one clauses only slow the search."""
 
     states_cliques = False
+    uses_seats = True
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)

@@ -16,7 +16,7 @@ def interchangeable_users(instance: Instance, more: Iterable[Labels] = ()) -> li
     """Classes of two or more users whom the authorisations, the rules and `more` all treat alike."""
     group = [0] * len(instance.user_number)
     fresh = count(1)
-    domains = (dict.fromkeys(domain) for domain in instance.domains)
+    domains: Iterable[Labels] = (dict.fromkeys(domain) for domain in instance.domains)
     rules = chain.from_iterable(labels_of(instance, rule) for rule in instance.rules)
     for labels in chain(domains, [instance.loads], rules, more):
         instance.run.check_limits()

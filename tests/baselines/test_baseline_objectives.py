@@ -5,11 +5,11 @@ from random import Random
 import pytest
 from oracles import all_plans
 from problems import EVERY_KIND, random_problem
-from wsp_baselines import opaque
+from wsp_baselines import counting, opaque
 
 import wsp
 
-OPTIMISERS = ["cpsat", "cpsat-symmetry", "cpsat-pattern:symmetry=on", "asp", "asp:symmetry=on:strategy=bb", "mip"]
+OPTIMISERS = ["cpsat", "cpsat-symmetry", "cpsat-pattern:symmetry=on", "asp", "asp:symmetry=on:strategy=usc", "mip"]
 KINDS = ["users", "load", "costs", "penalties", "changes"]
 
 
@@ -50,7 +50,7 @@ def test_lists_of_objectives(solver):
         check(solver, Random(seed).sample(KINDS, 3), seed)
 
 
-@pytest.mark.parametrize("solver", ["cpsat-pattern", "asp", "asp:strategy=bb", "mip"])
+@pytest.mark.parametrize("solver", ["cpsat-pattern", "asp", "asp:strategy=usc", "mip"])
 def test_priced_rules_that_are_too_large_to_state(solver, monkeypatch):
     monkeypatch.setattr(opaque, "_LARGEST_TABLE", 0)
     monkeypatch.setattr(opaque, "_WIDEST_PATTERN", 0)
@@ -58,14 +58,26 @@ def test_priced_rules_that_are_too_large_to_state(solver, monkeypatch):
         check(solver, ["penalties", "costs"][:: 1 if seed % 2 else -1], seed)
 
 
-@pytest.mark.parametrize("solver", ["cpsat-pattern", "asp:strategy=bb", "mip"])
-def test_a_timeout_keeps_the_best_plan_and_a_bound(solver):
-    rng, heard = Random(1), []
+def test_priced_rules_that_are_wide(monkeypatch):
+    monkeypatch.setattr(counting, "_WIDEST_PATTERN", 0)
+    monkeypatch.setattr(counting, "_USERS_A_SEAT", 0)
+    for seed in range(100):
+        check("asp:symmetry=on", ["penalties"], seed)
+
+
+@pytest.mark.parametrize("solver", ["cpsat-pattern", "asp", "mip"])
+def test_plans_are_reported_while_the_search_goes_on(solver):
+    """The optimum is far out of reach, so the callback can only have been called in mid-search."""
+    rng = Random(1)
     steps, users = range(150), range(150)
     problem = wsp.Problem({step: rng.sample(users, 12) for step in steps})
-    result = wsp.optimise(problem, wsp.FewestUsers(), solver, time_limit=1.5, callback=heard.append)
-    assert (result.status, result.optimal) == ("sat", False)
-    assert result.bound < result.cost == heard[-1].cost
+
+    def stop(result):
+        assert result.bound < result.cost == len(set(result.plan.values()))
+        raise LookupError("heard a plan")
+
+    with pytest.raises(LookupError, match="heard a plan"):
+        wsp.optimise(problem, wsp.FewestUsers(), solver, time_limit=60, callback=stop)
 
 
 @pytest.mark.parametrize(("solver", "status"), [("cpsat", "sat"), ("asp", "unsupported"), ("mip", "unsupported")])

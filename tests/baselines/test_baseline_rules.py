@@ -76,6 +76,7 @@ def test_lazy_refinement(solver, monkeypatch):
     [
         [(counting, "_MOST_SUBSETS", 0), (counting, "_FEW_USERS", 0)],
         [(counting, "_WIDEST_PATTERN", 0), (sat, "_MOST_PAIRWISE", 0)],
+        [(counting, "_WIDEST_PATTERN", 0), (counting, "_USERS_A_SEAT", 0)],
         [(counting, "_WIDEST_PATTERN", 0), (sat, "_LARGEST_COUNTER", 0)],
     ],
 )
