@@ -1,39 +1,23 @@
-import json
 import os
 import shutil
 import signal
 import subprocess
 import sys
-import time
 import uuid
 
 import psutil
 import pytest
 from conftest import ROOT
 from misbehaving import CRASHES, DENIES, EATS, EXITS, HANGS, INVENTS, SLOW, USES_MEMORY
+from running import marked, scratch, stored, wait_until  # noqa: F401
 
 import wsp
-from wsp.harness.store import Store
+from wsp.harness.store import Store, load
+from wsp.harness.table import to_table
 
 EASY = {f"p{seed}": wsp.generate(seed=seed, steps=6, ratio=(50, 90), user_percent=150) for seed in range(12)}
 ONE = {"p0": EASY["p0"]}
-WITH_TESTS = {**os.environ, "PYTHONPATH": str(ROOT / "tests")}
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 90
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-
-
-def marked(marker):
-    return [each for each in psutil.process_iter(["cmdline"]) if f"# {marker}" in " ".join(each.info["cmdline"] or ())]
-
-
-def stored(folder):
-    path = folder / "rows.jsonl"
-    return [json.loads(line) for line in path.read_text().split("\n")[:-1]] if path.exists() else []
+WITH_TESTS = {**os.environ, "PYTHONPATH": os.pathsep.join([str(ROOT / "tests"), str(ROOT / "tests" / "harness")])}
 
 
 def test_rows_hold_what_a_paper_needs():
@@ -104,7 +88,10 @@ def test_a_table_is_checked_again_and_against_published_answers():
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_run_resumes_with_nothing_lost_or_doubled(tmp_path, stop):
-    script = "import wsp, test_harness as t; wsp.compare(t.EASY, [t.SLOW], out='.', jobs=2)"
+    script = (
+        "import wsp.experiments as e, test_harness as t; e._write_report = lambda *_: None;"
+        "e.compare(t.EASY, [t.SLOW], out='.', jobs=2)"
+    )
     with subprocess.Popen(
         [sys.executable, "-c", script], cwd=tmp_path, env=WITH_TESTS, stderr=subprocess.DEVNULL
     ) as child:
@@ -134,9 +121,7 @@ def test_killing_the_parent_kills_a_hung_worker():
     wait_until(lambda: not marked(marker))
 
 
-def test_a_stale_row_is_never_reused(tmp_path, monkeypatch):
-    monkeypatch.setattr("wsp.report.write_report", lambda *_: None)
-
+def test_a_stale_row_is_never_reused(tmp_path):
     def saying(status):
         return wsp.Solver("mine", lambda problem, run: wsp.Result(status))
 
@@ -165,7 +150,9 @@ def test_results_of_a_later_version_are_left_alone(tmp_path):
 
 def test_a_version_1_folder_still_opens(tmp_path, command):
     shutil.copytree(ROOT / "tests" / "results-v1", tmp_path / "old")
-    assert "confirmed 1 of 1 unsat" in command("report", "old").stdout
+    assert "no disagreements" in command("report", "old").stdout
+    table = to_table(*load("old"))
+    assert table["assurance"].tolist() == ["confirmed", "confirmed", None, "certified"]
 
 
 def test_a_dask_cluster_gives_the_same_rows_and_survives_a_dead_worker(tmp_path):

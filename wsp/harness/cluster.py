@@ -1,5 +1,7 @@
 """Running jobs on a Dask cluster. Each Dask thread supervises a worker process, so limits and rows are the same."""
 
+import pickle
+import sys
 import threading
 import uuid
 from collections.abc import Callable, Sequence
@@ -7,9 +9,8 @@ from contextlib import suppress
 from itertools import islice
 from typing import Any
 
-import cloudpickle
-
 from wsp.harness.job import Job, Row
+from wsp.harness.packing import pack
 from wsp.harness.supervisor import Supervisor, importable_folders
 from wsp.model.errors import InputError, quote
 from wsp.model.result import Status
@@ -42,7 +43,9 @@ def run_on_cluster(jobs: Sequence[Job], address: str, finished: Callable[[Row], 
     submitted: dict[Any, Job] = {}
 
     def submit(job: Job) -> Any:
-        future = client.submit(_run, token, folders, cloudpickle.dumps(job), key=f"wsp-{token}-{job.key}")
+        future = client.submit(
+            _run, token, folders, pack(job, f"the problem {quote(job.instance.name)}"), key=f"wsp-{token}-{job.key}"
+        )
         submitted[future] = job
         return future
 
@@ -67,10 +70,11 @@ def run_on_cluster(jobs: Sequence[Job], address: str, finished: Callable[[Row], 
 
 def _run(token: str, folders: list[str], packed_job: bytes) -> Row:
     with _lock:
+        sys.path += [folder for folder in folders if folder not in sys.path]  # a user's own rules may live there
         crew = _crews.setdefault(token, _Crew())
         supervisor = crew.idle.pop() if crew.idle else Supervisor(folders, crew.stop)
     try:
-        return supervisor.run(cloudpickle.loads(packed_job))
+        return supervisor.run(pickle.loads(packed_job))
     except KeyboardInterrupt:  # Dask would take this for a signal to its own worker
         raise RuntimeError("the comparison was stopped") from None
     finally:

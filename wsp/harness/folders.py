@@ -1,5 +1,6 @@
 """Finding the problems of a comparison on disk."""
 
+import json
 import logging
 import re
 from collections.abc import Iterable, Iterator
@@ -9,21 +10,21 @@ from os import PathLike
 from os.path import commonpath
 from pathlib import Path
 
-from wsp import formats
-from wsp.formats import load, rules_beside
+from wsp.formats import READ_SUFFIXES, load, rules_beside
+from wsp.formats.files import read_bytes
 from wsp.formats.reading import NotAProblem, Options
 from wsp.formats.solution import read_verdict
 from wsp.harness.instances import Instance
 from wsp.harness.objectives import DATA_ENDINGS
 from wsp.model.errors import InputError, printable
 
-READ_SUFFIXES = getattr(formats, "READ_SUFFIXES", formats.SUFFIXES)
 _SOLUTION = "-solution.txt"
 _COMPANIONS = (_SOLUTION, "-rules.csv", *DATA_ENDINGS.values())
 _ONLY_FOR_PROBLEMS = (".wsp", ".col", ".wcol", ".edges", ".edgelist")
 # Lines that give away a problem file whose header is lost or damaged.
 _LINE_OF_A_PROBLEM = re.compile(
-    rb"^\W*(authori[sz]ations? +u\d|[a-z]+(-[a-z]+)+( +\d+)? +s\d+ |(steps|users|constraints) *:? *\d+\s*$|e +\d+ +\d+\s*$)",
+    rb"^\W*(authori[sz]ations? +u\d|[a-z]+(-[a-z]+)+( +\d+)? +s\d+ "
+    rb"|(steps|users|constraints) *:? *\d+\s*$|e +\d+ +\d+\s*$)",
     re.IGNORECASE | re.MULTILINE,
 )
 
@@ -49,7 +50,8 @@ def load_paths(paths: Iterable[str | PathLike[str]], options: Options = Options(
         try:
             read[absolute] = _instance(file, options, found.unreadable)
         except InputError as error:
-            if isinstance(error, NotAProblem) and file not in named and not _was_meant_as_a_problem(file):
+            other = isinstance(error, NotAProblem) or _is_other_json(file)
+            if other and file not in named and not _was_meant_as_a_problem(file):
                 found.skipped.append(f"{file}: {error.cause}")
             else:
                 found.unreadable.append(str(error))
@@ -83,6 +85,16 @@ def _flags(options: Options) -> list[str]:
             if value is not None and value is not False:
                 flags.append(flag if value is True else f"{flag}={value}")
     return flags
+
+
+def _is_other_json(file: Path) -> bool:
+    """Whole JSON without the keys of a problem, such as settings or results."""
+    with suppress(InputError, ValueError, RecursionError):
+        if file.suffix.lower() == ".json":
+            document = json.loads(read_bytes(file))
+            keys = [*document, str(document.get("format"))] if isinstance(document, dict) else []
+            return not any(key.lower().startswith(("wsp-problem", "steps", "authori", "constraints")) for key in keys)
+    return False
 
 
 def _was_meant_as_a_problem(file: Path) -> bool:

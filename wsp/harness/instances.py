@@ -6,11 +6,8 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
-
 from wsp.harness.fingerprint import fingerprint
 from wsp.harness.sources import digest
-from wsp.model.errors import InputError
 from wsp.model.objectives import Objective
 from wsp.model.problem import Problem, encoding_of, kinds_of
 from wsp.model.rules import STORED_KINDS, Constraint
@@ -50,13 +47,6 @@ class Instance:
     @cached_property
     def objective_hash(self) -> str:
         return fingerprint(self.objective)
-
-    def pack(self) -> bytes:
-        """For a worker. A lambda, or a class from a script or a notebook, travels by value."""
-        try:
-            return bytes(cloudpickle.dumps((self.problem, self.objective)))
-        except Exception as error:
-            raise InputError(f"the problem cannot be sent to a worker: {error}") from error
 
     def described(self) -> dict[str, Any]:
         """What a result folder keeps of it."""

@@ -4,16 +4,15 @@ import json
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cache, cached_property
 from importlib.metadata import entry_points
 from typing import Any, TypeAlias
 
-import cloudpickle
-
 from wsp.harness.environment import library_versions
 from wsp.harness.fingerprint import fingerprint
 from wsp.harness.instances import Instance
+from wsp.harness.packing import pack
 from wsp.harness.programs import Program
 from wsp.harness.sources import digest, module_digest
 from wsp.model.errors import InputError, quote
@@ -51,15 +50,12 @@ class Entrant:
         require_installed(chosen)
         self.name = chosen.name
         self.needs_no_flag = isinstance(solver, str) and solver.partition(":")[0] in _known_to_every_command()
-        self.accepts = chosen.accepts
+        self.accepts = replace(chosen, function="", warm_up=None, options={}).accepts  # its code travels only packed
         self.certifies = chosen.certifies
         self.is_program = isinstance(chosen.function, Program)
         self.options = json.loads(json.dumps(dict(chosen.options), default=_shown, skipkeys=True))
         self.code_hash = _code_hash(chosen)
-        try:
-            self.packed: bytes = cloudpickle.dumps(chosen)
-        except Exception as error:
-            raise InputError(f"solver {quote(chosen.name)} cannot be sent to a worker: {error}") from error
+        self.packed = pack(chosen, f"solver {quote(chosen.name)}")
 
     def __repr__(self) -> str:
         return f"<Entrant: {self.name}>"

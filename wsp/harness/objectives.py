@@ -76,4 +76,6 @@ def _named(name: str, instance: Instance, options: Options) -> Objective:
         return Costs(read_costs(path, problem, options))
     if name == Penalties.kind:
         return Penalties(read_penalties(path, problem, options))
-    return FewestChanges(read_plan(path, problem, options, departed=True))
+    if (plan := read_plan(path, problem, options, departed=True)) is None:
+        raise InputError("this file holds no plan", path)
+    return FewestChanges(plan)

@@ -19,7 +19,7 @@ from typing import Any
 
 from wsp import formats
 from wsp.formats.numbered import numbers
-from wsp.formats.solution import read_solution
+from wsp.formats.solution import parse_solution
 from wsp.harness.family import Family, ending, killed_from_outside
 from wsp.harness.sources import digest, path_digest
 from wsp.model.errors import InputError, quote, unknown
@@ -34,9 +34,9 @@ _NAMED = ("json", "csv")
 _PLACEHOLDER = re.compile(r"\{(problem|users|time_limit|threads|seed)\}")
 _NO_TIME_LIMIT = 10**6  # what a program that asks for its limit is told when there is none
 _ANSWERED = (0, 10, 20, 30)  # SAT, PB and ASP solvers exit with their verdict
-_NO_VERDICT = re.compile(rb"\s*(?:[c#%] .*\n\s*)*(?:s +)?=*(unknown|timeout|memout|unsupported)\b", re.IGNORECASE)
+_NO_VERDICT = re.compile(r"^(?:s +)?=*(unknown|timeout|memout|unsupported)=*\s*$", re.IGNORECASE | re.MULTILINE)
 _POLL_SECONDS, _LISTING_SECONDS = 0.01, 0.05
-_MOST_OUTPUT, _KEPT_BYTES = 256 * MEGABYTE, 2000
+_MOST_OUTPUT, _KEPT_BYTES = 64 * MEGABYTE, 2000
 
 
 class ProgramKilled(OSError):
@@ -113,30 +113,27 @@ class Program:
         return [_PLACEHOLDER.sub(lambda found: str(values[found[1]]), word) for word in self.command]
 
     def _answer(self, problem: Problem, printed: Path, code: int) -> Result:
-        with open(printed, "rb") as stream:
-            start = stream.read(1 << 16)
-        if found := _NO_VERDICT.match(start):
-            word = found[1].decode().lower()
+        fault = f"the program {ending(code)}"
+        if code in _ANSWERED:
+            try:
+                plan = self._plan(problem, printed.read_text(encoding="utf-8-sig", errors="replace"))
+                return Result(Status.UNSAT if plan is None else Status.SAT, plan)
+            except InputError as error:
+                fault = f"{f'line {error.line} of ' if error.line else ''}the program's output: {error.cause}"
+        excerpt = _excerpt(printed)
+        if found := _NO_VERDICT.search(excerpt):
+            word = found[1].lower()
             return Result(Status.TIMEOUT if word == "unknown" else Status(word), message=f"the program said {word}")
-        if code not in _ANSWERED:
-            return Result(Status.ERROR, message=f"the program {ending(code)}")
-        if not start.strip():
-            return Result(Status.ERROR, message="the program printed nothing")
-        try:
-            plan = self._plan(problem, printed)
-        except InputError as error:
-            place = f"line {error.line} of " if error.line else ""
-            return Result(Status.ERROR, message=f"{place}the program's output: {error.cause}")
-        return Result(Status.UNSAT if plan is None else Status.SAT, plan)
+        return Result(Status.ERROR, message=fault if excerpt or code else "the program printed nothing")
 
-    def _plan(self, problem: Problem, printed: Path) -> Plan | None:
+    def _plan(self, problem: Problem, printed: str) -> Plan | None:
         if self.format not in _NUMBERED:
-            return read_solution(printed, problem)
+            return parse_solution(printed, problem)
         steps, users = (
             {label: name for name, label in numbers(names, prefix).items()}
             for names, prefix in ((problem.steps, "s"), (problem.users, "u"))
         )
-        plan = read_solution(printed, from_bitsets(list(steps), list(users), encoding_of(problem).authorised, ()))
+        plan = parse_solution(printed, from_bitsets(list(steps), list(users), encoding_of(problem).authorised, ()))
         return None if plan is None else {steps[step]: users[user] for step, user in plan.items()}
 
 
@@ -160,12 +157,12 @@ def _execute(words: list[str], folder: str, streams: tuple[Path, Path], run: Run
                 run.stats["peak_memory_mb"] = peak
                 if run.memory_limit is not None and peak > run.memory_limit:
                     raise LimitReached(Status.MEMOUT, "killed at the memory limit")
+                if sum(os.fstat(stream.fileno()).st_size for stream in (stdout, stderr)) > _MOST_OUTPUT:
+                    raise LimitReached(Status.ERROR, f"the program printed over {_MOST_OUTPUT // MEGABYTE} MB")
                 if ended:
                     return child.returncode
                 if not run.seconds_left():
                     raise LimitReached(Status.TIMEOUT, "killed at the time limit")
-                if sum(os.fstat(stream.fileno()).st_size for stream in (stdout, stderr)) > _MOST_OUTPUT:
-                    raise LimitReached(Status.ERROR, f"the program printed over {_MOST_OUTPUT // MEGABYTE} MB")
         finally:
             if waiter.is_alive():
                 family.list_descendants()

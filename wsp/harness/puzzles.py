@@ -39,7 +39,7 @@ CLASSES = Shape("classes", range(5, 9), range(3, 6))
 LISTS = Shape("lists", range(7, 11), range(4, 7), per_step=3)
 MANY_USERS = Shape("many-users", range(5, 8), (33, 64, 65, 66, 129, 130), per_step=3, active=6)
 MANY_STEPS = Shape("many-steps", (33, 64, 65, 66, 130), range(3, 6), per_step=3, free=6, large=True)
-PLANTED = Shape("planted", (20, 34, 66, 70), range(4, 7), per_step=3, planted=True, large=True)
+PLANTED = Shape("planted", (20, 34, 66, 70), (4, 4, 5, 5, 6, 70), per_step=3, planted=True, large=True)
 SHAPES = (TINY, CLASSES, LISTS, CLASSES, MANY_USERS, LISTS, CLASSES, MANY_STEPS, LISTS, CLASSES, PLANTED)
 
 
@@ -169,5 +169,5 @@ class _Maker:
         """Some of the names, around the places where a set of them fills a word of 32 or 64 bits."""
         if size is None:
             return names
-        edges = [name for number, name in enumerate(names) if (number + 2) % 32 < 4 or number >= len(names) - 3]
+        edges = [name for number, name in enumerate(names) if (number + 2) % 32 < 4 or number >= len(names) - 5]
         return [*self._rng.sample(edges[:-1], size - 1), names[-1]]

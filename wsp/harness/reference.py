@@ -37,7 +37,8 @@ def search(authorisations: Choices, rules: Sequence[Constraint], at_node: Callab
         if not choices:
             return True
         step = min(choices, key=lambda each: (len(choices[each]), -len(rules_of[each])))
-        for plan[step] in choices[step]:
+        for user in choices[step]:
+            plan[step] = user
             if extend(narrowed(choices, rules_of[step])):
                 return True
         plan.pop(step, None)

@@ -70,7 +70,7 @@ def _places(name: str, beside: Path | None = None) -> list[Path]:
     with suppress(ImportError, ValueError):
         spec = (beside and PathFinder.find_spec(name, [str(beside)])) or (name != "__main__" and find_spec(name))
         if spec:
-            return [Path(each) for each in spec.submodule_search_locations or [spec.origin] if each]
+            return list(map(Path, spec.submodule_search_locations or filter(None, [spec.origin])))
     return []
 
 

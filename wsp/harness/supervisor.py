@@ -16,6 +16,7 @@ from wsp.harness.environment import hardware, library_versions
 from wsp.harness.instances import Instance
 from wsp.harness.job import Job, Row, Settings
 from wsp.harness.judging import judged
+from wsp.harness.packing import pack
 from wsp.harness.process import WorkerProcess
 from wsp.harness.request import Request
 from wsp.model.errors import InputError
@@ -95,7 +96,7 @@ class Supervisor:
         entrant, process = job.entrant, self._running()
         try:
             if self._packed is None or self._packed[0] is not job.instance:
-                self._packed = job.instance, job.instance.pack()
+                self._packed = job.instance, pack((job.instance.problem, job.instance.objective), "the problem")
         except InputError as error:
             return {"status": Status.ERROR, "message": error.cause}
         settings = asdict(job.settings)

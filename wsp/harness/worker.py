@@ -7,6 +7,7 @@ import os
 import pickle
 import re
 import resource
+import shutil
 import sys
 import tempfile
 import traceback
@@ -164,7 +165,7 @@ class _Worker:
     def _certify(self, request: Request, problem: Problem, solver: Solver) -> dict[str, Any]:
         limit, resting = request.settings["time_limit"], _reset_peak_memory()
         with tempfile.TemporaryDirectory(prefix="wsp-") as scratch:
-            proof = request.proof or os.path.join(scratch, "proof")
+            proof = os.path.join(scratch, "proof")  # so that a kill leaves no draft among the results
             try:
                 self._coldness.start(excused=True)
                 self._start(limit, resting)
@@ -179,7 +180,10 @@ class _Worker:
                 faults = wsp.check_proof(problem, proof)
             except InputError as error:
                 faults = [error.cause]
-            return row | {"faults": list(map(str, faults[:3])), "check_seconds": perf_counter() - started}
+            row |= {"faults": list(map(str, faults[:3])), "check_seconds": perf_counter() - started}
+            if request.proof:
+                shutil.move(proof, request.proof)
+            return row
 
 
 def _changed_its_mind(first: Result, later: Result) -> dict[str, Any]:
@@ -217,7 +221,11 @@ def _describe_costs(result: Result) -> dict[str, Any]:
 
 
 def _traceback(error: BaseException) -> str:
-    below_us = error.__traceback__ and error.__traceback__.tb_next
+    below_us = error.__traceback__
+    while (
+        below_us and below_us.tb_next and any(frame.f_globals is globals() for frame, _ in traceback.walk_tb(below_us))
+    ):
+        below_us = below_us.tb_next
     return "".join(traceback.format_exception(type(error), error, below_us))[-_MOST_TRACEBACK:].strip()
 
 
