@@ -1,9 +1,7 @@
 """The page, in a real browser."""
 
-import os
-import shutil
-
 import pytest
+from chromium import launch, program
 from stored_runs import HOSTILE, optimisation, store, varied_study
 
 import wsp
@@ -13,16 +11,14 @@ from wsp.report.statistics import prepared
 from wsp.report.tables import summaries
 
 playwright = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed: pip install playwright")
-QUIET = ["--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-component-update"]
 
 
 @pytest.fixture(scope="module")
 def browser():
-    program = os.environ.get("WSP_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
-    if not program:
+    if not program():
         pytest.skip("there is no chromium on the PATH: install it, or name one in WSP_CHROMIUM")
     with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program, args=[*QUIET, "--disable-sync", "--disable-gpu"])
+        yield launch(driver)
 
 
 @pytest.fixture
@@ -155,8 +151,12 @@ def test_points_hidden_by_others_appear_on_zooming(opened, tmp_path):
 
 
 def test_the_report_works_inside_a_notebook_frame(opened, tmp_path):
-    folders = [store(tmp_path / label, [("p", "a", "sat", seconds)]) for label, seconds in (("old", 4), ("new", 1))]
+    folders = [
+        store(tmp_path / label, [("p", solver, "sat", seconds) for solver in ("a", "sat", "csp")])
+        for label, seconds in (("old", 4), ("new", 1))
+    ]
     frame = opened('<meta charset="utf-8">' + wsp.Report(*folders)._repr_html_()).frame_locator("iframe")
     assert drawn(frame.owner.element_handle().content_frame(), "scatter", "data[1].y") == [4]
-    frame.locator("#table-changed-times").get_by_role("button", name="p").click()
+    assert "fastest baseline" in frame.locator("#scatter-y option").all_text_contents()
+    frame.locator("#table-changed-times").get_by_role("button", name="p").first.click()
     assert "a@old" in frame.get_by_role("dialog").inner_text()

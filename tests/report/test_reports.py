@@ -52,7 +52,7 @@ def test_the_headline_is_against_the_fastest_baseline_on_each_instance(tmp_path)
     assert [list(row.values()) for row in tables["baseline-wins"]] == [["r", "cpsat", "5 s", "timeout", "≥ 2×"]]
     (headline,) = findings.headlines(prepared(outcome.table), outcome.manifest)
     assert "fastest of 2 baselines, mine has a speed-up of 2×" in headline
-    assert "Timeouts: 1 for mine, 1 for that baseline. A baseline wins on 1 instance." in headline
+    assert "Timeouts: 1 for mine, 1 for the fastest baseline. A baseline wins on 1 instance." in headline
 
 
 def test_no_win_for_a_baseline_gives_no_list_of_wins(tmp_path):

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from wsp.harness.comparison import Outcome
 
 _MERGED = Path("results") / "merged"
-_TABLES_SHOWN = ("changes", "changed-verdicts", "changed-times", "solved", "speedups", "costs", "symmetry")
+_TABLES_SHOWN = ("changes", "changed-verdicts", "changed-times", "solved", "baselines", "speedups", "costs", "symmetry")
 _MOST_SHOWN = 20
 
 

@@ -250,4 +250,4 @@ byId("explorer").hidden = false;
 setUpPlots();
 linkSummaryTables();
 listContents();
-chooseInstances();
+addEventListener("load", chooseInstances); // the plots must not hold up the rest of the page

@@ -80,10 +80,11 @@ def headlines(runs: pd.DataFrame, manifest: Manifest) -> list[str]:
     ratios = both["charged_other"] / both["charged"]
     speed, spread = number(geometric_mean(ratios)), " to ".join(map(number, interval(ratios)))
     spread = f" (95% interval {spread})" if len(both) > 1 else ""
+    ours, theirs = ((~both[column]).sum() for column in ("decided", "decided_other"))
     wins = quicker(every, "_other", "").sum()
     return [
         f"Against {rival}, {reference} has a speed-up of {speed}×{spread} over {counted(len(both), 'instance')}."
-        f" Timeouts: {(~both['decided']).sum()} for {reference}, {(~both['decided_other']).sum()} for that baseline."
+        f" Timeouts: {ours:,} for {reference}, {theirs:,} for {rival if len(rivals) == 1 else 'the fastest baseline'}."
         f" A baseline wins on {counted(wins, 'instance') if wins else 'none'}."
     ]
 

@@ -86,6 +86,7 @@ def _data(runs: pd.DataFrame, manifest: Manifest) -> dict[str, Any]:
         "command_start": halves[0],
         "command_end": halves[1] + halves[2],
     }
+    rivals = baselines(runs["base"].unique(), reference_of(runs, manifest))
     measures = ("seconds", "charged", "setup_seconds", "startup_seconds", "nodes", "peak_memory_mb")
     return {
         "runs": {
@@ -114,7 +115,7 @@ def _data(runs: pd.DataFrame, manifest: Manifest) -> dict[str, Any]:
             [run.Index, [[float(f"{seconds:.4g}"), *parts(cost)] for seconds, cost in progress(run)]]
             for run in with_plans(runs).itertuples()
         ],
-        "baselines": baselines(runs["solver"].unique(), reference_of(runs, manifest)),
+        "baselines": list(runs["solver"][runs["base"].isin(rivals) & ~runs["superseded"]].unique()),
         "scatter": next(reruns(runs), ())[::-1] or (manifest.pair or [])[::-1],
     }
 

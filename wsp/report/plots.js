@@ -234,7 +234,8 @@ function draw(plot, [traces, layout]) {
     showlegend: true,
     legend: beside ? {} : { orientation: "h", yref: "container", y: 0, yanchor: "bottom", maxheight: 0.45 },
     hovermode: "closest",
-    dragmode: touch ? false : "zoom", // a finger must be able to scroll past a plot; its toolbar turns zooming on
+    // A finger must be able to scroll past a plot, until the toolbar turns zooming on.
+    dragmode: plot.layout?.dragmode ?? (touch ? false : "zoom"),
   };
   const config = {
     responsive: true,
