@@ -19,6 +19,7 @@ from wsp.formats.solution import label, render_plan
 from wsp.model.errors import InputError, quote
 from wsp.model.names import counted
 from wsp.model.rules import FIRST_KINDS, KINDS
+from wsp.proofs import is_certificate
 from wsp.solving.registry import DEFAULT_SOLVER, install_command
 
 
@@ -172,7 +173,7 @@ def verify(
 
     problem = source.read().problem
     faults: list[Any]
-    if solution.is_file() and _is_certificate(solution):
+    if solution.is_file() and is_certificate(solution):
         faults, verdict = wsp.check_proof(problem, solution), "valid: the certificate proves that there is no plan"
     elif (plan := read_plan(solution, problem, source.options)) is not None:
         faults, verdict = sorted(wsp.violations(problem, plan), key=lambda fault: fault.constraint is None), "valid"
@@ -183,15 +184,9 @@ def verify(
             raise Exit(FAILED)
         faults, verdict = [], f"valid: {DEFAULT_SOLVER} also finds no plan"
     if faults:
-        shared.show([f"invalid: {faults[0]}", *map(str, faults[1:])])
+        shared.show(["invalid", *map(str, faults)])
         raise Exit(FAILED)
     print(verdict)
-
-
-def _is_certificate(path: Path) -> bool:
-    from wsp.proofs import is_certificate
-
-    return is_certificate(path)
 
 
 def generate(

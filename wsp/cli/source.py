@@ -30,8 +30,9 @@ _FLAGS: dict[str, Any] = {
     "keep": Annotated[
         list[str] | None, Option(metavar="TEXT", help="Take this text in a sheet as a name, exactly as it stands.")
     ],
-    "yes": Annotated[list[str] | None, Option(metavar="MARK", help="A mark in a sheet that means yes.")],
-    "no": Annotated[list[str] | None, Option(metavar="MARK", help="A mark in a sheet that means no.")],
+    "yes": Annotated[list[str] | None, Option(metavar="MARK", help="A mark in a sheet that authorises.")],
+    "no": Annotated[list[str] | None, Option(metavar="MARK", help="A mark in a sheet that does not authorise.")],
+    "conflict": Annotated[list[str] | None, Option(metavar="MARK", help="A mark for a conflict in a matrix of steps.")],
     "same": Annotated[list[str] | None, Option(metavar="NAME=OTHER", help="Read NAME in a sheet as OTHER.")],
     "cells": Annotated[
         str | None, Option(metavar="lists|names", help="Whether a cell such as 'Lee, Ann' lists several names.")

@@ -49,6 +49,7 @@ def read(
     same: Sequence[str] = (),
     blanks: str | None = None,
     cells: str | None = None,
+    conflict: Sequence[str] = (),
 ) -> Problem:
     """Read a problem in any format. Bad input raises `InputError`, with the file, line and cause.
 
@@ -57,7 +58,7 @@ def read(
     an error names the one to give. Whatever is assumed or ignored is logged as a warning.
     """
     options = Options(
-        users, rules, encoding, delimiter, idle_users, steps_in, ignore, keep, yes, no, same, blanks, cells
+        users, rules, encoding, delimiter, idle_users, steps_in, ignore, keep, yes, no, same, blanks, cells, conflict
     )
     reading = load(path, options)
     if remarks := reading.remarks() + ["Minimise-users is left to wsp.optimise"] * reading.fewest_users:

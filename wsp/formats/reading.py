@@ -31,9 +31,10 @@ class Options:
     same: Sequence[str] = ()
     blanks: str | None = None
     cells: str | None = None
+    conflict: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        for name in ("ignore", "keep", "yes", "no", "same"):
+        for name in ("ignore", "keep", "yes", "no", "same", "conflict"):
             given = getattr(self, name)
             object.__setattr__(self, name, (given,) if isinstance(given, str) else tuple(map(str, given or ())))
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import combinations
 
 from wsp.formats.sheets import words
-from wsp.formats.sheets.account import Account, context_of, flag
+from wsp.formats.sheets.account import Account, flag
 from wsp.formats.sheets.grids import Grid
 from wsp.formats.sheets.layout import Shape, Table
 from wsp.formats.sheets.links import Links, best_column, check_in_force, note_details, with_whole_names
@@ -20,6 +20,7 @@ _FORBIDS = re.compile(
     r"\b(not (allowed|authori[sz]ed|permitted)|(may|must) not (do|perform)|cannot (do|perform)|forbidden|prohibited"
     r"|exclusions|deny list|blacklist|revoked|denied)\b"
 )
+_SMALL_PRINT = re.compile(r"\b(distribution|copying|use|disclosure|reproduction|blank|empty)\b")
 _NO_STAFF = "the table of which staff hold which role is missing: add one headed name,role"
 
 
@@ -50,7 +51,7 @@ def read_access(tables: Sequence[Table], account: Account) -> tuple[dict[str, li
     listed = any(links.table.shape is Shape.PAIRS for links in every) or len(every) > 1
     check_spelling(steps, STEP, account, listed)
     check_spelling(users, USER, account, listed)
-    for name in steps.keys() & users.keys() if listed else ():
+    for name in steps.keys() & users.keys():
         if not words.is_number(name) and not account.keeps(name) and len(name) > 1:
             raise account.doubt(*users[name], f"is a user here but a step in {_cell(steps[name])}", "both")
     members = _members(by_role, staffing, list(users), account)
@@ -68,6 +69,7 @@ def read_access(tables: Sequence[Table], account: Account) -> tuple[dict[str, li
 
 
 def _links(tables: Sequence[Table], account: Account) -> list[Links]:
+    _name_roles(tables)
     readers: list[Grid | Pairs] = []
     for table in tables:
         _check_titles(with_whole_names(table, account), account)
@@ -83,6 +85,7 @@ def _links(tables: Sequence[Table], account: Account) -> list[Links]:
         reader.held == STEP if isinstance(reader, Pairs) else not account.mentioned.isdisjoint(reader.names_across())
         for reader in readers
     ]
+    account.roles = set().union(*roles)
     every = []
     for index, reader in enumerate(readers):
         elsewhere = {role for other, found in enumerate(roles) if other != index for role in found}
@@ -94,6 +97,20 @@ def _links(tables: Sequence[Table], account: Account) -> list[Links]:
     return every
 
 
+def _name_roles(tables: Sequence[Table]) -> None:
+    """A column of a list of staff, such as "Team", holds roles if it also heads the table of who may do what."""
+    sides = {words.word(table.header.filled[0]): table for table in tables if table.shape is Shape.GRID}
+    for staff in tables:
+        header = staff.header
+        if staff.shape in (Shape.ROSTER, Shape.PAIRS) and any(heading(cell).axis == USER for cell in header.filled):
+            for column in header.columns:
+                grid = sides.get(text := words.word(header[column]))
+                shared = grid and set(grid.values(grid.header.columns[0])) & set(staff.values(column))
+                if grid and shared and (text in words.TEAMS or text in ("job", "function")):
+                    header.cells[column] = grid.header.cells[grid.header.columns[0]] = "role"
+                    staff.shape = Shape.PAIRS
+
+
 def _roles_in(reader: Grid | Pairs) -> set[str]:
     if isinstance(reader, Pairs):
         return reader.spellings(ROLE) if ROLE in (reader.holder, reader.held) else set()
@@ -101,16 +118,16 @@ def _roles_in(reader: Grid | Pairs) -> set[str]:
 
 
 def _check_titles(table: Table, account: Account) -> None:
-    for row in table.titles[-2:] or [table.header]:
-        text = context_of([row] if table.titles else [replace(row, cells=[])])
-        title = row.filled[0] if _FORBIDS.search(context_of([replace(row, sheet="")])) and table.titles else row.sheet
-        explains = any("=" in cell for cell in row.cells) or account.legend or (len(row.filled) > 1 and table.titles)
-        if _FORBIDS.search(text) and not explains and not account.keeps(title) and not account.drops(title):
-            if not re.search(r"(distribution|copying|use|disclosure|reproduction)\b.* (prohibited|forbidden)", text):
-                raise row.error(
-                    f"{quote(title)} suggests that the table says who may not do a step, but it must say who may:"
-                    f" give {flag('keep', title)} if it does"
-                )
+    """A list of what is forbidden looks just like a list of what is allowed."""
+    lone = [row.filled[0] for row in table.titles[-2:] if len(row.filled) == 1]
+    for title in (table.header.sheet, *lone):
+        text = words.word(title)
+        harmless = "=" in title or account.legend or _SMALL_PRINT.search(text)
+        if _FORBIDS.search(text) and not harmless and not account.keeps(title) and not account.drops(title):
+            raise table.header.error(
+                f"{quote(title)} suggests that the table says who may not do a step, but it must say who may:"
+                f" give {flag('keep', title)} if it does"
+            )
 
 
 def _settle_holders(links: Links, staffing: Sequence[Links], account: Account) -> None:
@@ -129,7 +146,8 @@ def _settle_holders(links: Links, staffing: Sequence[Links], account: Account) -
             heading(cell).axis == USER and not heading(cell).doubt for cell in links.table.header.filled
         )
         titled = links.holder_axis is None and any(
-            heading(cell).axis == ROLE for row in links.table.titles[-1:] for cell in row.filled
+            all(heading(cell).axis for cell in row.filled) and heading(row.filled[-1]).axis == ROLE
+            for row in links.table.titles[-1:]
         )
         if not kept and (links.holder_axis == ROLE or titled or (not stated and 2 * len(jobs) > len(links.holders))):
             name = (jobs or list(links.holders))[0]
@@ -193,8 +211,8 @@ def _members(
             account.note(f"nobody has the role {quote(role)} ({_cell(place)})")
     for name, (row, column) in unused.items():
         raise row.error(
-            f"{unknown(ROLE, name, places)}{'' if 'mean' in unknown(ROLE, name, places) else '.'} No table gives it"
-            f" steps: give {flag('same', f'{name}=ROLE')} if it is another's name, or {flag('keep', name)} if it has none",
+            f"{unknown(ROLE, name, places)} (no table gives it a step: give {flag('same', f'{name}=ROLE')} if it is"
+            f" another role's name, or {flag('keep', name)} if it has none)",
             column,
         )
     if by_role:
@@ -222,7 +240,7 @@ def _read_roster(table: Table, steps: Known, users: Known, account: Account) -> 
     for column in header.columns if axis != ROLE else ():
         if column != side:
             check_in_force(header, rows, column, side)
-            account.guessed += [(row, column, header[column]) for row in rows if row[column] and axis == USER]
+            account.guessed += [(row, column, header[column]) for row in rows if row[column] not in ("", row[side])]
             if axis == USER:
                 note_details(header, rows, column, side, account)
 

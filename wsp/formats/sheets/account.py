@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from wsp.formats.reading import Options
 from wsp.formats.sheets.cells import Row, name_in
-from wsp.formats.sheets.words import word
+from wsp.formats.sheets.words import CAPACITIES, word
 from wsp.model.errors import InputError, quote
 
 
@@ -25,11 +25,13 @@ class Account:
     notes: list[str] = field(default_factory=list)
     ignored: list[str] = field(default_factory=list)
     mentioned: set[str] = field(default_factory=set)  # the spellings of the steps that rules name
+    cited: set[str] = field(default_factory=set)  # the spellings of all that rules name, users included
+    roles: set[str] = field(default_factory=set)
     legend: dict[str, bool] = field(default_factory=dict)  # the marks that the sheet itself explains
     # Cells that were left out on a guess, with their headings. The guess is wrong if one turns out to name a step.
     guessed: list[tuple[Row, int, str]] = field(default_factory=list)
     footers: list[Row] = field(default_factory=list)  # left out on a guess too: wrong if one states a rule
-    # For "team" or "rank" and the heading of a column that gives it: each user, with the cell.
+    # For "team", "rank" or "capacity", and the heading of a column that gives it: each user, with the cell.
     details: dict[tuple[str, str], list[tuple[str, Row, int]]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -63,7 +65,8 @@ class Account:
         self.ignored.append(f"column {name}" + (f" of {header.sheet}" if header.sheet and header[column] else ""))
 
     def ignore_on_a_guess(self, header: Row, column: int, rows: Iterable[Row]) -> None:
-        self.ignore_column(header, column)
+        if word(header[column]) not in CAPACITIES:
+            self.ignore_column(header, column)
         self.guessed += [(row, column, header[column]) for row in rows if row[column]]
 
     def doubt(self, row: Row, column: int, doubt: str, as_what: str) -> InputError:

@@ -9,7 +9,7 @@ from wsp.formats.sheets.cells import Row
 from wsp.formats.sheets.keywords import keyword
 from wsp.formats.sheets.layout import SEVERITIES, Table, is_pair_heading
 from wsp.formats.sheets.links import check_in_force
-from wsp.formats.sheets.marks import CROSSES, MARKS, TICKS, is_mark, mark, settled
+from wsp.formats.sheets.marks import CROSSES, MARKS, TICKS, is_mark, mark
 from wsp.formats.sheets.names import Known, spelling
 from wsp.formats.sheets.rules import RuleRow, names_in
 from wsp.formats.sheets.words import STEP, heading, word
@@ -134,7 +134,7 @@ class ConflictMatrix:
 
     def read(self, steps: Known, users: Known) -> list[RuleRow]:
         table, account, header, side = self._table, self._account, self._table.header, self._side
-        kind = _kind_of(table, account)
+        kind = Separation if account.options.conflict else _kind_of(table, account)
         columns = {}
         for column in range(table.width):
             title, values = header[column], table.values(column)
@@ -151,7 +151,7 @@ class ConflictMatrix:
         cells: list[tuple[str, str, Row, int]] = []
         for row in table.body:
             name = row[side]
-            marked = any(is_mark(row[column]) or mark(row[column]) in SEVERITIES for column in columns)
+            marked = any(row[column] for column in columns) and not words.is_remark(row.filled[0])
             if steps.find(name) is None and (not marked or words.is_total(name)):
                 account.ignore_row(row)
                 account.footers.append(row)
@@ -159,6 +159,10 @@ class ConflictMatrix:
             for one in names_in(row, side, steps, STEP):
                 cells += [(one, other, row, column) for column, names in columns.items() for other in names]
         used = {mark(row[column]) for one, other, row, column in cells if one != other}
+        if used - {""} and all(map(table.legend.get, used - {""})) and not account.options.conflict:
+            raise header.error(
+                "the legend says that the marked pairs are allowed: give --conflict '' if each empty cell is a conflict"
+            )
         diagonal = {mark(row[column]) for one, other, row, column in cells if one == other}
         rules: list[RuleRow] = []
         denied = {}
@@ -166,7 +170,7 @@ class ConflictMatrix:
             meaning = self._meaning(row, column, used, diagonal) if one != other else False
             if meaning:
                 rules.append(((Binding if meaning == "binding" else kind)(one, other), row))
-            elif one != other and mark(row[column]).strip("-–—"):
+            elif one != other and not words.is_nobody(row[column]) and not account.options.conflict:
                 denied[other, one] = (row, column)
         for rule, row in rules:
             if place := denied.get(rule.steps):  # type: ignore[arg-type]
@@ -174,19 +178,18 @@ class ConflictMatrix:
         return _once(rules)
 
     def _meaning(self, row: Row, column: int, used: set[str], diagonal: set[str]) -> bool | str:
-        cell, given = row[column], settled(self._account)
+        cell = row[column]
         text = mark(cell)
-        if text in given:
-            return given[text]
-        if found := keyword(cell):
-            if found[0] in ("separation", "binding"):
-                return found[0]
-        elif not cell or word(cell) in _NO_CONFLICT:
+        if (found := keyword(cell)) and found[0] in ("separation", "binding"):
+            return found[0]
+        if given := self._account.options.conflict:
+            return text in map(mark, given)
+        if not cell or word(cell) in _NO_CONFLICT:
             return False
+        if text in self._table.legend:
+            return not self._table.legend[text]  # what is allowed is no conflict
         crosses = CROSSES | {"x"}
         rivals = TICKS if text in crosses else crosses if text in TICKS else frozenset()
-        if known := [given[each] for each in used & rivals if each in given]:
-            return not known[0]
         # A step is compatible with itself, so a mark that also fills the diagonal may mean "compatible".
         if not used & rivals and (text not in diagonal or text in crosses or not MARKS.get(text)):
             if text in crosses or text in SEVERITIES:
@@ -194,7 +197,7 @@ class ConflictMatrix:
             if text in MARKS:
                 return MARKS[text]
         raise row.error(
-            f"{quote(cell)} may or may not mark a conflict: give {flag('yes', cell)} if it does, or {flag('no', cell)}",
+            f"{quote(cell)} may or may not mark a conflict: name each mark that does, as in {flag('conflict', cell)}",
             column,
         )
 

@@ -7,8 +7,16 @@ from wsp.formats.sheets import words
 from wsp.formats.sheets.account import Account, flag
 from wsp.formats.sheets.cells import Row, name_in
 from wsp.formats.sheets.layout import Table
-from wsp.formats.sheets.links import Links, ask_about_blank, best_column, check_codes, check_in_force, note_details
-from wsp.formats.sheets.marks import MARKS, is_mark, mark, raci_letters, settled, yes_cells
+from wsp.formats.sheets.links import (
+    Links,
+    ask_about_blank,
+    best_column,
+    check_codes,
+    check_in_force,
+    is_title_among,
+    note_details,
+)
+from wsp.formats.sheets.marks import MARKS, TICKS, is_mark, mark, raci_letters, settled, yes_cells
 from wsp.formats.sheets.names import Place, spelling, split_cells
 from wsp.formats.sheets.words import ROLE, STEP, USER, corner, heading, is_number, word
 from wsp.model.errors import quote
@@ -24,6 +32,8 @@ class Grid:
         self._cells = [set(table.values(column)) for column in range(table.width)]
         self.side = self._name_column()
         self.down, self._across = corner(self._header[self.side])
+        if word(self._header[self.side]) in words.TEAMS:
+            self.down = ROLE
 
     def names_down(self) -> set[str]:
         return set(map(spelling, self._cells[self.side]))
@@ -87,6 +97,7 @@ class Grid:
             or (column == used[0] and (corner(header[column])[0] or not header[column]))
         ]
         across = account.mentioned.intersection(map(spelling, header.cells))
+        texts = [column for column in texts if spelling(header[column]) not in across] or texts
         naming_steps = [
             column for column in texts if account.mentioned.intersection(map(spelling, self._cells[column]))
         ]
@@ -111,13 +122,26 @@ class Grid:
             return False
         counted = [cell for cell in row.cells[self.side + 1 :] if cell]
         numbers = all(map(is_number, counted))
-        if words.is_total(name or first) and numbers and (counted or word(first) == "total"):
+        odd = not all(map(self._is_mark, counted))
+        if words.is_total(name or first) and numbers and (odd or word(name or first) in words.TOTALS):
+            return True
+        if numbers and counted and (odd or words.is_total(name)) and self._adds_up_columns(row):
+            return True
+        if counted and not any(map(self._is_mark, counted)) and words.is_detail(name, exactly=True):
             return True
         if not any(self._is_mark(cell) for cell in (rest if name else row.filled)):
             return not name or words.is_remark(first) or words.is_remark(name) or words.is_nobody(name)
-        return (words.is_remark(name) and numbers and len(rest) == 1 and row.apart) or (
-            not name and numbers and not all(map(self._is_mark, counted))
-        )
+        return numbers and ((words.is_remark(name) and len(rest) == 1 and row.apart) or (not name and odd))
+
+    def _adds_up_columns(self, row: Row) -> bool:
+        columns = [column for column in row.columns if column > self.side and self._header[column]]
+        others = [each for each in self.table.body if each is not row]
+        sums = [row[column] == _count(each[column] for each in others) for column in columns[:50]]
+        return sum(sums) >= max(1, len(sums) - 1)
+
+    def _adds_up_rows(self, rows: Sequence[Row], column: int) -> bool:
+        others = [each for each in range(self.side + 1, len(self._cells)) if each != column]
+        return all(row[column] == _count(row[each] for each in others) for row in rows[:50] if row[column])
 
     def _axes(self, roles: Collection[str], steps_elsewhere: bool) -> tuple[str | None, str | None]:
         """What the rows and the columns stand for. The rules know best, as they name steps."""
@@ -164,9 +188,13 @@ class Grid:
                     raise header.error(f"two columns are headed {quote(name_in(header[column]))}", column)
                 columns.append(column)
                 continue
+            if word(header[column]) == word(header[self.side]) != "":
+                raise header.error(f"two columns are headed {quote(header[column])}", column)
             filled = [row for row in rows if len(row.filled) > 1]
             check_in_force(header, filled, column, self.side)
             account.ignore_on_a_guess(header, column, [row for row in rows if row[column] != row[self.side]])
+            if word(header[column]) in words.CAPACITIES and down not in (USER, None):
+                raise header.error(f"only users can have a column {quote(header[column])}", column)
             if down in (USER, None):
                 note_details(header, rows, column, self.side, account)
                 if word(header[column]) == "id":
@@ -188,12 +216,20 @@ class Grid:
         if account.keeps(title) or spelling(title) in account.mentioned:
             return True
         numeric = all(map(is_number, held))
-        if numeric and (words.is_total(title) or text in words.COUNTERS) and (held or " " not in text):
+        if numeric and (text in words.TOTALS or text in words.COUNTERS or (words.is_total(title) and marks != held)):
             return False
+        if numeric and held and (marks != held or words.is_total(title)) and self._adds_up_rows(rows, column):
+            return False
+        if words.is_nobody(title) or text in words.CAPACITIES:
+            return False
+        if across != STEP and word(title) in words.EVERY:
+            raise account.doubt(header, column, "is an odd name for a user", "one")
         stock = words.is_detail(title, exactly=True) or (heading(title).axis and not heading(title).numbered)
         if text in words.IN_FORCE or text in words.OUT_OF_FORCE:
             return False
         if marks != held:
+            if text not in words.NOTES and any(mark(cell) in TICKS or mark(cell) == "x" for cell in marks):
+                return True
             return not (stock or self._holds_details(rows, column, held, marks, marked))
         what = f"a {across or USER}"
         if not any(MARKS.get(mark(cell), True) for cell in held):
@@ -205,10 +241,10 @@ class Grid:
         )
         unlike = len(marked) > 2 and len({each for each in others if MARKS.get(each, True)}) == 1
         unlike = unlike and not any(mark(cell) in others for cell in held if MARKS.get(mark(cell), True))
-        if stock and others and (unlike or all(raci_letters(cell) or is_number(cell) for cell in held)):
-            if {mark(cell) for cell in held}.isdisjoint(others):
-                return False
-        trait = across == STEP and (text in words.TRAITS or title.endswith("?") or text in ("status", "total"))
+        graded = unlike or all(raci_letters(cell) or is_number(cell) for cell in held)
+        if stock and others and graded and set(map(mark, held)).isdisjoint(others):
+            return False
+        trait = words.is_trait(title) and across != ROLE and not (across != STEP and words.is_job(title))
         if trait or (unlike and not any(map(raci_letters, held))):
             raise account.doubt(header, column, "may say something about each row instead", what)
         return True
@@ -250,12 +286,12 @@ class Grid:
             elif words.is_nobody(name):
                 account.ignore_row(row)
                 continue
-            elif word(name) in ("total", "totals") or (down != STEP and word(name) in words.EVERY):
+            elif word(name) in words.TOTALS | (words.IN_FORCE | words.OUT_OF_FORCE if down == STEP else words.EVERY):
                 raise account.doubt(row, side, f"has marks, but is an odd name for {what}", "one")
             elif not any(row[column] for column in columns):
                 if down == STEP:
                     raise account.doubt(row, side, "has no marks, like a title or footer", "a step that nobody may do")
-                if len(row.filled) == 1 and _stands_out(rows, index, side):
+                if len(row.filled) == 1 and is_title_among(rows, index, side, account):
                     account.ignore_row(row)
                     continue
                 account.note(f"{quote(name_in(name))} may do nothing")
@@ -286,13 +322,5 @@ class Grid:
         return {cell: names[flat[cell]] for cell in places}
 
 
-def _stands_out(rows: Sequence[Row], index: int, side: int) -> bool:
-    """Whether a lone cell among the users is a title or footer. An idle user changes no plan, so a guess is safe."""
-    row = rows[index]
-    name = row[side]
-    shouted = name.isupper() and not all(each[side].isupper() for each in rows[:50])
-    opens = row.apart and not all(each.apart for each in rows[1:50])
-    sections = index == 0 and sum(len(each.filled) == 1 for each in rows) > 1
-    if len(rows[0].filled) == 1 and index and index + 1 < len(rows):
-        sections = len(rows[index + 1].filled) > 1 and len(rows[1].filled) > 1
-    return words.is_caption(name) or shouted or opens or sections
+def _count(cells: Iterable[str]) -> str:
+    return str(sum(bool(MARKS.get(mark(cell))) or "r" in raci_letters(cell) for cell in cells))

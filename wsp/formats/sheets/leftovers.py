@@ -10,16 +10,22 @@ from wsp.formats.sheets.cells import Row
 from wsp.formats.sheets.keywords import keyword
 from wsp.formats.sheets.layout import Table
 from wsp.formats.sheets.marks import MARKS, TICKS, legend_in, mark
-from wsp.formats.sheets.names import Known
+from wsp.formats.sheets.names import Known, spelling
 from wsp.formats.sheets.words import STEP, heading, word
 from wsp.model.errors import quote
+from wsp.model.rules import Constraint
 
 _DEMANDS = re.compile(r"\b(must|cannot|can not|may not|should|never|different|same|separat\w+|conflicts?|only)\b")
 _MOST_PROSE = 200  # lines that are searched for the names of steps
 
 
 def check_leftovers(
-    loose: Sequence[Row], tables: Sequence[Table], steps: Known, users: Known, account: Account
+    loose: Sequence[Row],
+    tables: Sequence[Table],
+    rules: Sequence[Constraint],
+    steps: Known,
+    users: Known,
+    account: Account,
 ) -> None:
     for row, column, title in account.guessed:
         vague = not words.is_detail(title) and heading(title).axis in (None, STEP) and word(title) not in words.TRAITS
@@ -31,16 +37,19 @@ def check_leftovers(
                 column,
             )
     titles = {id(row) for table in tables for row in table.titles}
+    heads = {id(row) for table in tables[:1] for row in table.titles}
     for count, row in enumerate((*account.footers, *loose)):
         if account.drops(row.label) or any(map(account.drops, row.filled)):
             continue
         doubt = _as_data(row, steps, users, id(row) in titles)
-        if not doubt and count < _MOST_PROSE and id(row) not in titles:
-            doubt = _as_prose(row, steps, users)
+        if not doubt and id(row) not in heads:
+            doubt = _between_people(row, users, account)
+        if not doubt and count < _MOST_PROSE and id(row) not in heads:
+            doubt = _as_prose(row, rules, steps, users)
         if doubt:
             whole = row.sheet and all(table.header.sheet != row.sheet for table in tables)
             raise row.error(
-                f"{quote(', '.join(row.filled))} {doubt}, but is in no table that is understood: put it under a header"
+                f"{quote(', '.join(row.filled))} {doubt}. It is in no table that is understood: put it under a header"
                 f" such as rule,limit,steps or user,step, or give {flag('ignore', row.sheet if whole else row.label)}",
                 row.columns[0],
             )
@@ -57,7 +66,7 @@ def check_leftovers(
 def _as_data(row: Row, steps: Known, users: Known, title: bool) -> str:
     first, *rest = row.filled
     named = {name for cell in row.filled if not words.is_number(cell) and (name := steps.find(cell))}
-    if named and (any(map(keyword, row.filled)) or (len(named) > 1 and not title)):
+    if named and (any(map(keyword, row.filled)) or (len(named) > 1 and not (title and " " in first))):
         return "looks like a rule"
     if len(named) == 2 == len(row.filled) and row[0]:
         return "looks like a rule"
@@ -71,10 +80,20 @@ def _as_data(row: Row, steps: Known, users: Known, title: bool) -> str:
     return ""
 
 
-def _as_prose(row: Row, steps: Known, users: Known) -> str:
+def _between_people(row: Row, users: Known, account: Account) -> str:
+    cells = {cell for cell in row.filled if not words.is_number(cell)}
+    if len(account.roles.intersection(map(spelling, cells))) > 1:
+        return "looks like a conflict between roles, which must be stated between their steps"
+    pair = len(cells) < 4 and sum(users.find(cell) is not None for cell in cells) > 1
+    return "looks like a rule about users" if pair and not words.is_remark(row.filled[0]) else ""
+
+
+def _as_prose(row: Row, rules: Sequence[Constraint], steps: Known, users: Known) -> str:
     text = f" {re.sub(r'[,;!]', ' ', word(' '.join(row.filled)))} "
     if not _DEMANDS.search(text):
         return ""
-    named = sum(f" {word(name)} " in text for name in steps.names if len(name) > 1)
-    person = named == 1 and any(f" {word(name)} " in text for name in users.names if len(name) > 1)
-    return "looks like a rule" if named > 1 or person else ""
+    named = {name for name in steps.names if len(name) > 1 and f" {word(name)} " in text}
+    if len(named) > 1:  # it may just describe a rule that a table has
+        return "" if any(len(named.intersection(rule.steps)) > 1 for rule in rules) else "looks like a rule"
+    person = named and any(f" {word(name)} " in text for name in users.names if len(name) > 1)
+    return "looks like a rule" if person else ""

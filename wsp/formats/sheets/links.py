@@ -1,7 +1,9 @@
 """What a table of people says, whatever its shape, and the checks that grids and lists share."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from wsp.formats.sheets import words
 from wsp.formats.sheets.account import Account, flag
@@ -67,9 +69,9 @@ def check_in_force(header: Row, rows: Sequence[Row], column: int, name_column: i
         elif text in words.OUT_OF_FORCE:
             lapsed = bool(cell) and meaning is not False
         else:
-            status = text.endswith(("status", "state"))
+            status = bool(re.search(r"\b(status|state|access|permission|rights?|effect|grant)\b", text))
             lapsed = text not in words.NOTES and word(cell) in words.OUT_OF_FORCE
-            lapsed |= status and bool(cell) and meaning is False
+            lapsed |= status and meaning is False and not words.is_number(cell) and word(cell) not in ("", "-", "n a")
         if lapsed:
             name = row.label if name_column is None else row[name_column] or row.label
             raise row.error(
@@ -83,7 +85,7 @@ def check_in_force(header: Row, rows: Sequence[Row], column: int, name_column: i
 def note_details(header: Row, rows: Sequence[Row], column: int, name_column: int, account: Account) -> None:
     """Keep what a column says of each user: rules may need teams and ranks, and codes tell namesakes apart."""
     text = word(header[column])
-    for detail, headings in (("team", words.TEAMS), ("rank", words.RANKS)):
+    for detail, headings in (("team", words.TEAMS), ("rank", words.RANKS), ("capacity", words.CAPACITIES)):
         if text in headings:
             places = account.details.setdefault((detail, text), [])
             places += [(name_in(row[name_column]), row, column) for row in rows if row[column] and row[name_column]]
@@ -111,6 +113,22 @@ def check_codes(header: Row, rows: Sequence[Row], column: int, name_column: int,
             f" or {flag('ignore', header[column])} to go by the names",
             column,
         )
+
+
+def is_title_among(rows: Sequence[Row], index: int, side: int, account: Account) -> bool:
+    """Whether a lone cell among the users is a title or footer. An idle user changes no plan, so a guess is safe."""
+    row = rows[index]
+    if account.keeps(row[side]) or spelling(row[side]) in account.cited:
+        return False
+    sample = [*rows[:30], *rows[-30:]]
+    if not words.looks_like(row[side], (each[side] for each in sample if len(each.filled) > 1 and each[side])):
+        return any(len(each.filled) > 1 for each in sample)
+    if row.apart and not all(each.apart for each in rows[1:30]):
+        return True
+    # Section titles start with the first row, and each has rows under it.
+    lone = [position for position, each in enumerate(rows[:200]) if len(each.filled) == 1]
+    spread = len(lone) > 1 and lone[0] == 0 and all(first + 1 < second for first, second in pairwise(lone))
+    return spread and lone[-1] < len(rows) - 1 and index < len(rows) - 1
 
 
 def ask_about_blank(row: Row, column: int, above: str) -> Exception:

@@ -10,6 +10,7 @@ from wsp.formats.sheets.words import phrases, word
 from wsp.model.errors import quote
 
 TICKS = frozenset("✓✔√✅☑🗸🗹👍🟢")
+_CIRCLES = frozenset("○◯〇⭕")
 CROSSES = frozenset("✗✘✕✖×❌❎☒╳")
 _YES = TICKS | {"1,0", *"●•■◼⬤◆+*"} | phrases(
     "x, yes, y, true, t, 1, 1.0, 1.00, ok, allowed, allow, granted, authorised, authorized, permitted, [x], 是, ja, j,"
@@ -74,6 +75,8 @@ def yes_cells(header: Row, rows: Sequence[Row], columns: Sequence[int], account:
     meanings = {each: MARKS[each] for each in used if each in MARKS}
     if "☐" in used and "☒" in used and not used & TICKS:
         meanings["☒"] = True
+    if used & CROSSES and not used & TICKS:
+        meanings |= dict.fromkeys(used & _CIRCLES, True)
     if any("r" in raci_letters(each) for each in used) or used & given.keys() & set("racis"):
         doing = {letter for letter in "racis" if given.get(letter, letter == "r")}
         meanings |= {each: not doing.isdisjoint(raci_letters(each)) for each in used if raci_letters(each)}
@@ -95,7 +98,8 @@ def yes_cells(header: Row, rows: Sequence[Row], columns: Sequence[int], account:
         row, column = first_with([doubtful[0]], rows, columns)
         cell = row[column]
         raise row.error(
-            f"{quote(cell)} could mean yes or no, as {doubtful[1]}: give {flag('yes', cell)} or {flag('no', cell)}",
+            f"{quote(cell) if cell else 'an empty cell'} could mean yes or no, as {doubtful[1]}:"
+            f" give {flag('yes', cell)} or {flag('no', cell)}",
             column,
         )
     return {cell for cell in cells if meanings[mark(cell)]}
@@ -106,7 +110,7 @@ def _doubtful(meanings: dict[str, bool], given: dict[str, bool]) -> tuple[str, s
     crosses = sorted(CROSSES & meanings.keys() - given.keys() - yes)
     if "x" in yes and "x" not in given:
         # Beside a tick, or where nothing else says no, an x may be a cross.
-        rivals = sorted(each for each in yes - {"x"} if each in TICKS or each in "○◯〇o" or yes == meanings.keys())
+        rivals = sorted(each for each in yes - {"x"} if each in TICKS | _CIRCLES | {"o"} or yes == meanings.keys())
         if rivals:
             return "x", f"the table also has {quote(rivals[0])}"
     if crosses and yes <= {"x"}:

@@ -125,12 +125,15 @@ def split_cells(
     firm = any(_FIRM.search(cell) for cell in several)
     for cell, parts in several.items():
         recognised = [spelling(part) in alone for part in parts]
-        certain = account.options.cells == "lists" or (plural and (lists or firm or axis != USER))
+        parted = axis == USER and re.search("[;；、]", cell)  # no person's name has a semicolon
+        certain = parted or account.options.cells == "lists" or (plural and (lists or firm or axis != USER))
         if all(recognised) and (axis == USER or plural or _COMMAS.search(cell) or "\n" in cell):
             chosen = parts
         elif certain:
             chosen = parts_of(cell, _FIRM if firm else _LOOSE if axis == USER else _COMMAS)
-            if len(chosen) == 1 and any(recognised):
+            if len(chosen) == 1 and axis == USER and "," not in cell:
+                chosen = parts
+            elif len(chosen) == 1 and ((axis == USER and len(parts) > 2) or any(recognised)):
                 raise _several(cell, places[cell], axis)
         elif axis == USER:
             if cell.count(",") != 1 or len(parts) > 2 or plural or 2 * surnames <= len(places) or alone & firsts:

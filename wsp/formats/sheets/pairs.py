@@ -1,5 +1,6 @@
 """A list with a row for each pair: user and step, user and role, or role and step."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -8,13 +9,14 @@ from wsp.formats.sheets import words
 from wsp.formats.sheets.account import Account, flag
 from wsp.formats.sheets.cells import Row
 from wsp.formats.sheets.layout import Table
-from wsp.formats.sheets.links import Links, ask_about_blank, best_column, check_in_force, note_details
+from wsp.formats.sheets.links import Links, ask_about_blank, best_column, check_in_force, is_title_among, note_details
 from wsp.formats.sheets.marks import MARKS, is_mark, mark, raci_letters, yes_cells
 from wsp.formats.sheets.names import Place, parts_of, spelling, split_cells
 from wsp.formats.sheets.words import ROLE, STEP, USER, heading, word
 from wsp.model.errors import quote
 from wsp.model.limits import check_size
 
+_FIGURES = re.compile(r"\d[\d\s.,:/-]*")
 _VERDICTS = words.phrases("allowed, authorised, authorized, granted, permitted, has access, access, raci, may do")
 
 
@@ -87,7 +89,10 @@ class Pairs:
 
     def _without_asides(self, holding: list[int], held: list[int]) -> list[Row]:
         account, rows = self._account, []
-        for row in self.table.body:
+        body = self.table.body
+        numbered = sum(bool(_FIGURES.fullmatch(row[held[0]])) for row in body) * 3 > len(body)
+        active = {row[holding[0]] for row in body if len(row.filled) > 1}
+        for index, row in enumerate(body):
             cells = [row[column] for column in sorted((*holding, *held)) if row[column]]
             first = row.filled[0]
             if any(map(account.keeps, cells)) or any(spelling(cell) in account.mentioned for cell in cells):
@@ -95,7 +100,10 @@ class Pairs:
             elif words.is_total(first) and all(map(words.is_number, cells[first in cells :])):
                 aside = len(row.filled) > 1 or word(first) == "total"
             else:
-                lone = len(row.filled) == 1 and row[holding[0]] and words.is_caption(first)
+                lone = len(row.filled) == 1 and row[holding[0]] and self.holder == USER and first not in active
+                lone = lone and is_title_among(body, index, holding[0], account)
+                if not numbered and index == len(body) - 1 and _FIGURES.fullmatch(row[held[0]]):
+                    lone = row[holding[0]] not in {each[holding[0]] for each in body[:-1]} - {""}
                 aside = not cells or words.is_remark(first) or bool(lone) or all(map(words.is_nobody, cells))
             if aside:
                 account.ignore_row(row)
@@ -107,6 +115,8 @@ class Pairs:
     def _check_tail(self, rows: Sequence[Row], columns: tuple[int, int]) -> None:
         """Rows that stand apart at the end, and share no name with the rest, are more likely a footer."""
         gaps = [index for index, row in enumerate(rows) if row.apart and index]
+        if not gaps and self.holder == USER and rows[1:] and words.is_job(rows[-1][columns[0]]):
+            gaps = [] if any(words.is_job(row[columns[0]]) for row in rows[:-1]) else [len(rows) - 1]
         if len(gaps) == 1:
             above = {spelling(row[column]) for row in rows[: gaps[0]] for column in columns} | self._account.mentioned
             below = [row[column] for row in rows[gaps[0] :] for column in columns if row[column]]
@@ -179,6 +189,8 @@ class Pairs:
             account.ignore_on_a_guess(header, column, [row for row in rows if row.cells.count(row[column]) == 1])
             if self.holder == USER:
                 note_details(header, rows, column, side, account)
+            elif word(title) in words.CAPACITIES:
+                raise header.error(f"only users can have a column {quote(title)}", column)
         return refused
 
     def _names(

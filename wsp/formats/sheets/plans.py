@@ -1,5 +1,6 @@
 """Plans as tables, with a row for each step and its user."""
 
+import json
 from collections.abc import Iterator, Mapping
 from os import PathLike
 from pathlib import Path
@@ -34,8 +35,6 @@ def plan_file(plan: Mapping[Any, Any] | None, suffix: str) -> str | bytes:
     if suffix in (".xls", ".xlsm", ".xlsb", ".ods"):
         raise InputError(f"a plan cannot be written as {suffix}: use .xlsx or .csv")
     if suffix == ".json":
-        import json
-
         named = None if plan is None else {str(step): str(user) for step, user in plan.items()}
         return json.dumps({"status": "unsat" if plan is None else "sat", "plan": named}) + "\n"
     if suffix not in (".csv", ".xlsx"):
@@ -126,8 +125,6 @@ def _column(header: _Header) -> Iterator[str]:
 
 def _with_leavers(content: bytes, problem: Problem, options: Options) -> Problem | None:
     """The problem with the further steps and users that an earlier `wsp solve` printed."""
-    import json
-
     text = decode(content, options.encoding)
     try:
         pairs = list(json.loads(text)["plan"].items())

@@ -13,13 +13,15 @@ from wsp.formats.sheets.cells import Row
 from wsp.formats.sheets.layout import Shape
 from wsp.formats.sheets.plans import Finder
 from wsp.formats.sheets.reader import COST_SHEETS, RULE_READERS, tables_of
+from wsp.formats.sheets.rules import meaning
 from wsp.formats.sheets.words import STEP, USER, heading, word
 from wsp.formats.sheets.workbooks import read_sheets
 from wsp.model.errors import InputError, quote
 from wsp.model.problem import Problem
-from wsp.model.rules import AtLeast, AtMost, Binding, Constraint, Separation
+from wsp.model.rules import Constraint
 
 _HARD = words.phrases("hard, must, mandatory, never, inf, infinite, ∞")
+_MOST_TITLES = 50
 _Cost = tuple[Any, Any, Row, int]
 
 
@@ -47,7 +49,7 @@ def read_penalties(
     """From tables of rules with a column of penalties. A rule whose cell there is empty must hold."""
     options = options or Options()
     steps, users = Finder(STEP, problem.steps), Finder(USER, problem.users)
-    own = {_meaning(rule): rule for rule in reversed(problem.constraints)}
+    own = {meaning(rule): rule for rule in reversed(problem.constraints)}
     prices: dict[Constraint, int] = {}
     with blaming(path):
         account = Account(options)
@@ -64,16 +66,9 @@ def read_penalties(
                 if words.is_nobody(row[column]) or word(row[column]) in _HARD:
                     continue
                 rule = read.renamed(steps.names, users.names) or read
-                if prices.setdefault(own.get(_meaning(rule), rule), price := _amount(row, column)) != price:
+                if prices.setdefault(own.get(meaning(rule), rule), price := _amount(row, column)) != price:
                     raise row.error(f"the rule '{rule}' has another penalty above", column)
     return prices
-
-
-def _meaning(rule: Constraint) -> object:
-    """Equal for rules that differ only in the order of their steps."""
-    if isinstance(rule, Separation | Binding | AtMost | AtLeast):
-        return rule.kind, getattr(rule, "r", None), frozenset(rule.steps)
-    return rule
 
 
 def _price_column(header: Row) -> int | None:
@@ -122,26 +117,29 @@ def _listed(rows: Sequence[Row], steps: Finder, users: Finder) -> Iterator[_Cost
 
 
 def _grid(rows: Sequence[Row], steps: Finder, users: Finder) -> Iterator[_Cost] | None:
-    for index, header in enumerate(rows[:-1]):
+    for index, header in enumerate(rows[:_MOST_TITLES]):
         for across, down in ((steps, users), (users, steps)):
-            columns = [column for column in header.columns if across.known.find(header[column])]
-            below = rows[index + 1]
-            sides = [column for column in below.columns if columns and column < columns[0] and down.has(below[column])]
+            first = next((column for column in header.columns if across.known.find(header[column])), 0)
+            below = rows[index + 1 : index + 6]
+            sides = [column for column in range(first) if any(down.known.find(row[column]) for row in below)]
             if not sides:
                 continue
-            body = list(_body(rows, index, sides[-1], down))
-            if not any(words.is_number(row[column]) for row in body for column in columns):
-                continue
+            side = sides[-1]
+            body = list(_body(rows, index, side, down))
             columns = [
                 column
                 for column in header.columns
-                if column in columns
-                or (column > sides[-1] and not words.is_total(header[column]) and not words.is_detail(header[column]))
+                if across.known.find(header[column]) or (column > side and _has_costs(header[column], body, column))
             ]
-            cells = (
-                (across.find(header, column), down.find(row, sides[-1]), row, column)
-                for row in body
-                for column in columns
-            )
-            return cells if across is steps else ((step, user, row, column) for user, step, row, column in cells)
+            if any(words.is_number(row[column]) for row in body for column in columns):
+                names = {column: across.find(header, column) for column in columns}
+                cells = ((names[column], down.find(row, side), row, column) for row in body for column in columns)
+                return cells if across is steps else ((step, user, row, at) for user, step, row, at in cells)
     return None
+
+
+def _has_costs(title: str, rows: Sequence[Row], column: int) -> bool:
+    """Figures under an unknown heading are likely costs for a misspelt name."""
+    return (
+        not words.is_total(title) and not words.is_detail(title) and any(words.is_number(row[column]) for row in rows)
+    )

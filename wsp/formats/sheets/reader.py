@@ -12,16 +12,16 @@ from wsp.formats.sheets.account import Account, flag
 from wsp.formats.sheets.cells import Row, Sheet, name_in
 from wsp.formats.sheets.conflicts import ConflictList, ConflictMatrix
 from wsp.formats.sheets.keywords import keyword
-from wsp.formats.sheets.layout import Shape, Table, find_tables
+from wsp.formats.sheets.layout import Shape, Table, find_tables, is_pair_heading
 from wsp.formats.sheets.leftovers import check_leftovers
 from wsp.formats.sheets.marks import MARKS, is_mark, legend_in, mark
 from wsp.formats.sheets.names import Known, look_alikes, parts_of, spelling
-from wsp.formats.sheets.rules import RuleTable
+from wsp.formats.sheets.rules import RuleTable, capacities, meaning
 from wsp.formats.sheets.words import ROLE, STEP, USER, heading, word
 from wsp.formats.sheets.workbooks import read_sheets
 from wsp.formats.sheets.written import SHEET_NAME, read_literally
 from wsp.model.errors import InputError, quote
-from wsp.model.problem import Problem
+from wsp.model.problem import Problem, encoding_of
 from wsp.model.rules import Constraint
 
 RULE_READERS = {Shape.RULES: RuleTable, Shape.CONFLICTS: ConflictList, Shape.MATRIX: ConflictMatrix}
@@ -35,7 +35,7 @@ def read_problem(path: str | PathLike[str], content: bytes, options: Options) ->
     sheets = read_sheets(path, options.encoding, options.delimiter, content)
     extra = read_sheets(options.rules, options.encoding, options.delimiter) if options.rules else []
     _check_flags([*sheets, *extra], options)
-    literal = _as_written(sheets, options)
+    literal = _as_written(sheets, options, b"\r\n" in content)
     tables, loose = ([], []) if literal else tables_of(sheets, account)
     ruling = [table for table in tables if table.shape in RULE_READERS]
     people = _without_side_tables([table for table in tables if table.shape not in RULE_READERS], account)
@@ -45,9 +45,17 @@ def read_problem(path: str | PathLike[str], content: bytes, options: Options) ->
         ruling += rule_tables(more, rest, options.rules)
         loose += [*rest, *(row for table in more if table.shape not in RULE_READERS for row in _rows(table))]
     readers = [RULE_READERS[table.shape](table, account) for table in ruling]
-    cells = {cell for reader in readers for cell in reader.mentions()}
+    cells = {cell for reader in readers for cell in reader.mentions() if not words.is_nobody(cell)}
     account.mentioned = set(map(spelling, cells))
     account.mentioned |= {spelling(part) for cell in cells if re.search("[,;\n]", cell) for part in parts_of(cell)}
+    ruled = [table for table in ruling if table.shape is Shape.RULES]
+    account.cited = {
+        spelling(part)
+        for table in ruled
+        for row in table.body
+        for cell in row.filled
+        for part in (cell, *parts_of(cell))
+    }
     if literal:
         problem = literal
         for other, name in look_alikes(map(str, problem.users), person=True):
@@ -61,17 +69,20 @@ def read_problem(path: str | PathLike[str], content: bytes, options: Options) ->
     rules: list[Constraint] = []
     for table, reader in zip(ruling, readers, strict=True):
         priced = any(word(cell) in words.PRICES for cell in table.header.cells)
-        stated = set(rules) if priced else set()  # a table of penalties repeats the rules that it prices
-        rules += [rule for rule, _ in reader.read(steps, users) if rule not in stated]
-    check_leftovers(loose, [*people, *ruling], steps, users, account)
+        stated = set(map(meaning, rules)) if priced else set()  # a table of penalties repeats the rules that it prices
+        rules += [rule for rule, _ in reader.read(steps, users) if not priced or meaning(rule) not in stated]
+    rules += capacities(users, account)
+    check_leftovers(
+        loose, [*people, *ruling], [*(literal.constraints if literal else ()), *rules], steps, users, account
+    )
     for row in (row for sheet in (*sheets, *extra) for row in sheet.comments):
         account.ignore_row(row)
     if not literal:
         problem = Problem(authorisations, rules, users=everyone)
     elif rules:
         problem = Problem(problem.authorisations, [*problem.constraints, *rules], users=problem.users)
-    for step in problem.steps:
-        if not (problem.authorisations if literal else authorisations)[step]:
+    for step, staffed in zip(problem.steps, encoding_of(problem).authorised.any(axis=1), strict=True):
+        if not staffed:
             account.note(f"nobody may do {quote(step)}")
     warnings = [] if literal or ruling else ["there is no table of rules; if they are in a second file, give --rules"]
     return Reading(problem, warnings + account.notes, account.ignored)
@@ -94,8 +105,12 @@ def tables_of(sheets: Sequence[Sheet], account: Account) -> tuple[list[Table], l
             )
         tables += found
         loose += rest
-        for row in (*rest, *sheet.comments, *(row for table in found for row in table.body[-8:] if _explains(row))):
-            account.legend |= legend_in(row)
+        ends = (row for table in found for row in table.body[-8:] if _explains(row))
+        for row in filter(legend_in, (*rest, *sheet.comments, *ends)):
+            above = [table for table in found if table.header.line < row.line][-1:]
+            owner = next((table for table in found if row in table.titles[-1:] and not table.header.apart), None)
+            owner = owner or next(iter(above or found), None)
+            (owner.legend if owner and owner.shape is Shape.MATRIX else account.legend).update(legend_in(row))
     if account.options.ignore:
         headings = {word(cell) for table in tables for cell in table.header.filled} | {
             word(each.name) for each in sheets
@@ -124,11 +139,17 @@ def _explains(row: Row) -> bool:
     return any("=" in cell for cell in row.cells)
 
 
-def _as_written(sheets: Sequence[Sheet], options: Options) -> Problem | None:
+def _as_written(sheets: Sequence[Sheet], options: Options, our_line_ends: bool) -> Problem | None:
     flagged = options.ignore or options.same or options.yes or options.no or options.steps_in or options.cells
     if flagged or len(sheets) != 1 or sheets[0].name not in ("", SHEET_NAME):
         return None
-    return read_literally(sheets[0].rows, padded=bool(sheets[0].name))
+    problem = read_literally(sheets[0].rows, padded=bool(sheets[0].name))
+    if problem and not our_line_ends and not sheets[0].name:
+        # Typed by hand, the same form may have an empty column for notes, which is no step that nobody may do.
+        stock = words.NOTES | words.OUT_OF_FORCE
+        if any(word(str(step)) in stock and not problem.authorisations[step] for step in problem.steps):
+            return None
+    return problem
 
 
 def _check_flags(sheets: Sequence[Sheet], options: Options) -> None:
@@ -178,6 +199,9 @@ def _prune(table: Table, headings: set[str], account: Account) -> bool:
             for row in (header, *body):
                 row.cells[column : column + 1] = [""]
     table.body = [row for row in body if row.filled]
+    if table.shape is Shape.RULES and not any(keyword(cell) for row in table.body for cell in row.filled):
+        kindless = words.RULES.isdisjoint(map(word, header.cells)) and sum(map(is_pair_heading, header.cells)) > 1
+        table.shape = Shape.CONFLICTS if kindless else table.shape
     return bool(header.filled)
 
 

@@ -1,5 +1,6 @@
 """A table of rules: a row a rule, and under it the rows with the users that the rule needs."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -13,7 +14,7 @@ from wsp.formats.sheets.cells import Row, name_in
 from wsp.formats.sheets.keywords import FOLLOWERS, KINDS, OR_EQUAL, keyword
 from wsp.formats.sheets.layout import Table, is_pair_heading
 from wsp.formats.sheets.links import check_in_force
-from wsp.formats.sheets.names import Known
+from wsp.formats.sheets.names import Known, parts_of
 from wsp.formats.sheets.words import STEP, USER, heading, word
 from wsp.formats.text import whole_number
 from wsp.model import rules as kinds
@@ -46,6 +47,13 @@ class _Entry:
         return [entry.names for entry in self.more if entry.kind == kind]
 
 
+def meaning(rule: kinds.Constraint) -> object:
+    """Equal for rules that differ only in the order of their steps."""
+    if isinstance(rule, kinds.Separation | kinds.Binding | kinds.AtMost | kinds.AtLeast):
+        return rule.kind, getattr(rule, "r", None), frozenset(rule.steps)
+    return rule
+
+
 def names_in(row: Row, column: int, known: Known, what: str) -> list[str]:
     if names := known.find_all(row[column]):
         return names
@@ -74,7 +82,8 @@ class RuleTable:
     def mentions(self) -> Iterator[str]:
         for row in self._table.body:
             if (found := keyword(row[self._kind])) and found[0] != "capacity":
-                yield from (row[column] for column in self._named if row[column])
+                cells = [row[column] for column in self._named if row[column]]
+                yield from parts_of(cells[0]) if len(cells) == 1 and re.search("[,;\n]", cells[0]) else cells
 
     def read(self, steps: Known, users: Known) -> list[RuleRow]:
         self._settle_columns(steps, users)
@@ -143,7 +152,9 @@ class RuleTable:
         if not cell:
             raise row.error("this row has no kind of rule: write one, such as separation, in each row", self._kind)
         if not kind:
-            raise row.error(unknown_rule(cell, [*KINDS, "team"]), self._kind)
+            listed = sum(map(is_pair_heading, self._header.cells)) == 2 and self._header[self._kind]
+            hint = f" (if every row is a separation, give {flag('ignore', listed)})" if listed else ""
+            raise row.error(unknown_rule(cell, [*KINDS, "team"]) + hint, self._kind)
         if self._limit is not None and not words.is_nobody(given := row[self._limit]):
             if kind not in (*_LIMITED, "rank") or limit not in ("", given):
                 raise row.error(f"{quote(given)} is in the limit column, which a {cell} row leaves empty", self._limit)
@@ -166,9 +177,8 @@ class RuleTable:
                     columns.append(column)
                 elif kind not in _PAIRS and word(self._header[column]) in words.NOTES:
                     raise self._doubt_about_note(row, column, what)
-            elif columns and min(columns) < column < max(columns) and known.find_all(row[column]):
-                if not self._header[max(columns)]:
-                    columns.append(column)
+            elif columns and min(columns) < column < max(columns) and not self._header[max(columns)]:
+                columns += [column] * bool(known.find_all(row[column]))
         names = [name for column in sorted(columns) for name in names_in(row, column, known, what)]
         return _Entry(row, kind, limit, names)
 
@@ -184,7 +194,7 @@ class RuleTable:
         kind, names = entry.kind, entry.names
         limit = 0
         if kind in _LIMITED:
-            limit = whole_number(entry.limit.removesuffix(".0").removesuffix(",0"), "the cell in the limit column")
+            limit = _limit(entry.limit, "the cell in the limit column")
         if kind in _PAIRS and len(names) != 2:
             hint = f"; for all different, write at-least,{len(names)}" if kind == "separation" and names[2:] else ""
             raise entry.row.error(f"{a_rule(kind)} takes two steps, one a cell, not {len(names)}{hint}")
@@ -242,6 +252,22 @@ class RuleTable:
         account.note(f"{detail}s come from the column {quote(titles[0])}")
         cells = [(users.find(name), row, column) for name, row, column in account.details[detail, titles[0]]]
         return [(user, row, column) for user, row, column in cells if user and not words.is_nobody(row[column])]
+
+
+def capacities(users: Known, account: Account) -> list[kinds.Constraint]:
+    """The rules that a column such as "Max tasks" in the table of users states."""
+    groups: dict[int, list[str]] = {}
+    for (detail, title), cells in account.details.items():
+        for name, row, column in cells if detail == "capacity" else ():
+            if (user := users.find(name)) is not None and not words.is_nobody(row[column]):
+                with blaming(row.path, row.line):
+                    groups.setdefault(_limit(row[column], row.place(column)), []).append(user)
+                account.note(f"the column {quote(title)} limits each user's steps")
+    return [kinds.Capacity(limit, group) for limit, group in groups.items()]
+
+
+def _limit(cell: str, what: str) -> int:
+    return whole_number(cell.removesuffix(".0").removesuffix(",0"), what)
 
 
 def _group(entry: _Entry, kind: str) -> list[str]:

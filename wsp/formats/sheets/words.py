@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -45,11 +46,13 @@ _QUALIFIERS = phrases(
     "authorised, authorized, allowed, permitted, eligible, qualified, assigned, granted, business, process, workflow,"
     "full, display, system, security, access, job, team, staff, user, employee, key, work, project, approval, sod, of"
 )
-_ORDINALS = phrases("a, b, c, d, one, two, first, second, third, other, conflicting, incompatible, left, right")
+_ORDINALS = phrases(
+    "a, b, c, d, one, two, first, second, third, other, conflicting, incompatible, primary, secondary, additional, main"
+)
 _CODES = phrases("id, no, nr, number, code, ref, #")
 OPPOSITES = re.compile(
     r"(conflicts?|conflicting|incompatible|clashes|(can ?not|must not|may not) be (combined|done|held)) with"
-    r"|(must be )?(separated?|segregated) from|conflicts"
+    r"|(must be )?(separated?|segregated) from|conflicts|conflict (a|b|1|2)"
 )
 STAND_INS = phrases("primary, secondary, backup, back up, deputy, substitute, alternate, delegate, stand in, cover")
 RULES = phrases(
@@ -64,6 +67,7 @@ NOTES = phrases(
 COUNTERS = _CODES | phrases("row, line, index, item, s n, s no, sr no, sl no, seq, order, n°, 序号, 编号")
 TEAMS = phrases("team, department, dept, unit, business unit, division, abteilung, 部门")
 RANKS = phrases("rank, grade, level, seniority, band")
+CAPACITIES = phrases("max steps, max tasks, maximum steps, maximum tasks, task limit, step limit, max load")
 PRICES = phrases("cost, costs, price, prices, penalty, penalties, weight, fee, rate")
 IN_FORCE = phrases(
     "active, is active, enabled, current, employed, available, valid, in force, in use, in scope, applies, allowed,"
@@ -86,24 +90,28 @@ _DETAILS = (
     | COUNTERS
     | TEAMS
     | RANKS
+    | CAPACITIES
     | PRICES
     | phrases(
         "email, e mail, mail, phone, telephone, mobile, ext, extension, address, location, office, site, city, country,"
         "region, company, entity, cost centre, cost center, line manager, manager, supervisor, reports to, date, since,"
         "from, until, status, state, risk, severity, priority, impact, likelihood, rating, category, area, phase,"
         "section, module, system, application, frequency, duration, hours, deadline, due, source, reference, control,"
-        "mitigation, policy, type, initials, shift, version, signature, by, updated, cycle, last login, last review"
+        "mitigation, policy, type, initials, shift, version, signature, by, updated, cycle, last login, last review,"
+        "accountable, consulted, informed, gender, sex, age, floor, building, language, nationality,"
+        "depends on, predecessor, predecessors, next step, previous step"
     )
 )
+TOTALS = phrases("total, totals, subtotal, sub total, grand total, sum, summe, gesamt, 合计, 总计, 小计")
 _TOTAL = re.compile(
     r"((grand|sub|row|column) ?)?(totals?|sum|count|tally|summe|gesamt|合计|总计|小计)( .*)?|.* (sub ?)?(total|count)"
     r"|(number|no|#) of .*|# (steps|tasks|users|people|permissions)|coverage|headcount"
 )
 _REMARK = re.compile(
     r"(last |date )?(prepared|reviewed|approved|checked|signed|signed off|updated|created|generated|exported|printed"
-    r"|compiled|modified|revised|issued) (by|on|in|at)\b.*|last (reviewed|updated|modified|revised).*"
+    r"|compiled|modified|revised|issued) (by|on|in|at|from)\b.*|last (reviewed|updated|modified|revised).*"
     r"|(date|version|source|notes?|nb|legend|key|signature|confidential|as of|as at)( \W*\d.*)?|page \d.*"
-    r"|end of .*|\d+ (rows?|records?|entries).*"
+    r"|end of .*|\d+ (rows?|records?|entries|assignments|users|people|steps|tasks).*"
 )
 _DIVISIONS = TEAMS | phrases(
     "finance, sales, purchasing, procurement, accounts, accounting, treasury, hr, it, operations, management, legal,"
@@ -202,6 +210,24 @@ def is_caption(cell: str) -> bool:
     """Text that is more likely a section's title or a footer than a person."""
     parts = word(cell).split()
     return is_remark(cell) or len(parts) > 4 or ":" in cell or not _DIVISIONS.isdisjoint(parts)
+
+
+def looks_like(cell: str, names: Iterable[str]) -> bool:
+    """Whether the cell has the shape of the names: as many words, and capitals and digits where they have them."""
+    return not is_caption(cell) and _shape(cell) in set(map(_shape, names))
+
+
+def _shape(cell: str) -> tuple[bool, ...]:
+    parts = cell.split()
+    lower = all(part[0].islower() for part in parts[1:])
+    return len(parts) > 1, len(parts) > 1 and lower, cell[0].islower(), cell.isupper(), bool(re.search(r"\d", cell))
+
+
+def is_trait(cell: str) -> bool:
+    """Whether a heading over marks reads as a property of each row, such as "Full time" or "Has badge"."""
+    text = word(cell)
+    adjective = re.fullmatch(r"(is|has) .*|licen[sc]ed|qualified|vetted|cleared|insured|eligible|billable", text)
+    return text in TRAITS or text in ("status", "total") or cell.endswith("?") or bool(adjective)
 
 
 def is_job(cell: str) -> bool:
