@@ -170,6 +170,8 @@ function redraw(id) {
 }
 
 function drawNext() {
+  // Starting Plotly takes longer than all the rest, so it waits until the page can be read.
+  if (!window.Plotly) document.head.append(element("script", { textContent: byId("library").textContent }));
   const [id] = stale;
   const [plot, first] = [byId(id), !byId(id).data];
   stale.delete(id);

@@ -53,6 +53,7 @@ def latex(summary: Summary) -> str:
         r"\centering",
         rf"\caption{{{title}. {_latex_text(summary.note)}}}",
         rf"\label{{tab:{summary.name}}}",
+        r"\smallskip",
         r"\sbox0{%",
         rf"\begin{{tabular}}{{{alignment}}}",
         *(r"\toprule", header, r"\midrule", *rows, r"\bottomrule"),
