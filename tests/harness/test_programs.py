@@ -9,6 +9,7 @@ from running import cli, marked, scratch, stored, wait_until  # noqa: F401
 
 # ruff: noqa: F811
 import wsp
+from wsp.harness.job import Entrant
 
 PYTHON = [sys.executable, "-S", "-E"]
 EXAMPLE = [*PYTHON, str(ROOT / "examples" / "my_program.py"), "{problem}"]
@@ -103,6 +104,24 @@ def test_a_study_uses_a_program_whose_rows_last_until_it_is_rebuilt(tmp_path, cl
         cli("run", "study.toml", "--external", "mine='./my solver' {problem}", "--out", "out")
         counts.append(len(stored(tmp_path / "out")))
     assert counts == [1, 1, 2]
+
+
+@pytest.mark.parametrize(
+    "words",
+    [["./run.sh"], ["sh", "-c", "build/solver $0"], ["sh", "--config=build/solver"], [sys.executable, "main.py"]],
+)
+def test_a_rebuilt_program_is_noticed_behind_a_script(tmp_path, words):
+    (tmp_path / "build").mkdir()
+    (tmp_path / "run.sh").write_text('#!/bin/sh\nexec "$(dirname "$0")/build/solver" "$1" 2>>log\n')
+    (tmp_path / "main.py").write_text("import its_helper")
+    hashes = []
+    for run, build in enumerate((1, 1, 2)):
+        for name, text in (("build/solver", build), ("its_helper.py", build), ("log", run)):
+            (tmp_path / name).write_text(str(text))
+        for name in ("run.sh", "build/solver"):
+            (tmp_path / name).chmod(0o755)
+        hashes.append(Entrant(wsp.register_command("mine", [*words, "{problem}"], replace=True)).code_hash)
+    assert hashes[0] == hashes[1] != hashes[2]
 
 
 def test_the_example_passes_the_cross_check(cli):

@@ -21,7 +21,7 @@ from wsp import formats
 from wsp.formats.numbered import numbers
 from wsp.formats.solution import parse_solution
 from wsp.harness.family import Family, ending, killed_from_outside
-from wsp.harness.sources import digest, path_digest
+from wsp.harness.sources import command_digest, digest
 from wsp.model.errors import InputError, quote, unknown
 from wsp.model.problem import Plan, Problem, encoding_of, from_bitsets
 from wsp.model.result import Result, Status
@@ -95,12 +95,9 @@ class Program:
             return self._answer(problem, streams[0], code)
 
     def build_digest(self) -> str:
-        """Changes when the program is rebuilt, or a script, archive or class folder that its arguments name."""
-        pieces = [piece for word in self.command for piece in dict.fromkeys([word, *re.split("[=:]", word)]) if piece]
-        paths = [os.path.join(self.folder, piece) for piece in pieces if piece.strip("/")]
-        paths += [os.path.dirname(path) for path in paths if path.endswith("*") or os.path.isfile(f"{path}.class")]
-        found = [path_digest(Path(path)) for path in paths if os.path.isfile(path) or os.path.isdir(path)]
-        return digest(repr([Path(self.command[0]).name, self.command[1:], self.format, found]))
+        return digest(
+            repr([Path(self.command[0]).name, self.command[1:], self.format]), command_digest(self.command, self.folder)
+        )
 
     def _words(self, file: Path, problem: Problem, run: Run) -> list[str]:
         values = {

@@ -1,11 +1,13 @@
-"""Digests of the code behind a module: its own files, and those of the modules that it imports."""
+"""Digests of the code behind a module or a command: its own files, and those that it imports or starts."""
 
 import ast
 import hashlib
+import os
+import re
 import site
 import sys
 import sysconfig
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache, lru_cache
 from importlib import metadata
@@ -39,11 +41,38 @@ def module_digest(module: str, whole: bool = False) -> str:
     return _closure([top], None, top if whole else "")
 
 
-def path_digest(path: Path) -> str:
+def command_digest(words: Sequence[str], folder: str) -> str:
+    """The files that a command names, and the programs that a shell script among them starts."""
+    named = [
+        os.path.join(folder, piece) for word in words for piece in (word, *re.split("[=:]", word)) if piece.strip("/")
+    ]
+    named += [
+        os.path.dirname(path) for path in named if path.endswith("*") or os.path.isfile(f"{path}.class")
+    ]  # Java's
+    paths = [Path(path) for path in named if os.path.isfile(path) or os.path.isdir(path)]
+    scripts = [(folder, " ".join(words)), *((str(path.parent), _script(path)) for path in paths)]
+    for home, text in scripts:
+        for word in re.findall(r"[\w./+-]+", text):
+            places = (os.path.join(folder, word), os.path.join(home, word.lstrip("/")))
+            paths += [Path(place) for place in places if _is_program(place)]
+    return digest(*map(_path_digest, dict.fromkeys(paths)))
+
+
+def _script(path: Path) -> str:
+    with suppress(OSError), open(path, "rb") as stream:
+        start = stream.read(1 << 16)
+        return start.decode(errors="replace") if start.startswith(b"#!") or path.suffix == ".sh" else ""
+    return ""
+
+
+def _is_program(path: str) -> bool:
+    return os.path.isfile(path) and (os.access(path, os.X_OK) or Path(path).suffix in _CODE_SUFFIXES)
+
+
+def _path_digest(path: Path) -> str:
     """A file, with what it imports if it is a Python script, or the code in a folder."""
-    files = _code_files(path)
     imported = _imports(_read(path)) if path.suffix == ".py" else ()
-    return digest(*map(_file_digest, files), _closure(imported, path.resolve().parent, ""))
+    return digest(*map(_file_digest, _code_files(path)), _closure(imported, path.resolve().parent, ""))
 
 
 def _closure(names: Iterable[str], beside: Path | None, read_whole: str) -> str:

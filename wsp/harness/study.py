@@ -46,8 +46,8 @@ _STUDY_KEYS: dict[str, Any] = {
 _READING_KEYS: dict[str, Any] = {
     "users": int,
     "idle_users": bool,
-    **dict.fromkeys(("encoding", "delimiter", "steps_in", "blanks"), str),
-    **dict.fromkeys(("ignore", "keep", "yes", "no"), list),
+    **dict.fromkeys(("encoding", "delimiter", "steps_in", "blanks", "cells"), str),
+    **dict.fromkeys(("ignore", "keep", "yes", "no", "same"), list),
 }
 _FILE_KEYS: dict[str, Any] = {"paths": list, "name": str, **_READING_KEYS}
 _CODE_KEYS = ("command", "commands", "external", "externals", "plugin", "plugins")
