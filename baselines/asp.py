@@ -67,12 +67,17 @@ class _Clingo(Engine):
     def _limit(self, backend: Any, limit: int, terms: Terms) -> None:
         backend.add_weight_rule([], limit + 1, self._weighted(terms))
 
+    def stop(self) -> None:
+        self._control.interrupt()
+
     def search(self, tell: Listener) -> Report:
         report, costs = Report(), [0]
+        # A callback that held self would make a cycle, and clingo's finaliser could then swallow a Ctrl-C.
+        formula, optimising = self.formula, self._optimising
 
         def keep(model: clingo.Model) -> None:
-            report.users = self.formula.users(atom.arguments[0].number for atom in model.symbols(shown=True))
-            if self._optimising:
+            report.users = formula.users(atom.arguments[0].number for atom in model.symbols(shown=True))
+            if optimising:
                 costs[:] = model.cost
                 tell(Report(report.users))
 

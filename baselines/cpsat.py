@@ -67,6 +67,7 @@ class _CpSat(Engine):
     def __init__(self, formula: Formula) -> None:
         super().__init__(formula)
         self._model: Any = cp_model.CpModel()
+        self._solver: Any = cp_model.CpSolver()
         self._integers: list[Any] = []
         self._booleans: list[Any] = [None]
         if isinstance(formula, _Pairwise):
@@ -114,9 +115,12 @@ class _CpSat(Engine):
             return [solution[step] for step in range(len(self._integers))]
         return self.formula.users(variable for variable in self.formula.assignments if solution[variable - 1])
 
+    def stop(self) -> None:
+        self._solver.stop_search()
+
     def search(self, tell: Listener) -> Report:
         run, optimising = self.run, self._model.has_objective()
-        solver: Any = cp_model.CpSolver()
+        solver = self._solver
         solver.parameters.num_workers = run.threads
         solver.parameters.random_seed = run.seed % 2**31
         solver.parameters.catch_sigint_signal = False

@@ -1,6 +1,7 @@
 """One run of an engine: build the formula, search, and refine until a plan keeps every rule."""
 
 from collections import Counter
+from contextlib import ExitStack, closing
 from itertools import chain
 from time import perf_counter
 from typing import Any
@@ -18,17 +19,19 @@ from .symmetry import add_value_precedence
 
 
 def solve(problem: wsp.Problem, run: wsp.Run, model: type[Formula], engine: type[Engine]) -> wsp.Result:
-    instance = Instance(problem, run)
-    if instance.contradictory:
-        return wsp.Result(wsp.Status.UNSAT)
-    search = _Search(model(instance))
-    if search.costs and (excess := engine.too_costly([cost.terms for cost in search.costs])):
-        return wsp.Result(wsp.Status.UNSUPPORTED, message=excess)
-    host = Host(engine, search.formula)
-    try:
+    with ExitStack() as cleanup:
+        try:
+            instance = Instance(problem, run)
+            if instance.contradictory:
+                return wsp.Result(wsp.Status.UNSAT)
+            search = _Search(model(instance))
+            if excess := engine.too_costly([cost.terms for cost in search.costs]):
+                return wsp.Result(wsp.Status.UNSUPPORTED, message=excess)
+            host = cleanup.enter_context(closing(Host(engine, search.formula)))
+            host.load()
+        finally:
+            run.start_search()  # also for a run that ends here, whose time all went on the model
         return search.settle(host)
-    finally:
-        host.close()
 
 
 def trial(name: str) -> tuple[wsp.Problem, wsp.Run]:
@@ -71,8 +74,6 @@ class _Search:
 
     def settle(self, host: Host) -> wsp.Result:
         run = self._run
-        host.load()
-        run.start_search()
         seconds = 0.0
         while True:
             report = host.search(self._hear)

@@ -15,6 +15,7 @@ class Report:
     users: list[int] | None = None
     bound: int = 0  # on the objective's sum
     finished: bool = False
+    paused: bool = False  # the engine wants a process that can be killed, and will go on there
     seconds: float = 0.0
     counters: dict[str, int] = field(default_factory=dict)
 
@@ -23,7 +24,10 @@ Listener: TypeAlias = Callable[[Report], None]
 
 
 class Engine(ABC):
-    """It is made, used and dropped on a thread of its own, which is usually in a child process."""
+    """It works on a thread of its own, which is in a child process unless the model is small."""
+
+    small_model: ClassVar[int] = 100_000  # literals
+    stops_when_small: ClassVar[bool] = True  # on a small model it soon heeds `stop`, or pauses
 
     # Beyond these, its arithmetic is not exact.
     largest_weight: ClassVar[int] = 2**53
@@ -32,6 +36,7 @@ class Engine(ABC):
     def __init__(self, formula: Formula) -> None:
         self.formula = formula
         self.run = formula.instance.run
+        self.may_pause = False
 
     @classmethod
     def too_costly(cls, sums: Sequence[Terms]) -> str:
@@ -45,6 +50,10 @@ class Engine(ABC):
     @abstractmethod
     def load(self, batch: Batch) -> int:
         """Add the batch to the model. Returns the highest variable, since an engine may add some of its own."""
+
+    def stop(self) -> None:
+        """Called from another thread, again and again, to end a search."""
+        return
 
     @abstractmethod
     def search(self, tell: Listener) -> Report:

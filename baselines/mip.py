@@ -41,6 +41,7 @@ class _Linear(Formula):
 
 
 class _Highs(Engine):
+    stops_when_small = False
     largest_weight = 10**6
 
     def __init__(self, formula: Formula) -> None:
@@ -98,13 +99,13 @@ class _Highs(Engine):
 
     def search(self, tell: Listener) -> Report:
         highs, status = self._highs, highspy.HighsModelStatus
-        highs.clearCallbacks()
         if self._optimising:
             self._listen(tell)
         _check(highs.setOptionValue("time_limit", self.run.seconds_left()))
         started = perf_counter()
         _check(highs.run())
         seconds, outcome, facts = perf_counter() - started, highs.getModelStatus(), highs.getInfo()
+        highs.clearCallbacks()
         if outcome not in (status.kOptimal, status.kInfeasible, status.kTimeLimit):
             raise RuntimeError(f"HiGHS gave {highs.modelStatusToString(outcome)}")
         found = outcome != status.kInfeasible and facts.primal_solution_status == highspy.kSolutionStatusFeasible

@@ -15,6 +15,7 @@ from .formula import Batch, Formula
 from .instance import Instance
 
 _FIRST_SLICE = 2000  # conflicts
+_PAUSE_SECONDS = 0.05  # Glucose looks at its budget only when it restarts, which a long search does ever less
 _MOST_PAIRWISE = 32
 _LARGEST_COUNTER = 5000  # literals × limit
 
@@ -40,11 +41,15 @@ class _Cnf(Formula):
 
 
 class _Cdcl(Engine):
+    small_model = 30_000  # on larger ones, even Glucose's first slice can run on for seconds
+
     def __init__(self, formula: Formula) -> None:
         super().__init__(formula)
         self._solver = Solver(name=self.run.options["engine"])
         self._variables = 0
+        self._stopped = False
         self._counted = {"nodes": 0, "conflicts": 0}
+        self._slice, self._paused_after = _FIRST_SLICE, 0.0
 
     def load(self, batch: Batch) -> int:
         self._variables = batch.variables
@@ -81,23 +86,29 @@ class _Cdcl(Engine):
             before = now
         yield [before[-1]]
 
+    def stop(self) -> None:
+        self._stopped = True
+
     def search(self, tell: Listener) -> Report:
         """Search in ever longer slices of conflicts, so that counters outlive a timeout. Learned clauses carry over."""
-        report, conflicts = Report(), _FIRST_SLICE
+        report = Report(seconds=self._paused_after)
         while True:
-            self._solver.conf_budget(conflicts)
+            self._solver.conf_budget(self._slice)
             started = perf_counter()
-            verdict = self._solver.solve_limited()
+            verdict = self._solver.solve_limited(expect_interrupt=True)  # which lets other threads run
             took = perf_counter() - started
             report.seconds += took
             counts = self._solver.accum_stats()
             totals = {"nodes": counts["decisions"], "conflicts": counts["conflicts"]}
             report.counters = {name: totals[name] - self._counted[name] for name in totals}
-            if verdict is not None or not self.run.seconds_left():
+            if verdict is not None or self._stopped or not self.run.seconds_left():
                 break
             tell(report)
-            conflicts = max(100, int(min(10**9, conflicts * min(4, 0.7 * self.run.seconds_left() / took))))
-        self._counted = totals
+            self._slice = max(100, int(min(10**9, self._slice * min(4, 0.7 * self.run.seconds_left() / took))))
+            if self.may_pause and report.seconds > _PAUSE_SECONDS:
+                self._paused_after = report.seconds
+                return Report(paused=True)
+        self._counted, self._slice, self._paused_after = totals, _FIRST_SLICE, 0.0
         report.finished = verdict is not None
         report.users = self.formula.users(self._solver.get_model()) if verdict else None
         return report
