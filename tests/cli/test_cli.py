@@ -62,7 +62,7 @@ def test_compare_goes_on_past_an_unreadable_file_and_reads_published_answers(com
     assert "1/1" in done.stdout
     (folder / "1-solution.txt").write_text("unsat")
     again = command("compare", "set", "--solvers", "csp", "--out", "out", code=1).stdout
-    assert "1 runs were already stored" in again
+    assert "1 run was already stored" in again
     assert "the published solution is wrong" in again
 
 

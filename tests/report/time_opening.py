@@ -44,6 +44,5 @@ if __name__ == "__main__":
         for solvers in (10, 2):
             path = made_up(Path(scratch) / str(solvers), solvers)
             loaded, drawn = map(statistics.median, zip(*(opening(browser, path) for _ in range(TRIES)), strict=True))
-            print(
-                f"{solvers} solvers, {path.stat().st_size / 1e6:.0f} MB: loaded in {loaded:.1f} s, drawn in {drawn:.1f} s"
-            )
+            size = path.stat().st_size / 1e6
+            print(f"{solvers} solvers, {size:.0f} MB: loaded in {loaded:.1f} s, drawn in {drawn:.1f} s")
