@@ -52,6 +52,7 @@ class _Cdcl(Engine):
         self._slice, self._paused_after = _FIRST_SLICE, 0.0
 
     def load(self, batch: Batch) -> int:
+        assert not batch.sums, "only an objective brings weighted sums"
         self._variables = batch.variables
         add = self._solver.solver.add_clause
         for clause in batch.clauses:
