@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from wsp.formats.reading import Options
 from wsp.harness.instances import Instance
 from wsp.model.errors import InputError, quote, unknown
 from wsp.model.objectives import OBJECTIVES, Costs, FewestChanges, Objective, Penalties, checked_objectives
+from wsp.model.problem import Problem
 
 # These need data of each problem, which lies beside its file.
 DATA_ENDINGS = {Costs.kind: "-costs.csv", Penalties.kind: "-penalties.csv", FewestChanges.kind: "-plan.csv"}
@@ -66,12 +68,17 @@ def _with_objective(instance: Instance, given: Any, options: Options) -> Instanc
 def _named(name: str, instance: Instance, options: Options) -> Objective:
     if name not in DATA_ENDINGS:
         return _BY_NAME[name]()
+    if instance.source is None:
+        raise InputError(f"the objective {name} needs a file beside each problem, and {quote(instance.name)} has none")
+    path = instance.source.with_name(instance.source.stem + DATA_ENDINGS[name])
+    return read_objective(name, path, instance.problem, options)
+
+
+def read_objective(name: str, path: Path, problem: Problem, options: Options) -> Objective:
+    """One of the objectives that have data, from a sheet."""
     from wsp.formats.sheets.plans import read_plan
     from wsp.formats.sheets.prices import read_costs, read_penalties
 
-    if instance.source is None:
-        raise InputError(f"the objective {name} needs a file beside each problem, and {quote(instance.name)} has none")
-    path, problem = instance.source.with_name(instance.source.stem + DATA_ENDINGS[name]), instance.problem
     if name == Costs.kind:
         return Costs(read_costs(path, problem, options))
     if name == Penalties.kind:
