@@ -234,7 +234,7 @@ DOUBTS = [
     (DOWN + " / Available,y,y,y", "--ignore Available", {"ignore": "Available"}),
     (PAIRS + " / Reviewer,Lea", "footer", {"ignore": "Reviewer"}),
     (with_column(PAIRS + " / Kim,order", "Access level", *["Full"] * 5, "None"), "row 7", {"ignore": "row 7"}),
-    (f"{STAFF} / ~ / {ROLES} / ~ / Role A,Role B / Buyer,Packer", "between roles", {"ignore": "row 14"}),
+    (f"{STAFF} / ~ / {ROLES} / ~ / Role A,Role B / Buyer,Packer", "between roles", {"ignore": ["row 13", "row 14"]}),
     (marked("cleared", ""), "--yes cleared", {"yes": ["cleared"]}),
     (GRID.replace("Kim,", "Kim,maybe"), "cell B4: 'maybe'", {"no": ["maybe"]}),
     ("Task,Ida,Jon,Kim / order,A,C,I / check,R,R,I / ship,I,R,R", "an A but no R", {"yes": ["A"]}),

@@ -1,4 +1,5 @@
 import random
+import re
 from contextlib import suppress
 
 import pytest
@@ -53,6 +54,32 @@ def test_tables_side_by_side(folder, tables):
     assert wsp.read(saved(folder, side_by_side(*tables))) == MEANT
 
 
+@pytest.mark.parametrize(
+    "names",
+    [
+        "Task 7|Task 8|Task 9|User 1|User 2|User 3",
+        "Create user|Assign role|Count stock|Ida Berg|Jon van Roth|Kim O'Hara",
+        "Close and file|Create/edit order|Pay (final)|张三|李四|王五",
+        "a|b|c|u1|u2|u3",
+    ],
+)
+def test_no_names_lead_to_a_misreading(folder, names):
+    new = dict(zip((*MEANT.steps, *MEANT.users), names.split("|"), strict=True))
+    meant = wsp.Problem(
+        {new[step]: map(new.get, users) for step, users in MAY_DO.items()},
+        [rule.renamed(new, new) for rule in MEANT.constraints],
+    )
+    sheets = [(table, RULES) for table in ACCESS if table.isprintable()] + [(GRID, rules) for rules in RULE_TABLES]
+    refused = 0
+    for tables in sheets:
+        path = saved(folder, *(re.sub(rf"\b({'|'.join(new)})\b", lambda old: new[old[0]], each) for each in tables))
+        try:
+            assert wsp.read(path) == meant, tables
+        except wsp.InputError:
+            refused += 1
+    assert refused < len(sheets) / 10
+
+
 def test_no_mixture_of_tables_is_misread(folder):
     rng = random.Random(0)
     for _ in range(500):
@@ -83,6 +110,8 @@ def test_a_doubt_names_the_flag_that_settles_it(folder, tables, doubt, options):
         ((GRID.replace("Name", ""),), "--steps-in"),
         ((GRID, "A,B / order,check / check,ship"), "looks like a rule"),
         ((GRID, "rule,limit,steps,note / at-least,2,order,check"), "cell D7: .*--keep note"),
+        (('step,users / order,"Ida, Jon" / check,Jon / ship,Roth & Sons', RULES), "'Roth & Sons' could be one"),
+        ((PAIRS + " / #REF!,order", RULES), "cell A7: this formula has failed"),
         ((GRID, RULES + ",order"), "takes two steps"),
         ((GRID, ",order,check / order,,x / check,no,"), "says no conflict"),
         ((with_column(GRID + " / Ida,x,x,", "Staff ID", "1", "2", "3", "4"), RULES), "two people"),
@@ -120,6 +149,7 @@ def test_names_that_only_look_like_something_else(folder):
     assert problem.steps == ("Count stock", "Sign and send", "Comment")
     assert problem.users == ("Roth, Lea", "Berg, Ida", "Kim, Na")
     assert wsp.read(saved(folder, "user,step / User 1,Step 1.1 / User 2,Step 11")).steps == ("Step 1.1", "Step 11")
+    assert wsp.read(saved(folder, "#,Name,Order,Index / 1,Ida,1,0")).steps[:1] == ("Order",)
     assert wsp.read(saved(folder, "First name,Surname,pay / Ida,Berg,x / Ida,Roth,")).users == ("Ida Berg", "Ida Roth")
 
 

@@ -86,13 +86,22 @@ def test_a_doubtful_sheet_can_be_left_out(tmp_path, last, finish, cause):
     ("finish", "cause"),
     [
         (lambda sheet: sheet.write("XFD1048576", "stray"), "over the limit"),
-        (lambda sheet: sheet.write_formula("B2", "=1/0", None, "#DIV/0!"), "cell B2 .*error"),
+        (lambda sheet: sheet.write_formula("B2", "=1/0", None, "#DIV/0!"), "cell B2 .*has failed"),
         (lambda sheet: sheet.write_formula("B2", "=C2", None, ""), "cell B2 .*no stored result"),
     ],
 )
 def test_cells_that_cannot_be_read(tmp_path, finish, cause):
     with pytest.raises(wsp.InputError, match=cause):
         wsp.read(workbook(tmp_path, {"Access": GRID}, finish))
+
+
+def test_a_failed_formula_does_no_harm_in_a_total(tmp_path):
+    def add_totals(sheet):
+        sheet.write("A5", "Total")
+        sheet.write_formula("B5", "=SUM(B2:B4)", None, "")
+        sheet.write_formula("C5", "=1/0", None, "#DIV/0!")
+
+    assert wsp.read(workbook(tmp_path, {"Rules": RULES, "Access": marked(1, 0)}, add_totals)) == MEANT
 
 
 def test_a_cut_off_workbook(tmp_path):

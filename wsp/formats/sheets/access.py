@@ -10,6 +10,7 @@ from wsp.formats.sheets.account import Account, flag
 from wsp.formats.sheets.grids import Grid
 from wsp.formats.sheets.layout import Shape, Table
 from wsp.formats.sheets.links import Links, best_column, check_in_force, note_details, with_whole_names
+from wsp.formats.sheets.marks import failed_formula
 from wsp.formats.sheets.names import Known, Place, check_spelling, spelling
 from wsp.formats.sheets.pairs import Pairs
 from wsp.formats.sheets.words import ROLE, STEP, USER, heading
@@ -49,6 +50,9 @@ def read_access(tables: Sequence[Table], account: Account) -> tuple[dict[str, li
     users = _joined(links.holders for links in every if links.holder_axis == USER)
     check_size(len(steps), len(users))
     listed = any(links.table.shape is Shape.PAIRS for links in every) or len(every) > 1
+    for places in (steps, users):
+        for name in words.FAULTS & places.keys():
+            raise failed_formula(*places[name])
     check_spelling(steps, STEP, account, listed)
     check_spelling(users, USER, account, listed)
     for name in steps.keys() & users.keys():
@@ -172,6 +176,8 @@ def _check_agreement(first: Links, second: Links, account: Account) -> None:
     settle += f", or {flag('keep', header.sheet or header.label)} to add them up"
     steps = [step for step in second.held if step in first.held]
     shared = first.holders.keys() & second.holders.keys()
+    if second.holders and not shared and second.holders.keys() <= first.held.keys():
+        raise header.error(f"this table may be one of conflicts: head its columns with steps' names, or {settle}")
     for step in steps:
         if odd := (set(first.holders_of.get(step, ())) ^ set(second.holders_of.get(step, ()))) & shared:
             raise header.error(
@@ -223,6 +229,8 @@ def _members(
 def _read_roster(table: Table, steps: Known, users: Known, account: Account) -> None:
     """A list of users or steps adds no authorisation, but it may show that the other tables miss something."""
     header = table.header
+    if sum(steps.find(cell) is not None for cell in header.filled) > 1:
+        account.footers.append(header)  # it is no header at all
     axis = next(found for cell in header.filled if (found := words.corner(cell)[0]))
     columns = [column for column in header.columns if words.corner(header[column])[0] == axis]
     known = steps if axis == STEP else users

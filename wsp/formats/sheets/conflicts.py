@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from wsp.formats.sheets import words
 from wsp.formats.sheets.account import Account, context_of, flag
 from wsp.formats.sheets.cells import Row
+from wsp.formats.sheets.headers import SEVERITIES, is_pair_heading
 from wsp.formats.sheets.keywords import keyword
-from wsp.formats.sheets.layout import SEVERITIES, Table, is_pair_heading
+from wsp.formats.sheets.layout import Table
 from wsp.formats.sheets.links import check_in_force
 from wsp.formats.sheets.marks import CROSSES, MARKS, TICKS, is_mark, mark
 from wsp.formats.sheets.names import Known, spelling

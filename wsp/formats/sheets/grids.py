@@ -94,6 +94,11 @@ class Grid:
             column
             for column in used
             if 2 * sum(map(self._is_mark, self._cells[column])) < len(self._cells[column])
+            or (
+                heading(header[column]).axis
+                and MARKS.keys().isdisjoint(map(mark, self._cells[column]))
+                and not heading(header[column]).numbered
+            )
             or (column == used[0] and (corner(header[column])[0] or not header[column]))
         ]
         across = account.mentioned.intersection(map(spelling, header.cells))
@@ -216,11 +221,15 @@ class Grid:
         if account.keeps(title) or spelling(title) in account.mentioned:
             return True
         numeric = all(map(is_number, held))
-        if numeric and (text in words.TOTALS or text in words.COUNTERS or (words.is_total(title) and marks != held)):
+        if numeric and (text in words.TOTALS or (marks != held and (text in words.COUNTERS or words.is_total(title)))):
             return False
         if numeric and held and (marks != held or words.is_total(title)) and self._adds_up_rows(rows, column):
             return False
-        if words.is_nobody(title) or text in words.CAPACITIES:
+        if (
+            (numeric and text in words.COUNTERS and column < self.side)
+            or words.is_nobody(title)
+            or text in words.CAPACITIES
+        ):
             return False
         if across != STEP and word(title) in words.EVERY:
             raise account.doubt(header, column, "is an odd name for a user", "one")
@@ -253,7 +262,7 @@ class Grid:
         self, rows: Sequence[Row], column: int, held: set[str], marks: set[str], marked: list[int]
     ) -> bool:
         """Whether a column of text under an unknown heading is surely no step with marks of its own."""
-        if any(MARKS.get(mark(cell)) and not is_number(cell) for cell in marks):
+        if held & words.FAULTS or any(MARKS.get(mark(cell)) and not is_number(cell) for cell in marks):
             return False
         if words.is_detail(self._header[column]) or column < self.side:
             return True

@@ -9,13 +9,25 @@ from itertools import pairwise
 from wsp.formats.sheets import words
 from wsp.formats.sheets.account import Account
 from wsp.formats.sheets.cells import Row
+from wsp.formats.sheets.headers import (
+    LOOK_AHEAD,
+    SEVERITIES,
+    heads_rules,
+    is_about_row,
+    is_axis,
+    is_grade,
+    is_pair_heading,
+    is_total_row,
+    numbers_conflicts,
+    repeats,
+    rows_below,
+    side_of,
+)
 from wsp.formats.sheets.keywords import FOLLOWERS, keyword
 from wsp.formats.sheets.marks import MARKS, TICKS, is_mark, legend_in, mark, raci_letters, settled
 from wsp.formats.sheets.names import spelling
-from wsp.formats.sheets.words import ROLE, STEP, USER, corner, heading, word
+from wsp.formats.sheets.words import STEP, USER, corner, heading, word
 
-_LOOK_AHEAD = 25
-SEVERITIES = words.phrases("h, m, l, high, medium, low, critical, conflict, incompatible, !, ⚠")
 _ENDINGS = words.phrases("legend, key, notes, note, key to symbols, symbols")
 
 
@@ -55,16 +67,11 @@ def find_tables(rows: Sequence[Row], account: Account) -> tuple[list[Table], lis
     return tables, loose
 
 
-def is_pair_heading(cell: str) -> bool:
-    """Such as "Activity B" or "Conflicts with"."""
-    found = heading(cell)
-    return (found.axis == STEP and found.numbered) or bool(words.OPPOSITES.fullmatch(word(cell)))
-
-
 class _Finder:
     def __init__(self, account: Account) -> None:
         self._account = account
         self._given = {*settled(account), *map(mark, account.options.conflict)}
+        self._sure = self._given | MARKS.keys() | SEVERITIES
 
     def _is_mark(self, cell: str) -> bool:
         return is_mark(cell) or (bool(cell) and mark(cell) in self._given)
@@ -73,20 +80,20 @@ class _Finder:
         """The sheet in strips. Tables may stand side by side all the way down, or only between two empty rows."""
         strips = self._strips(rows)
         starts = [index for index, row in enumerate(rows) if row.apart or not index]
-        if len(strips) > 1 or not 1 < len(starts) <= _LOOK_AHEAD:
+        if len(strips) > 1 or not 1 < len(starts) <= LOOK_AHEAD:
             return strips
         blocks = [self._strips(rows[start:end]) for start, end in pairwise([*starts, len(rows)])]
         return [[row for block in blocks for row in block[0]], *(strip for block in blocks for strip in block[1:])]
 
     def _strips(self, rows: Sequence[Row]) -> list[Sequence[Row]]:
         """An empty column parts two tables if each side makes sense alone; otherwise it is a spacer."""
-        used = {column for row in rows[: 40 * _LOOK_AHEAD] for column in row.columns}
+        used = {column for row in rows[: 40 * LOOK_AHEAD] for column in row.columns}
         strips: list[Sequence[Row]] = []
         probe = _Finder(Account(self._account.options))
-        for gutter in [column + 1 for column in sorted(used)[1:-1] if column + 1 not in used][:_LOOK_AHEAD]:
-            top = rows[: 2 * _LOOK_AHEAD]
+        for gutter in [column + 1 for column in sorted(used)[1:-1] if column + 1 not in used][:LOOK_AHEAD]:
+            top = rows[: 2 * LOOK_AHEAD]
             left, (right, rest) = probe.stacked(_part(top, 0, gutter))[0], probe.stacked(_part(top, gutter, None))
-            whole = any(table.body and (table.shape is not Shape.GRID or _side(table.header)) for table in right)
+            whole = any(table.body and (table.shape is not Shape.GRID or side_of(table.header)) for table in right)
             if any(table.shape is not Shape.ROSTER for table in left) and (whole or any(map(legend_in, rest))):
                 strips.append(_part(rows, 0, gutter))
                 rows = _part(rows, gutter, None)
@@ -99,7 +106,7 @@ class _Finder:
         table, settled_in = None, False
         for index, row in enumerate(rows):
             filled = row.filled
-            if table and len(filled) > 1 and _repeats(rows, index, table.header):
+            if table and len(filled) > 1 and repeats(rows, index, table.header):
                 self._account.ignore_row(row)
                 continue
             opening = not settled_in or row.apart or len(rows[index - 1].filled) == 1
@@ -130,9 +137,9 @@ class _Finder:
         return tables, loose
 
     def _marked_columns(self, table: Table) -> set[int]:
-        rows = table.body[-_LOOK_AHEAD:]
+        rows = table.body[-LOOK_AHEAD:]
         return {
-            column for row in rows for column in row.columns[1:] if self._is_mark(row[column]) or _is_grade(row[column])
+            column for row in rows for column in row.columns[1:] if self._is_mark(row[column]) or is_grade(row[column])
         }
 
     def _is_real(self, table: Table) -> bool:
@@ -153,17 +160,22 @@ class _Finder:
     def _carries_on(self, row: Row, table: Table, settled_in: bool) -> bool:
         """Whether a row that might start a table belongs to the one above."""
         header = table.header
-        if any(map(_is_axis, row.filled[:1])) or (not row[header.columns[0]] and not any(map(is_mark, row.filled))):
+        sides = [column for column in header.columns if is_pair_heading(header[column])]
+        if table.shape is Shape.CONFLICTS and not settled_in and not row.apart and len(row.cells) <= len(header.cells):
+            return True
+        if table.shape is Shape.CONFLICTS and sides and all(is_pair_heading(row[column]) for column in sides):
+            return True  # the steps themselves are called "Task 1" and so on
+        if any(map(is_axis, row.filled[:1])) or (not row[header.columns[0]] and not any(map(is_mark, row.filled))):
             return False
         if (
-            any(self._is_mark(cell) or _is_grade(cell) for cell in row.filled[1:])
+            any(self._is_mark(cell) or is_grade(cell) for cell in row.filled[1:])
             and row.columns[-1] <= header.columns[-1]
         ):
-            return not any(_is_axis(cell) or is_pair_heading(cell) for cell in row.filled) or not row.apart
+            return not any(is_axis(cell) or is_pair_heading(cell) for cell in row.filled) or not row.apart
         if table.shape in (Shape.RULES, Shape.CONFLICTS) and any(map(keyword, row.filled[:3])):
-            return not any(map(is_pair_heading, row.filled))
+            return not row.apart or (table.shape is Shape.RULES and not is_about_row(row.filled[0]))
         listing = table.shape is not Shape.GRID and not settled_in and not row.apart
-        return listing and row.columns[-1] <= header.columns[-1] and sum(map(_is_axis, row.filled)) < 2
+        return listing and row.columns[-1] <= header.columns[-1] and sum(map(is_axis, row.filled)) < 2
 
     def _ends_table(self, rows: Sequence[Row], index: int, table: Table) -> bool:
         row = rows[index]
@@ -178,7 +190,7 @@ class _Finder:
         if explained or (legend_in(row) and not first.isdigit() and (len(first) == 1 or "=" in first)):
             return table.shape is not Shape.RULES
         if table.shape in (Shape.RULES, Shape.CONFLICTS):
-            return 0 < len(rest) < 3 and any(map(_is_axis, row.filled)) and not any(map(keyword, row.filled))
+            return 0 < len(rest) < 3 and any(map(is_axis, row.filled)) and not any(map(keyword, row.filled))
         # Two rows running with text where the marks belong are something else.
         marked = self._marked_columns(table) if table.shape is Shape.GRID else ()
         return index + 1 < len(rows) and all(
@@ -190,31 +202,39 @@ class _Finder:
         """What sort of table the row heads, if any."""
         row = rows[index]
         first, *rest = row.filled
-        plain = _is_axis(first)
-        if not (opening or plain or any(word(cell) in words.RULES for cell in row.filled[:6])):
+        plain = is_axis(first)
+        if not (opening or plain or not words.RULES.isdisjoint(map(word, (first, *rest[:5])))):
             return None
-        below = _below(rows, index)
-        if _heads_rules(row, below):
-            return Shape.CONFLICTS if _numbers_conflicts(row, below) else Shape.RULES
+        below = rows_below(rows, index)
+        if heads_rules(row, below):
+            return Shape.CONFLICTS if numbers_conflicts(row, below) else Shape.RULES
         if table and self._carries_on(row, table, inside):
             return None
-        if (inside or not plain) and self._is_data(row, inside and not plain):
+        if (inside or not plain or (table and table.shape is Shape.GRID)) and self._is_data(row, inside and not plain):
             return None
+        if len(rest) == 1 and {heading(first)[:3], heading(rest[0])[:3]} == {(USER, 0, False), (STEP, 0, False)}:
+            return Shape.PAIRS
+        # Letters such as A and C are names, unless there is an R among them.
+        raci = any("r" in raci_letters(cell) for each in below for cell in set(each.cells))
         marked = {
             column
             for column in row.columns
             if (cells := [each[column] for each in below if each[column]])
-            and 2 * sum(self._is_mark(cell) or _is_grade(cell) for cell in cells) >= len(cells)
+            and 2 * sum(self._is_mark(cell) or is_grade(cell) for cell in cells) >= len(cells)
             and any(any(each.cells[:column]) for each in below)
+            and (raci or not all(len(cell) == 1 and cell.isalpha() and mark(cell) not in self._sure for cell in cells))
             and not (plain and column == row.columns[0])
         }
         labelled = any(cell.endswith(":") for cell in row.filled) and not all(cell.endswith(":") for cell in rest)
         if labelled or not (opening or plain):
             return None
-        axes = {column: heading(row[column]) for column in row.columns if column not in marked}
+        steps = [column for column in marked if not is_about_row(row[column])]
+        # Beside columns of marks, an empty one headed "Task 3" is one more of them.
+        texts = [column for column in row.columns if column not in marked]
+        texts = [column for column in texts if not steps or any(each[column] for each in below)]
+        axes = {column: heading(row[column]) for column in texts}
         axes = {column: found for column, found in axes.items() if found.axis}
-        steps = [column for column in marked if not _is_about_row(row[column])]
-        pair = [column for column in row.columns if column not in marked and is_pair_heading(row[column])]
+        pair = [column for column in texts if is_pair_heading(row[column])]
         if len(row.filled) == 2 and word(first) == word(rest[0]) and heading(first).axis == STEP:
             pair = row.columns
         sides = set(pair) | {column for column, found in axes.items() if found.axis == STEP}
@@ -225,7 +245,7 @@ class _Finder:
         kinds = {found.axis for found in axes.values()}
         kinds |= {USER for cell in row.filled if word(cell) in words.STAND_INS and not steps and STEP in kinds}
         named = any(not found.numbered for found in axes.values())
-        all_known = all(_is_axis(cell) or _is_about_row(cell) for cell in row.filled)
+        all_known = all(is_axis(cell) or is_about_row(cell) for cell in row.filled)
         if named and len(kinds) > 1 and len(steps) <= (kinds >= {USER, STEP}) and (opening or all_known):
             return Shape.PAIRS
         if steps or (marked and named and not all_known):
@@ -237,13 +257,13 @@ class _Finder:
     def _is_data(self, row: Row, likely: bool) -> bool:
         first, *rest = row.filled
         marks = set(map(mark, rest))
-        if all(map(self._is_mark, set(rest))) or words.is_total(first) or marks & (TICKS | {"x"}):
+        if all(map(self._is_mark, set(rest))) or is_total_row(row) or marks & (TICKS | {"x"}):
             return not (row[0] == "" and len(marks) == len(rest) > 1 and not likely and mark(first) == "a")
         return likely and any(MARKS.get(each) and each != "1" for each in marks)
 
     def _heads_grid(self, row: Row, below: Sequence[Row], marked: set[int], named: bool) -> bool:
         def marks_in(each: Row) -> list[int]:
-            return [column for column in each.columns[1:] if self._is_mark(each[column]) or _is_grade(each[column])]
+            return [column for column in each.columns[1:] if self._is_mark(each[column]) or is_grade(each[column])]
 
         if named or any(corner(cell)[0] and not heading(cell).numbered for cell in row.filled[:1]):
             return True
@@ -256,79 +276,11 @@ class _Finder:
         return 2 * len(beyond) <= len(below) and (len(row.filled) > 2 or row.columns[0] in marked)
 
 
-def _is_axis(cell: str) -> bool:
-    return bool(corner(cell)[0]) and not heading(cell).numbered
-
-
-def _side(header: Row) -> str | None:
-    return corner(header.filled[0])[0] if _is_axis(header.filled[0]) else None
-
-
-def _is_grade(cell: str) -> bool:
-    """What a conflict matrix may have for a mark."""
-    return mark(cell) in SEVERITIES or word(cell) in ("sod", "bod", "so d", "separation", "binding")
-
-
-def _is_about_row(cell: str) -> bool:
-    text = word(cell)
-    stock = text in words.IN_FORCE or text in words.OUT_OF_FORCE or text in words.TRAITS
-    return stock or words.is_detail(cell, exactly=True) or text.endswith((" level", " rating", " id", " date"))
-
-
-def _below(rows: Sequence[Row], index: int) -> list[Row]:
-    """The next rows of several cells, as far as the next plain header."""
-    found: list[Row] = []
-    for previous, row in pairwise(rows[index : index + 1 + _LOOK_AHEAD]):
-        first, *rest = row.filled
-        if not rest:
-            continue
-        unmarked = not any(map(is_mark, rest))
-        gap = row.apart or (previous.apart and len(previous.filled) == 1)
-        if found and ((gap and (unmarked or any(map(_is_axis, row.filled)))) or (unmarked and _is_axis(first))):
-            break
-        if not words.is_total(first):
-            found.append(row)
-    return found
-
-
-def _heads_rules(row: Row, below: Sequence[Row]) -> bool:
-    if any(map(keyword, row.filled[:1])) and not _is_about_row(row.filled[0]):
-        return False
-    for column in row.columns[:12]:
-        text = word(row[column])
-        if below and text and not keyword(row[column]) and keyword(below[0][column]) and len(below[0].filled) > 1:
-            names_steps = any(heading(cell).axis == STEP or word(cell) in words.LIMITS for cell in row.filled)
-            people = any(heading(cell).axis in (USER, ROLE) and not heading(cell).doubt for cell in row.filled[:1])
-            if text in words.RULES or (names_steps and not people and any(map(is_pair_heading, row.filled))):
-                return True
-    first, *rest = row.filled
-    stock = [word(cell) in words.LIMITS or is_pair_heading(cell) or word(cell) == "steps" for cell in rest]
-    return (word(first) in words.RULES and not first.endswith(":") and any(stock) and not _is_axis(rest[0])) or (
-        word(first) in ("rule", "rules", "constraint", "constraints") and any(stock)
-    )  # fmt: skip
-
-
-def _numbers_conflicts(row: Row, below: Sequence[Row]) -> bool:
-    """Whether a column headed "Rule" has only the rules' numbers, beside two columns of steps."""
-    cells = [each[column] for each in below for column in row.columns if word(row[column]) in words.RULES]
-    coded = cells and all(re.fullmatch(r"[^\W\d]{0,4}[-_ ]?\d+", cell) for cell in cells if cell) and any(cells)
-    return bool(coded) and sum(map(is_pair_heading, row.filled)) == 2 and not any(map(keyword, cells))
-
-
-def _repeats(rows: Sequence[Row], index: int, header: Row) -> bool:
-    row, first = rows[index], header.columns[0]
-    if row.apart and index + 1 < len(rows) and rows[index + 1].filled[0] in row.filled:
-        return False  # a conflict matrix has the same header as the grid above it
-    return word(row[first]) == word(header[first]) and [(column, word(row[column])) for column in row.columns] == [
-        (column, word(header[column])) for column in header.columns
-    ]
-
-
 def _is_subheading(row: Row, table: Table) -> bool:
     """A line of job titles, say, under a whole header."""
     header = table.header
     whole = set(row.columns) <= set(header.columns) and len(set(header.filled)) == len(header.filled) > 2
-    named = _side(header) in (USER, STEP) and _side(row) not in (USER, STEP)
+    named = side_of(header) in (USER, STEP) and side_of(row) not in (USER, STEP)
     return table.shape is Shape.GRID and not table.body and whole and named and not any(map(is_mark, row.filled))
 
 
@@ -369,9 +321,9 @@ def _part(rows: Sequence[Row], start: int, end: int | None) -> list[Row]:
 def _recognise_matrix(table: Table) -> None:
     """The same names down and across make a grid one of conflicts. Its columns may go by the rows' numbers."""
     header = table.header
-    if _side(header) == USER:
+    if side_of(header) == USER:
         return
-    across = {spelling(cell) for cell in header.filled if not words.is_total(cell) and not _is_about_row(cell)}
+    across = {spelling(cell) for cell in header.filled if word(cell) not in words.TOTALS | words.NOTES}
     start = min((row.columns[0] for row in table.body), default=0)
     for column in range(start, start + 3):
         down = {spelling(cell) for cell in table.values(column) if not is_mark(cell) or column == start}
@@ -380,7 +332,7 @@ def _recognise_matrix(table: Table) -> None:
             continue
         if all(re.fullmatch(r"\d+|.", each) for each in shared):
             names = {spelling(row[column]): row[column + 1] for row in table.body}
-            if not any(is_mark(name) or not name for name in names.values()):
+            if not any(mark(name) in MARKS for name in names.values()):
                 table.header = replace(header, cells=[names.get(spelling(cell), cell) for cell in header.cells])
             elif all(each.isdigit() for each in shared):
                 return  # steps and users may both go by numbers

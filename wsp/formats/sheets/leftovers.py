@@ -11,7 +11,7 @@ from wsp.formats.sheets.keywords import keyword
 from wsp.formats.sheets.layout import Table
 from wsp.formats.sheets.marks import MARKS, TICKS, legend_in, mark
 from wsp.formats.sheets.names import Known, spelling
-from wsp.formats.sheets.words import STEP, heading, word
+from wsp.formats.sheets.words import ROLE, STEP, heading, word
 from wsp.model.errors import quote
 from wsp.model.rules import Constraint
 
@@ -82,7 +82,8 @@ def _as_data(row: Row, steps: Known, users: Known, title: bool) -> str:
 
 def _between_people(row: Row, users: Known, account: Account) -> str:
     cells = {cell for cell in row.filled if not words.is_number(cell)}
-    if len(account.roles.intersection(map(spelling, cells))) > 1:
+    headed = sum(heading(cell).axis == ROLE and heading(cell).numbered for cell in cells) > 1
+    if headed or len(account.roles.intersection(map(spelling, cells))) > 1:
         return "looks like a conflict between roles, which must be stated between their steps"
     pair = len(cells) < 4 and sum(users.find(cell) is not None for cell in cells) > 1
     return "looks like a rule about users" if pair and not words.is_remark(row.filled[0]) else ""

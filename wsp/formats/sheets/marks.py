@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from wsp.formats.sheets.account import Account, flag
 from wsp.formats.sheets.cells import Row, name_in
-from wsp.formats.sheets.words import phrases, word
+from wsp.formats.sheets.words import FAULTS, phrases, word
 from wsp.model.errors import quote
 
 TICKS = frozenset("✓✔√✅☑🗸🗹👍🟢")
@@ -33,6 +33,7 @@ def mark(cell: str) -> str:
     return cell.casefold().replace("\ufe0f", "").replace("\ufe0e", "")
 
 
+@lru_cache(1 << 12)
 def raci_letters(cell: str) -> str:
     """The letters of a cell such as "A/R", or nothing if it is no RACI entry."""
     text = _RACI_WORDS.get(mark(cell), mark(cell))
@@ -40,7 +41,7 @@ def raci_letters(cell: str) -> str:
 
 
 def is_mark(cell: str) -> bool:
-    return bool(cell) and (mark(cell) in MARKS or bool(raci_letters(cell)))
+    return bool(cell) and (mark(cell) in MARKS or mark(cell) in _CIRCLES or bool(raci_letters(cell)))
 
 
 def settled(account: Account) -> dict[str, bool]:
@@ -60,6 +61,12 @@ def legend_in(row: Row) -> dict[str, bool]:
         for symbol, meaning in found
         if _AFFIRMS.fullmatch(word(meaning)) or _DENIES.fullmatch(word(meaning))
     }
+
+
+def failed_formula(row: Row, column: int) -> Exception:
+    return row.error(
+        "this formula has failed or has no stored result: mend it, or open the workbook and save it", column
+    )
 
 
 def first_with(marks: Iterable[str], rows: Sequence[Row], columns: Sequence[int]) -> tuple[Row, int]:
@@ -85,6 +92,8 @@ def yes_cells(header: Row, rows: Sequence[Row], columns: Sequence[int], account:
     for each in sorted(used & account.legend.keys()):
         if meanings[each] != MARKS.get(each):
             account.note(f"{each} means {'yes' if meanings[each] else 'no'}")
+    if faults := cells & FAULTS:
+        raise failed_formula(*first_with(map(mark, faults), rows, columns))
     if strange := used - meanings.keys():
         row, column = first_with(strange, rows, columns)
         cell = row[column]

@@ -105,6 +105,11 @@ def parts_of(cell: str, between: re.Pattern[str] = _LOOSE) -> list[str]:
     return [part for part in between.split(cell) if part]
 
 
+def items_of(cell: str) -> list[str]:
+    """The parts of a cell if it is a list. A step's own name often has "and" or a slash."""
+    return [item for line in cell.split("\n") for item in parts_of(line, _COMMAS)]
+
+
 def split_cells(
     places: Mapping[str, Place], axis: str, plural: bool, known: Collection[str], account: Account
 ) -> dict[str, list[str]]:
@@ -131,9 +136,15 @@ def split_cells(
             chosen = parts
         elif certain:
             chosen = parts_of(cell, _FIRM if firm else _LOOSE if axis == USER else _COMMAS)
-            if len(chosen) == 1 and axis == USER and "," not in cell:
+            if account.options.cells == "lists":
+                chosen = parts if len(chosen) == 1 else chosen
+            elif axis == USER and not _FIRM.search(cell) and not any(recognised) and ("," in cell) == firm:
+                # "Roth & Sons" among lists with commas, or "Roth, Lea" among lists with semicolons
+                if not (firm and any("," in each and _FIRM.search(each) for each in several)):
+                    raise _several(cell, places[cell], axis)
+            elif len(chosen) == 1 and axis == USER and "," not in cell and any(recognised):
                 chosen = parts
-            elif len(chosen) == 1 and ((axis == USER and len(parts) > 2) or any(recognised)):
+            elif len(chosen) == 1 and (axis == USER or any(recognised)):
                 raise _several(cell, places[cell], axis)
         elif axis == USER:
             if cell.count(",") != 1 or len(parts) > 2 or plural or 2 * surnames <= len(places) or alone & firsts:

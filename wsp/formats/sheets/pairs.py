@@ -57,7 +57,9 @@ class Pairs:
         about: dict[str, list[int]] = {}
         for column in header.columns:
             values = table.values(column)
-            if (axis := heading(header[column]).axis) and not (len(header.filled) > 2 and _all_marks(values)):
+            if (axis := heading(header[column]).axis) and not (
+                len(header.filled) > 2 and _all_marks(values) and _any_plain(values)
+            ):
                 about.setdefault(axis, []).append(column)
         stand_ins = [column for column in header.columns if word(header[column]) in words.STAND_INS]
         for axis in (USER, STEP, ROLE):
@@ -117,7 +119,7 @@ class Pairs:
         gaps = [index for index, row in enumerate(rows) if row.apart and index]
         if not gaps and self.holder == USER and rows[1:] and words.is_job(rows[-1][columns[0]]):
             gaps = [] if any(words.is_job(row[columns[0]]) for row in rows[:-1]) else [len(rows) - 1]
-        if len(gaps) == 1:
+        if len(gaps) == 1 and self.held == STEP and len(rows) - gaps[0] <= 2:
             above = {spelling(row[column]) for row in rows[: gaps[0]] for column in columns} | self._account.mentioned
             below = [row[column] for row in rows[gaps[0] :] for column in columns if row[column]]
             if below and above.isdisjoint(map(spelling, below)) and not any(map(self._account.keeps, below)):
@@ -227,6 +229,11 @@ class Pairs:
                     places.setdefault(name, (row, column))
                     found.append(name)
         return found, every
+
+
+def _any_plain(values: Sequence[str]) -> bool:
+    """A, B and C may be names."""
+    return any(mark(cell) in MARKS or "r" in raci_letters(cell) for cell in values)
 
 
 def _all_marks(values: Sequence[str]) -> bool:

@@ -11,11 +11,12 @@ from wsp.formats.sheets.access import read_access
 from wsp.formats.sheets.account import Account, flag
 from wsp.formats.sheets.cells import Row, Sheet, name_in
 from wsp.formats.sheets.conflicts import ConflictList, ConflictMatrix
+from wsp.formats.sheets.headers import is_pair_heading
 from wsp.formats.sheets.keywords import keyword
-from wsp.formats.sheets.layout import Shape, Table, find_tables, is_pair_heading
+from wsp.formats.sheets.layout import Shape, Table, find_tables
 from wsp.formats.sheets.leftovers import check_leftovers
 from wsp.formats.sheets.marks import MARKS, is_mark, legend_in, mark
-from wsp.formats.sheets.names import Known, look_alikes, parts_of, spelling
+from wsp.formats.sheets.names import Known, items_of, look_alikes, parts_of, spelling
 from wsp.formats.sheets.rules import RuleTable, capacities, meaning
 from wsp.formats.sheets.words import ROLE, STEP, USER, heading, word
 from wsp.formats.sheets.workbooks import read_sheets
@@ -47,7 +48,7 @@ def read_problem(path: str | PathLike[str], content: bytes, options: Options) ->
     readers = [RULE_READERS[table.shape](table, account) for table in ruling]
     cells = {cell for reader in readers for cell in reader.mentions() if not words.is_nobody(cell)}
     account.mentioned = set(map(spelling, cells))
-    account.mentioned |= {spelling(part) for cell in cells if re.search("[,;\n]", cell) for part in parts_of(cell)}
+    account.mentioned |= {spelling(part) for cell in cells for part in items_of(cell)}
     ruled = [table for table in ruling if table.shape is Shape.RULES]
     account.cited = {
         spelling(part)
@@ -81,7 +82,7 @@ def read_problem(path: str | PathLike[str], content: bytes, options: Options) ->
         problem = Problem(authorisations, rules, users=everyone)
     elif rules:
         problem = Problem(problem.authorisations, [*problem.constraints, *rules], users=problem.users)
-    for step, staffed in zip(problem.steps, encoding_of(problem).authorised.any(axis=1), strict=True):
+    for step, staffed in zip(problem.steps, encoding_of(problem).authorised.any(axis=1).tolist(), strict=True):
         if not staffed:
             account.note(f"nobody may do {quote(step)}")
     warnings = [] if literal or ruling else ["there is no table of rules; if they are in a second file, give --rules"]

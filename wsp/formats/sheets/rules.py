@@ -1,6 +1,5 @@
 """A table of rules: a row a rule, and under it the rows with the users that the rule needs."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -11,10 +10,11 @@ from wsp.formats.keywords import unknown_rule
 from wsp.formats.sheets import words
 from wsp.formats.sheets.account import Account, flag
 from wsp.formats.sheets.cells import Row, name_in
+from wsp.formats.sheets.headers import is_pair_heading
 from wsp.formats.sheets.keywords import FOLLOWERS, KINDS, OR_EQUAL, keyword
-from wsp.formats.sheets.layout import Table, is_pair_heading
+from wsp.formats.sheets.layout import Table
 from wsp.formats.sheets.links import check_in_force
-from wsp.formats.sheets.names import Known, parts_of
+from wsp.formats.sheets.names import Known, items_of
 from wsp.formats.sheets.words import STEP, USER, heading, word
 from wsp.formats.text import whole_number
 from wsp.model import rules as kinds
@@ -83,7 +83,7 @@ class RuleTable:
         for row in self._table.body:
             if (found := keyword(row[self._kind])) and found[0] != "capacity":
                 cells = [row[column] for column in self._named if row[column]]
-                yield from parts_of(cells[0]) if len(cells) == 1 and re.search("[,;\n]", cells[0]) else cells
+                yield from items_of(cells[0]) if len(cells) == 1 else cells
 
     def read(self, steps: Known, users: Known) -> list[RuleRow]:
         self._settle_columns(steps, users)

@@ -64,7 +64,7 @@ NOTES = phrases(
     "note, notes, comment, comments, remark, remarks, reason, description, details, rationale, justification,"
     "explanation, why, info, bemerkung, kommentar, commentaire, notas, 备注, 说明"
 )
-COUNTERS = _CODES | phrases("row, line, index, item, s n, s no, sr no, sl no, seq, order, n°, 序号, 编号")
+COUNTERS = _CODES | phrases("row, line, index, item, s n, s no, sr no, sl no, seq, n°, 序号, 编号")
 TEAMS = phrases("team, department, dept, unit, business unit, division, abteilung, 部门")
 RANKS = phrases("rank, grade, level, seniority, band")
 CAPACITIES = phrases("max steps, max tasks, maximum steps, maximum tasks, task limit, step limit, max load")
@@ -115,7 +115,8 @@ _REMARK = re.compile(
 )
 _DIVISIONS = TEAMS | phrases(
     "finance, sales, purchasing, procurement, accounts, accounting, treasury, hr, it, operations, management, legal,"
-    "marketing, engineering, warehouse, logistics, payroll, audit, office, staff, contractors, managers, section"
+    "marketing, engineering, warehouse, logistics, payroll, audit, office, staff, contractors, managers, section,"
+    "confidential, internal, draft, version, review, shift, group"
 )
 _JOBS = phrases(
     "clerk, manager, cashier, accountant, controller, director, officer, supervisor, administrator, admin, analyst,"
@@ -126,6 +127,7 @@ _NOBODY = phrases(
     "n a, not applicable, none, nobody, no one, tbd, tba, tbc, vacant, vacancy, unassigned, not assigned, unknown,"
     "null, nil, to be confirmed, to be decided, to be determined, to be hired, open position, blank, 无, 待定"
 )
+FAULTS = phrases("#ERROR, #UNCALCULATED, #REF!, #VALUE!, #NAME?, #DIV/0!, #NUM!")
 EVERY = phrases("all, everyone, everybody, anyone, anybody, any, all staff, all users, all steps, all tasks, *")
 
 
@@ -177,6 +179,7 @@ def _axis_word(text: str) -> Heading | None:
     return None
 
 
+@lru_cache(1 << 16)
 def corner(cell: str) -> tuple[str | None, str | None]:
     """What a grid's corner, such as "Name" or "Task \\ Role", says of its rows and of its columns."""
     parts = re.split(r"[\\/|]| vs\.? | by | x ", cell.replace("→", "").replace("↓", ""))
@@ -192,14 +195,17 @@ def is_detail(cell: str, exactly: bool = False) -> bool:
     return text in _DETAILS or (not exactly and text.rpartition(" ")[2] in _DETAILS)
 
 
+@lru_cache(1 << 16)
 def is_total(cell: str) -> bool:
     return bool(_TOTAL.fullmatch(word(cell)))
 
 
 def is_number(cell: str) -> bool:
-    return bool(re.fullmatch(r"[-+]?\d[\d.,]* ?%?", cell))
+    """A failed formula counts as one, since formulas mostly give totals."""
+    return cell in FAULTS or bool(re.fullmatch(r"[-+]?\d[\d.,]* ?%?", cell))
 
 
+@lru_cache(1 << 16)
 def is_remark(cell: str) -> bool:
     """Text that surely is no name, such as "Prepared by:" or "x = allowed"."""
     labelled = cell.endswith(":") or " = " in cell or cell.startswith(("* ", "©", "---", "==="))
@@ -209,7 +215,7 @@ def is_remark(cell: str) -> bool:
 def is_caption(cell: str) -> bool:
     """Text that is more likely a section's title or a footer than a person."""
     parts = word(cell).split()
-    return is_remark(cell) or len(parts) > 4 or ":" in cell or not _DIVISIONS.isdisjoint(parts)
+    return is_remark(cell) or len(parts) > 4 or ":" in cell or " - " in cell or not _DIVISIONS.isdisjoint(parts)
 
 
 def looks_like(cell: str, names: Iterable[str]) -> bool:

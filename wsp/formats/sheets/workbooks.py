@@ -51,7 +51,7 @@ def _read_workbook(content: bytes, path: str | PathLike[str]) -> list[Sheet]:
     import python_calamine as calamine
 
     try:
-        spans = _inspect(content) if content.startswith(b"PK") else {}
+        content, spans = _prepare(content) if content.startswith(b"PK") else (content, {})
         sheets = []
         with calamine.CalamineWorkbook.from_filelike(io.BytesIO(content)) as workbook:
             for about in workbook.sheets_metadata:
@@ -99,32 +99,43 @@ def _fill_merged(cells: list[list[str]], spans: Iterable[_Span]) -> None:
                 row[left : left + width] = [value] * width
 
 
-def _inspect(content: bytes) -> dict[str, list[_Span]]:
-    """Refuse what the library would choke on or read as empty, and find the merged cells of an .ods file."""
+def _prepare(content: bytes) -> tuple[bytes, dict[str, list[_Span]]]:
+    """The archive as the library can be trusted with it, and the merged cells of an .ods file."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
             raise InputError(f"unpacked, the workbook is over the limit of {MAX_FILE_BYTES >> 20} MB")
-        for name in archive.namelist():
-            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
-                _check_xlsx(archive.read(name))
-        return _OdsSpans(archive.read("content.xml")).spans if "content.xml" in archive.namelist() else {}
+        if "content.xml" in archive.namelist():
+            return content, _OdsSpans(archive.read("content.xml")).spans
+        mended = {}
+        for name in filter(re.compile(r"xl/worksheets/[^/]+\.xml").fullmatch, archive.namelist()):
+            _check_xlsx_extent(xml := archive.read(name))
+            if (shown := _with_faults_shown(xml)) != xml:
+                mended[name] = shown
+        if not mended:
+            return content, {}
+        with zipfile.ZipFile(output := io.BytesIO(), "w") as copy:
+            for name in dict.fromkeys(archive.namelist()):
+                copy.writestr(name, mended.get(name) or archive.read(name))
+        return output.getvalue(), {}
 
 
-def _check_xlsx(xml: bytes) -> None:
+def _check_xlsx_extent(xml: bytes) -> None:
     places = re.findall(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>', xml)
     if places:
         letters = max({column for column, _ in places}, key=lambda column: (len(column), column))
         width = sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters)))
         _check_extent(max(int(line) for _, line in places), width)
-    if b"</f>" in xml or b't="e"' in xml:
-        failed = rb'<c r="(\w+)"[^>]* t="e"'
-        unworked = rb'<c r="(\w+)"(?![^>]* t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
-        if found := re.search(failed, xml):
-            raise InputError(f"cell {found[1].decode()} holds a formula's error, such as #N/A: mend or clear it")
-        if found := re.search(unworked, xml):
-            raise InputError(
-                f"cell {found[1].decode()} holds a formula with no stored result: open the workbook and save it again"
-            )
+
+
+def _with_faults_shown(xml: bytes) -> bytes:
+    """The library reads a failed or never calculated formula as an empty cell, which would mean "may not"."""
+    formula = rb"<f[^>]*(?:/>|>[^<]*</f>)"
+    for pattern, text in (
+        (rb'<c r="(\w+)"[^>]* t="e"[^>]*(?<!/)>(?:%s)?(?:<v>[^<]*</v>)?</c>' % formula, b"#ERROR"),
+        (rb'<c r="(\w+)"(?![^>]* t="str")[^>]*>%s(?:<v ?/>|<v></v>)?</c>' % formula, b"#UNCALCULATED"),
+    ):
+        xml = re.sub(pattern, rb'<c r="\1" t="inlineStr"><is><t>%s</t></is></c>' % text, xml)
+    return xml
 
 
 def _check_extent(height: int, width: int) -> None:
