@@ -19,6 +19,7 @@ from wsp.model.rules import Binding, Separation
 
 _CONFLICT = re.compile(r"conflict|incompatib|segregat|separat|\bso ?d\b|toxic|four eyes|\b(not|never|cannot|no)\b")
 _BINDING = re.compile(r"\bbind|\bbo ?d\b|\bsame (person|user)")
+_DEMANDS_ONE = re.compile(r"\b(must|should|has to|have to|needs?|requires?)\b.*\bsame (person|user)")
 _OTHER = re.compile(r"\bcompatib|\b(allowed|permitted|precede|depend|sequence|flow|order of|hand ?over)")
 _NO_CONFLICT = words.phrases("ok, none, no conflict, compatible, allowed, permitted")
 
@@ -89,8 +90,9 @@ class ConflictList:
             rows.append(row)
         for column in range(table.width):
             if column not in (*sides, *more) and (header[column] or table.values(column)):
-                check_in_force(header, rows, column, None)
                 self._check_no_other_kind(rows, column)
+                if not _OTHER.search(word(header[column])):
+                    check_in_force(header, rows, column, None)
                 account.ignore_on_a_guess(header, column, [row for row in rows if row.cells.count(row[column]) == 1])
         return _once(rules)
 
@@ -105,17 +107,14 @@ class ConflictList:
 
     def _check_no_other_kind(self, rows: list[Row], column: int) -> None:
         title = self._table.header[column]
+        permits = _OTHER.search(word(title)) or _BINDING.search(word(title))
         for row in rows:
             found = keyword(row[column])
-            harmless = word(row[column]) in _NO_CONFLICT - {"ok"} and word(title) not in words.NOTES | {"mitigation"}
-            unclear = word(title) in ("rule", "constraint", "relation", "relationship") and _BINDING.search(
-                word(row[column])
-            )
-            if (
-                (found and found[0] != "separation")
-                or harmless
-                or (unclear and not _CONFLICT.search(word(row[column])))
-            ):
+            text = word(row[column])
+            harmless = text in _NO_CONFLICT - {"ok"} and word(title) not in words.NOTES | {"mitigation"}
+            harmless |= bool(permits and MARKS.get(mark(row[column])))
+            binds = _DEMANDS_ONE.search(text) and not _CONFLICT.search(text)
+            if (found and found[0] != "separation") or harmless or binds:
                 raise row.error(
                     f"{quote(row[column])} suggests that this row is no conflict: head the column 'rule' and name"
                     f" each row's kind in it, or give {flag('ignore', title)} to take every row for a conflict",

@@ -237,7 +237,7 @@ class Grid:
         if text in words.IN_FORCE or text in words.OUT_OF_FORCE:
             return False
         if marks != held:
-            if text not in words.NOTES and any(mark(cell) in TICKS or mark(cell) == "x" for cell in marks):
+            if any(mark(cell) in TICKS or mark(cell) == "x" for cell in marks):
                 return True
             return not (stock or self._holds_details(rows, column, held, marks, marked))
         what = f"a {across or USER}"

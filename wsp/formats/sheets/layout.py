@@ -165,6 +165,8 @@ class _Finder:
             return True
         if table.shape is Shape.CONFLICTS and sides and all(is_pair_heading(row[column]) for column in sides):
             return True  # the steps themselves are called "Task 1" and so on
+        if row.apart and all(map(is_pair_heading, row.filled[:2])):
+            return False
         if any(map(is_axis, row.filled[:1])) or (not row[header.columns[0]] and not any(map(is_mark, row.filled))):
             return False
         if (
@@ -256,6 +258,8 @@ class _Finder:
 
     def _is_data(self, row: Row, likely: bool) -> bool:
         first, *rest = row.filled
+        if is_pair_heading(first) and is_pair_heading(rest[0]):
+            return False
         marks = set(map(mark, rest))
         if all(map(self._is_mark, set(rest))) or is_total_row(row) or marks & (TICKS | {"x"}):
             return not (row[0] == "" and len(marks) == len(rest) > 1 and not likely and mark(first) == "a")

@@ -151,6 +151,7 @@ def split_cells(
                 raise _several(cell, places[cell], axis)
             if lists and len(places) < 10:  # among many people, someone's surname is another's first name
                 raise _several(cell, places[cell], axis)
+            account.note("a name with a comma is one user")
             continue
         elif ";" in cell or (_COMMAS.search(cell) and lists) or all(recognised):
             raise _several(cell, places[cell], axis)

@@ -82,8 +82,8 @@ def read_problem(path: str | PathLike[str], content: bytes, options: Options) ->
         problem = Problem(authorisations, rules, users=everyone)
     elif rules:
         problem = Problem(problem.authorisations, [*problem.constraints, *rules], users=problem.users)
-    for step, staffed in zip(problem.steps, encoding_of(problem).authorised.any(axis=1).tolist(), strict=True):
-        if not staffed:
+    for step, bitset in zip(problem.steps, encoding_of(problem).authorised, strict=True):
+        if not bitset.any():
             account.note(f"nobody may do {quote(step)}")
     warnings = [] if literal or ruling else ["there is no table of rules; if they are in a second file, give --rules"]
     return Reading(problem, warnings + account.notes, account.ignored)

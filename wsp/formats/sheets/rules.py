@@ -169,26 +169,31 @@ class RuleTable:
             if known.find(row[column]) is not None
             or not (words.is_nobody(row[column]) or (kind == "capacity" and word(row[column]) in words.EVERY))
         ]
-        for column in self._details:
-            if column > max(columns, default=self._kind) and known.find_all(row[column]):
-                # The names of a long row run on under the heading of a note.
-                short = kind in _PAIRS and sum(len(known.find_all(row[each])) for each in columns) < 2
-                if short or (known.find_all(row[column + 1]) and not self._header[column + 1]):
-                    columns.append(column)
-                elif kind not in _PAIRS and word(self._header[column]) in words.NOTES:
-                    raise self._doubt_about_note(row, column, what)
-            elif columns and min(columns) < column < max(columns) and not self._header[max(columns)]:
-                columns += [column] * bool(known.find_all(row[column]))
+        columns += self._run_on(row, kind, columns, known)
         names = [name for column in sorted(columns) for name in names_in(row, column, known, what)]
         return _Entry(row, kind, limit, names)
 
-    def _doubt_about_note(self, row: Row, column: int, what: str) -> Exception:
-        title = self._header[column]
-        return row.error(
-            f"{quote(row[column])} is a {what}, but stands under {quote(title)}: give {flag('keep', title)} if it is"
-            f" part of the rule, or {flag('ignore', title)} if it is a note",
-            column,
-        )
+    def _run_on(self, row: Row, kind: str, columns: list[int], known: Known) -> list[int]:
+        """The columns of details under which the names of a long row run on."""
+        header, taken = self._header, list(columns)
+        for column in sorted(self._details):
+            cell, named = row[column], known.find_all(row[column])
+            if not cell or column - 1 not in taken:
+                continue
+            further = any(each > column and not header[each] for each in columns)
+            if kind in _PAIRS:
+                taken += [column] * bool(named and sum(len(known.find_all(row[each])) for each in taken) < 2)
+            elif further:
+                taken.append(column)
+            elif named or (
+                kind in KINDS and kind != "capacity" and sum(len(items_of(row[each])) for each in taken) < 2
+            ):
+                raise row.error(
+                    f"{quote(cell)} stands under {quote(header[column])}, but may be part of the rule: give"
+                    f" {flag('keep', header[column])} if it is, or {flag('ignore', header[column])} if not",
+                    column,
+                )
+        return taken[len(columns) :]
 
     def _rule(self, entry: _Entry, users: Known) -> kinds.Constraint:
         kind, names = entry.kind, entry.names
