@@ -1,6 +1,7 @@
 """Which searches take on a part, and how they share the work."""
 
 from wsp.adaptive.colouring.lineup import colouring_strategies, relaxed_strategies
+from wsp.adaptive.cover.lineup import cover_strategies
 from wsp.adaptive.part import Part
 from wsp.adaptive.patterns.search import PatternEngine
 from wsp.adaptive.strategy import Strategy
@@ -17,4 +18,4 @@ def strategies_for(part: Part, clique: Array) -> list[Strategy]:
             strategies.append(
                 Strategy("restart", 0.04, 1, lambda: PatternEngine(part, restarting=True), turn=4_000_000)
             )
-    return strategies + relaxed_strategies(part, clique)
+    return cover_strategies(part) + strategies + relaxed_strategies(part, clique)

@@ -10,6 +10,7 @@ from contextlib import closing
 from wsp.adaptive import TECHNIQUES
 from wsp.adaptive.cliques import find_cliques
 from wsp.adaptive.colouring.lineup import colouring_engines
+from wsp.adaptive.cover.lineup import cover_engines
 from wsp.adaptive.model import Model, new_model
 from wsp.adaptive.patterns.search import PatternEngine
 from wsp.adaptive.portfolio import Portfolio
@@ -132,6 +133,6 @@ def warm_up() -> None:
     assert model is not None
     ((_, part),) = parts(model, presolve(model, run, None), run, None, True)
     clique = find_cliques(part).largest
-    for engine in (*colouring_engines(part.relaxed(), clique), PatternEngine(part)):
+    for engine in (*colouring_engines(part.relaxed(), clique), *cover_engines(part), PatternEngine(part)):
         if engine is not None:
             engine.advance(1, run)

@@ -97,6 +97,7 @@ class _Checker:
         shape = row + 1, max(leader + 2, int((table["last_set"] - table["first_set"]).max(initial=0)) // 64 + 1)
         common = np.full(((1 << core.MOST_BLOCKS) + core.MOST_BLOCKS, words + 1), -1, np.int64)
         at["sets"] = at["own_sets"] = len(sets)
+        most_items = steps * 2 + users + len(self.rules) + 1
         return core.State(
             *(words, words + step_words, leader, leader + 1),
             rows=np.zeros(shape, np.int64),
@@ -106,7 +107,8 @@ class _Checker:
             lemmas=np.zeros(1024, np.int64),
             lemma_start=np.zeros(1024, np.int64),
             sets=np.concatenate([sets, np.zeros((1, words), np.int64)]),
-            items=np.zeros(steps * 2 + users + len(self.rules) + 1, np.int64),
+            items=np.zeros(most_items, np.int64),
+            weights=np.zeros(most_items, np.int64),
             rules=table,
             scopes=np.array(scopes, np.int64),
             in_focus=np.ones(steps, bool),
@@ -114,6 +116,8 @@ class _Checker:
             fits=np.zeros((steps + 2, words), np.int64),
             likeness=np.arange(users),
             blocks=np.zeros(steps, np.int64),
+            shares=np.zeros((most_items, 2), np.int64),
+            gains=np.zeros(users, np.int64),
             common=common,
             fewest=np.zeros(len(common), np.int64),
             marks=np.zeros(steps, np.int64),

@@ -16,6 +16,7 @@ from wsp.model.encoding import Array
 # The first ten records assume a fact. Each even one is the opposite of the next.
 SAME, APART, IS, IS_NOT, IN, NOT_IN, USED, UNUSED, TEAM, NOT_TEAM = range(10)
 CLOSE, DROP, LEARN, USE, ITEM, SET, SPREAD, RULE, COUNT, HALL, LOAD, ALIKE, FOCUS, WIDEN, SHADOWS, END = range(10, 26)
+COVER = 26
 OUT_OF_FOCUS, AT_MOST, AT_LEAST, ONE_TEAM, OTHER = range(5)  # the sorts of rule
 DONE, NEEDS_ROOM, FOR_PYTHON, MALFORMED, NOT_REFUTED = range(5)  # why `replay` returns
 FAILED, LEMMAS, FLAGS = range(3)  # the cells of the last row
@@ -35,13 +36,16 @@ class State(NamedTuple):
     lemma_start: Array
     sets: Array  # of users: first the rules' own, then the certificate's
     items: Array
+    weights: Array  # by item
     rules: Array  # records of sort, limit, start, stop, first_set, last_set, flags
     scopes: Array
     in_focus: Array  # by step
     capacity: Array  # by user
     fits: Array  # by number of steps: the users who may do that many
     likeness: Array  # by user: equal for users whom the rules in focus treat alike
-    blocks: Array  # these four are scratch space
+    blocks: Array  # these six are scratch space
+    shares: Array
+    gains: Array
     common: Array
     fewest: Array
     marks: Array
@@ -333,6 +337,56 @@ def has_too_many_users(state: State, number: int) -> bool:
 
 
 @large
+def most_weight(state: State, user: int) -> int:
+    """A bound on the weight of the items that the user does.
+
+    The user does at most one of two items that are apart, so an amount taken from both need count only once.
+    """
+    rows, shares, total, count = state.rows, state.shares, 0, 0  # a share is a block, and its weight not yet taken
+    for index in range(state.at.items):
+        block, left = rows[state.items[index], state.leader], state.weights[index]
+        if has(rows, block, user):
+            for earlier in range(count):
+                for word in range(state.apart - state.words):
+                    if rows[block, state.apart + word] & rows[shares[earlier, 0], state.words + word]:
+                        taken = min(left, shares[earlier, 1])
+                        left, shares[earlier, 1] = left - taken, shares[earlier, 1] - taken
+            shares[count, 0], shares[count, 1] = block, left
+            total, count = total + left, count + 1
+    return total
+
+
+@large
+def cover(state: State, number: int) -> bool:
+    """The rule's users must do all the items' weight. Drop those who cannot be among them, and say if none can."""
+    rule, gains, able, kept = state.rules[number], state.gains, 1, 2  # the last two are rows of `common`
+    need, spare = 0, rule.limit
+    for word in range(state.words):
+        state.common[able, word], state.common[kept, word] = 0, state.rows[rule.flags, word]
+    for index in range(state.at.items):
+        need += state.weights[index]
+        for word in range(state.words):
+            state.common[able, word] |= state.rows[state.rows[state.items[index], state.leader], word]
+    for user in range(len(gains)):
+        gains[user] = most_weight(state, user) if has(state.common, able, user) else 0
+        if has(state.rows, rule.flags, user):
+            need, spare, gains[user] = max(0, need - gains[user]), spare - 1, 0
+    for _ in range(spare - 1):  # the best users fill every place but one
+        best = 0
+        for user in range(len(gains)):
+            best = user if gains[user] > gains[best] else best
+        need, gains[best] = max(0, need - gains[best]), 0
+        state.common[kept, best >> 6] |= 1 << (best & 63)
+    possible = spare >= 0 and need == 0
+    for user in range(len(gains) if spare > 0 else 0):
+        possible |= gains[user] >= need
+        state.common[kept, user >> 6] |= (gains[user] >= need) << (user & 63)
+    for index in range(rule.start, rule.stop):
+        narrow(state, state.rows[state.scopes[index], state.leader], state.common, kept, 0)
+    return not possible
+
+
+@large
 def drop_alike(state: State, block: int, user: int) -> None:
     """Swapping this user with a twin turns a plan into a plan, so the block can do without the twins."""
     for word in range(state.words if has(state.rows, block, user) and not state.rows[-1, FLAGS] else 0):
@@ -372,6 +426,7 @@ def is_step(state: State, step: int) -> bool:
 @large
 def is_well_formed(state: State, kind: int, a: int, b: int) -> bool:
     users = len(state.capacity)
+    kind = COUNT if kind == COVER else kind  # each takes an at-most rule and some of its steps
     if kind <= NOT_IN or kind in (SPREAD, ALIKE):
         bound = state.at.sets - state.at.own_sets if kind in (IN, NOT_IN) else users
         return is_step(state, a) and (is_step(state, b) if kind <= APART else kind == SPREAD or b < bound)
@@ -413,6 +468,8 @@ def deduce(state: State, kind: int, a: int, b: int) -> None:
         drop_alike(state, state.rows[a, state.leader], b)
     elif kind == COUNT:
         refuted = has_too_many_users(state, a)
+    elif kind == COVER:
+        refuted = cover(state, a)
     elif kind == HALL:
         count = gather(state, state.items, 0, state.at.items)
         refuted = tally(state, count, False) < count and all_apart(state, count)
@@ -448,7 +505,7 @@ def _replay(state: State, records: Array) -> int:
             return NEEDS_ROOM
         if kind in (CLOSE, LEARN, END) and not failed:
             return NOT_REFUTED
-        if kind >= FOCUS or (kind == RULE and state.rules[a].sort == OTHER and not failed):
+        if FOCUS <= kind <= END or (kind == RULE and state.rules[a].sort == OTHER and not failed):
             return FOR_PYTHON
         if kind < CLOSE:
             state.levels[at.depth, 0], state.levels[at.depth, 1] = record, at.trail
@@ -468,7 +525,7 @@ def _replay(state: State, records: Array) -> int:
                 fact = state.levels[at.depth, 0] ^ 1
                 add_fact(state, fact & 255, fact >> 8 & 0xFFFFFF, fact >> 32)
         elif kind == ITEM:
-            state.items[at.items] = b
+            state.items[at.items], state.weights[at.items] = b, a
         elif kind == SET:
             for word in range(state.words):
                 state.sets[at.sets, word] = 0
