@@ -115,7 +115,7 @@ def test_a_doubt_names_the_flag_that_settles_it(folder, tables, doubt, options):
         ((GRID, "rule,limit,steps,Risk / at-most,1,order,chek"), "--keep Risk"),
         ((GRID, "rule,limit,steps,note / at-least,2,order,chek,ship"), "did you mean 'check'"),
         ((GRID, "Step A,Step B,Allowed / order,check,no / order,ship,yes"), "cell C8: .*no conflict"),
-        ((GRID, "Step A,Step B,Why / order,check,Must be the same person"), "no conflict"),
+        ((GRID, "Step A,Step B,Why / order,check,Both must go to the same person"), "no conflict"),
         ((with_column(GRID, "Notes", "is new", "", "x"), RULES), "under 'Notes' is neither"),
         ((GRID, RULES + ",order"), "takes two steps"),
         ((GRID, ",order,check / order,,x / check,no,"), "says no conflict"),
