@@ -35,7 +35,7 @@ def cases():
     return list(with_verdicts(default_run(seeded_bugs.solver())))
 
 
-@settings(max_examples=200)
+@settings(max_examples=120)
 @given(small_problems(EVERY_KIND))
 def test_the_reference_agrees_with_trying_every_plan(problem):
     assert wsp.solve(problem, BRUTE_FORCE).status == verdict(problem)

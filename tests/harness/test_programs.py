@@ -48,6 +48,7 @@ def test_a_program_gets_its_format_and_its_words_untouched(format, start):
     ("body", "status", "message"),
     [
         ("echo unsat; exit 20", "unsat", ""),
+        ("echo thinking; echo unsat > {solution}", "unsat", ""),
         ("echo unsat; exit 3", "error", "exited with code 3"),
         ("echo unsat; kill -SEGV $$", "error", "SIGSEGV"),
         ("true", "error", "printed nothing"),

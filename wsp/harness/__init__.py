@@ -1,1 +1,1 @@
-"""Experiments: killable workers, stored rows, cross-validation and reports."""
+"""Experiments: killable workers, stored rows, cross-validation and studies."""

@@ -20,8 +20,6 @@ from wsp.model.problem import Problem
 from wsp.model.result import Status
 from wsp.model.rules import Constraint
 
-__all__ = ["Findings", "corner_cases", "crosscheck", "stream"]
-
 _PATIENCE = 2  # after this many undecided runs on one shape and size, a solver is spared the rest of them
 _SHARE_FOR_LARGE = 0.2  # of the time limit: a solver that can decide a large problem needs very little
 NOT_RUN, CERTIFIED = "not run", "certified"

@@ -82,7 +82,9 @@ class _Walk:
             yield from map(self._module, imports)
 
     def _class(self, kind: type) -> Iterator[Any]:
-        yield from (kind.__qualname__, self._module(kind.__module__))
+        yield kind.__qualname__
+        if not kind.__module__.startswith("wsp.model."):  # a built-in rule or objective means the same in every release
+            yield self._module(kind.__module__)
         if not self._is_library(kind.__module__):
             yield kind.__bases__
             yield {name: member for name, member in vars(kind).items() if name not in _BOOKKEEPING}

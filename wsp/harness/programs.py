@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 from wsp import formats
+from wsp.formats.files import read_bytes
 from wsp.formats.numbered import numbers
 from wsp.formats.solution import parse_solution
 from wsp.harness.family import Family, ending, killed_from_outside
@@ -31,7 +32,8 @@ from wsp.solving.registry import Solver, register
 
 _NUMBERED = {"course": ".txt", "matrix": ".txt", "dimacs": ".col"}  # these call the steps s1, s2, ...
 _NAMED = ("json", "csv")
-_PLACEHOLDER = re.compile(r"\{(problem|users|time_limit|threads|seed)\}")
+_PLACEHOLDER = re.compile(r"\{(problem|solution|users|time_limit|threads|seed)\}")
+_SOLUTION = "solution.txt"
 _NO_TIME_LIMIT = 10**6  # what a program that asks for its limit is told when there is none
 _ANSWERED = (0, 10, 20, 30)  # SAT, PB and ASP solvers exit with their verdict
 _NO_VERDICT = re.compile(r"^(?:s +)?=*(unknown|timeout|memout|unsupported)=*\s*$", re.IGNORECASE | re.MULTILINE)
@@ -49,7 +51,8 @@ def register_command(
     """Add a program as a solver. It is given the problem as a file in `format`, and prints a solution.
 
     `command` lists the program and its arguments; no shell reads it. `{problem}` stands for the file, and `{users}`,
-    `{time_limit}`, `{threads}` and `{seed}` for those numbers. `details` are fields of `Solver`, such as `supports`.
+    `{time_limit}`, `{threads}` and `{seed}` for those numbers. A program that writes its answer to a file is given
+    `{solution}`. `details` are fields of `Solver`, such as `supports`.
     """
     if not isinstance(command, list | tuple) or not all(isinstance(word, str | PathLike) for word in command):
         raise InputError(f'a command is a list of words, such as ["./mysolver", "{{problem}}"], not {quote(command)}')
@@ -92,7 +95,8 @@ class Program:
                 run.stats["output"] = "\n".join(filter(None, map(_excerpt, streams)))
             if killed_from_outside(code):
                 raise ProgramKilled(f"the program {ending(code)}")
-            return self._answer(problem, streams[0], code)
+            written = file.with_name(_SOLUTION)
+            return self._answer(problem, written if written.is_file() else streams[0], code)
 
     def build_digest(self) -> str:
         return digest(
@@ -102,6 +106,7 @@ class Program:
     def _words(self, file: Path, problem: Problem, run: Run) -> list[str]:
         values = {
             "problem": file,
+            "solution": file.with_name(_SOLUTION),
             "users": len(problem.users),
             "time_limit": math.ceil(min(run.seconds_left(), _NO_TIME_LIMIT)),
             "threads": run.threads,
@@ -113,7 +118,7 @@ class Program:
         fault = f"the program {ending(code)}"
         if code in _ANSWERED:
             try:
-                plan = self._plan(problem, printed.read_text(encoding="utf-8-sig", errors="replace"))
+                plan = self._plan(problem, read_bytes(printed).decode("utf-8-sig", "replace"))
                 return Result(Status.UNSAT if plan is None else Status.SAT, plan)
             except InputError as error:
                 fault = f"{f'line {error.line} of ' if error.line else ''}the program's output: {error.cause}"

@@ -58,11 +58,9 @@ class Supervisor:
             process.kill()
 
     def run(self, job: Job, repeat: bool = True) -> Row:
-        if not job.certify:
-            self._warm(job)
+        self._warm(job)
         measured = self._exchange(job, repeat)
-        if not job.certify:
-            measured = judged(measured, job)
+        measured = measured if job.certify else judged(measured, job)
         if job.entrant.is_program:
             measured["startup_seconds"] = self._startup.get(job.entrant.packed)
         return job.row(**measured, versions=library_versions(), hardware=hardware())

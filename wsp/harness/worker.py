@@ -11,9 +11,10 @@ import shutil
 import sys
 import tempfile
 import traceback
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from multiprocessing.connection import Connection
 from numbers import Integral, Real
 from pathlib import Path
@@ -130,7 +131,8 @@ class _Worker:
 
         resting = _reset_peak_memory()
         runs = [timed(first_try=True)]
-        if request.repeat and self._coldness.noticed and runs[0][0].status is not Status.ERROR:
+        unfair = (Status.TIMEOUT, Status.MEMOUT, *(DECIDED if request.repeat else ()))
+        if self._coldness.noticed and runs[0][0].status in unfair:
             self._raised = None
             resting = _reset_peak_memory()
             gc.freeze()
@@ -167,23 +169,35 @@ class _Worker:
         with tempfile.TemporaryDirectory(prefix="wsp-") as scratch:
             proof = os.path.join(scratch, "proof")  # so that a kill leaves no draft among the results
             try:
-                self._coldness.start(excused=True)
-                self._start(limit, resting)
-                row = _describe(problem, wsp.solve(problem, solver, proof=proof, **request.settings))
+                solving = partial(wsp.solve, problem, solver, proof=proof, **request.settings)
+                row = _describe(problem, self._warm(solving, limit, resting))
             except InputError as error:
                 return {"status": Status.UNSUPPORTED, "message": str(error)}
             if row["status"] != Status.UNSAT:
                 return row
-            self._start(limit and limit * _CHECKING_ALLOWANCE, resting)
-            started = perf_counter()
-            try:
-                faults = wsp.check_proof(problem, proof)
-            except InputError as error:
-                faults = [error.cause]
-            row |= {"faults": list(map(str, faults[:3])), "check_seconds": perf_counter() - started}
+            row |= self._warm(partial(_check, problem, proof), limit and limit * _CHECKING_ALLOWANCE, resting)
             if request.proof:
                 shutil.move(proof, request.proof)
             return row
+
+    def _warm(self, work: Callable[[], Any], seconds: float | None, resting: int) -> Any:
+        """The work's result, from a second go if the first imported or compiled."""
+        for first_try in (True, False):
+            self._coldness.start(excused=first_try)
+            self._start(seconds, resting)
+            result = work()
+            if not self._coldness.noticed:
+                break
+        return result
+
+
+def _check(problem: Problem, proof: str) -> dict[str, Any]:
+    started = perf_counter()
+    try:
+        faults = wsp.check_proof(problem, proof)
+    except InputError as error:
+        faults = [error.cause]
+    return {"faults": faults[:3], "check_seconds": perf_counter() - started}
 
 
 def _changed_its_mind(first: Result, later: Result) -> dict[str, Any]:
