@@ -5,7 +5,7 @@ from itertools import islice
 import pytest
 from hypothesis import given
 from oracles import all_plans, verdict
-from problems import pigeonhole, random_problem, small_problems, too_hard
+from problems import EVERY_KIND, pigeonhole, random_problem, small_problems, too_hard
 
 import wsp
 
@@ -24,17 +24,31 @@ def check_conflict(problem):
     assert set(rules) <= set(problem.constraints)
     assert all(core.authorisations[step] == problem.authorisations[step] for step in core.steps)
     for index in range(len(rules)):
-        assert verdict(wsp.Problem(core.authorisations, rules[:index] + rules[index + 1 :])) == "sat"
+        assert verdict(wsp.Problem(core.authorisations, rules[:index] + rules[index + 1 :], users=core.users)) == "sat"
 
 
-@given(small_problems())
+@given(small_problems(EVERY_KIND))
 def test_conflicts_of_odd_problems_are_minimal(problem):
     check_conflict(problem)
 
 
 def test_conflicts_of_random_problems_are_minimal():
     for seed in range(300):
-        check_conflict(random_problem(seed, rules=2))
+        check_conflict(random_problem(seed, EVERY_KIND if seed % 2 else EVERY_KIND[:5], rules=2))
+
+
+def test_only_the_fixed_steps_that_are_to_blame_are_in_the_conflict():
+    problem = wsp.Problem(dict.fromkeys("abc", ("ann", "bo")) | {"d": ["bo"]}, [wsp.Separation("a", "b")])
+    conflict = wsp.explain(problem, fixed={"c": "bo", "a": "ann", "b": "ann"})
+    assert conflict.fixed == (("a", "ann"), ("b", "ann"))
+    assert "a is fixed to ann" in str(conflict)
+    assert verdict(conflict.problem) == "unsat"
+    assert "d is fixed to ann, who is not authorised" in str(wsp.explain(problem, fixed={"d": "ann"}))
+
+
+def test_a_capacity_conflict_holds_only_the_steps_that_overflow():
+    conflict = wsp.explain(wsp.Problem({"a": [1], "b": [2, 3], "c": [1], "d": [3]}, [wsp.Capacity(1)]))
+    assert (conflict.steps, repr(conflict)) == (("a", "c"), "<Conflict: 1 rule, 2 steps (minimal)>")
 
 
 def test_a_limit_gives_the_smallest_conflict_so_far():
@@ -42,7 +56,7 @@ def test_a_limit_gives_the_smallest_conflict_so_far():
 
     def tiring(problem, run):
         calls.append(problem)
-        return wsp.solve(problem) if len(calls) < 3 else wsp.Result(wsp.Status.TIMEOUT)
+        return wsp.solve(problem) if len(calls) < 4 else wsp.Result(wsp.Status.TIMEOUT)
 
     base = pigeonhole(2)
     problem = wsp.Problem(
@@ -63,14 +77,14 @@ def test_no_verdict_is_never_taken_for_an_answer():
         list(wsp.plans(too_hard(), time_limit=0.05))
 
 
-@given(small_problems(most_steps=4))
+@given(small_problems(EVERY_KIND, most_steps=4))
 def test_every_plan_of_an_odd_problem_comes_once(problem):
     assert frozen(wsp.plans(problem)) == frozen(all_plans(problem))
 
 
 def test_every_plan_of_a_random_problem_comes_once():
     for seed in range(100):
-        problem = random_problem(seed, steps=(3, 5))
+        problem = random_problem(seed, EVERY_KIND, steps=(3, 5))
         assert frozen(wsp.plans(problem)) == frozen(all_plans(problem)), seed
 
 

@@ -4,8 +4,8 @@ An at-most or choice piece takes in its blocks' charges, finds the least total w
 shares that out again. This is the update of Globerson and Jaakkola's MPLP, in whole numbers.
 """
 
-from wsp.kernels.bitsets import contains, lowest, without_lowest
-from wsp.kernels.iteration import members
+from wsp.kernels.bitsets import contains, fill, lowest, without_lowest
+from wsp.kernels.iteration import members, words
 from wsp.kernels.jit import helper, inline
 from wsp.optimising.ledger import Ledger, rank, set_base
 from wsp.optimising.node import ENFORCED, HUGE, UNDECIDED, Node, cost_of, drop, enforce, gather, is_live
@@ -15,7 +15,7 @@ from wsp.optimising.task import AT_MOST, CHOICE, CROWD, Task
 from wsp.optimising.tolls import balance_tolls, solve_assignment
 
 _LARGE_CROWD = 8  # from this many steps, balancing one toll at a time is too slow to settle
-_PATIENCE, _PATIENCE_AT_ROOT = 8, 200  # sweeping ends when this many more like the last would not close the gap
+_PATIENCE, _PATIENCE_AT_ROOT = 6, 60  # sweeping ends when this many more like the last would not close the gap
 _MOST_SWEEPS = 100
 
 
@@ -30,6 +30,7 @@ def tighten(task: Task, node: Node, ledger: Ledger) -> bool:
             if not ledger.counted[piece]:
                 continue
             count = gather(task, node, piece)
+            progress.work += 20 + 5 * count
             if task.kind[piece] != CROWD:
                 if not _share_out(task, node, ledger, piece, count, trusted):
                     return False
@@ -67,6 +68,8 @@ def _open_ledger(task: Task, node: Node, ledger: Ledger) -> bool:
                 progress.work += 3
     for piece in range(task.piece_count):
         kind, row = task.kind[piece], ledger.first_row[piece]
+        if kind == CROWD and node.ways[piece] and _cannot_crowd(task, node, piece):
+            node.ways[piece] = 0
         counted = is_live(task, node, piece) and kind in (AT_MOST, CHOICE, CROWD)
         ledger.counted[piece] = counted and (kind != AT_MOST or gather(task, node, piece) <= MOST_PLACES)
         if not ledger.counted[piece]:
@@ -87,6 +90,19 @@ def _open_ledger(task: Task, node: Node, ledger: Ledger) -> bool:
             ledger.least[block] = 0
             rank(task, node, ledger, block)
     return trusted
+
+
+@inline
+def _cannot_crowd(task: Task, node: Node, piece: int) -> bool:
+    """Whether no two of its steps have a user in common."""
+    seen, shared = node.shared[0], 0
+    fill(seen, 0, task.user_words)
+    for index in range(task.start[piece], task.start[piece + 1]):
+        users = node.users[node.block_of[task.steps[index]]]
+        for word in words(task.user_words):
+            shared |= seen[word] & users[word]
+            seen[word] |= users[word]
+    return shared == 0 and task.limit[piece] > 0
 
 
 @inline

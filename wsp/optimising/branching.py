@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wsp.kernels.bitsets import add, contains, fill, first_outside, lowest, popcount, without_lowest
+from wsp.kernels.bitsets import add, contains, fill, first_outside, intersect, lowest, without_lowest
 from wsp.kernels.iteration import members
 from wsp.kernels.jit import helper, inline
 from wsp.model.encoding import Array
@@ -14,12 +14,13 @@ from wsp.optimising.node import (
     HUGE,
     NOBODY,
     UNDECIDED,
+    WHOLE_WAY,
     Node,
     can_merge,
-    cost_of,
     gather,
     is_live,
     user_count,
+    worth,
 )
 from wsp.optimising.partitions import (
     AROUND,
@@ -28,6 +29,8 @@ from wsp.optimising.partitions import (
     hardest_to_place,
     partitions_into,
     possible_groups,
+    price_groups,
+    surcharge_of,
 )
 from wsp.optimising.propagation import staff_option
 from wsp.optimising.task import AT_LEAST, AT_MOST, CHOICE, CROWD, TEST, Task
@@ -39,7 +42,7 @@ MERGE, ASSIGN, CONFINE, ENFORCE, DEAD_END, ASK, NOTHING = range(7)
 class Draft(NamedTuple):
     user_of: Array  # by block
     load: Array  # by user; all 0 between uses
-    pressure: Array  # by block: how tight its at-most pieces are
+    pressure: Array  # by block: how much its open pieces depend on it
     blame: Array  # by block: how often a decision on it has failed
     broken: Array  # by rule: the stamp of the last draft that broke it
     asked: Array  # laid out like `Task.steps`: the users that each test was last asked about
@@ -104,7 +107,7 @@ def _clear_loads(node: Node, draft: Draft, count: int) -> None:
 
 @inline
 def _tightness(node: Node, ledger: Ledger, piece: int, charged: bool) -> float:
-    return 1.0 / (max(1, ledger.ways[piece]) if charged and ledger.counted[piece] else node.ways[piece])
+    return 1.0 / max(1, ledger.ways[piece]) if charged and ledger.counted[piece] else WHOLE_WAY / node.ways[piece]
 
 
 @inline
@@ -124,7 +127,7 @@ def _tightest_broken_count(task: Task, node: Node, ledger: Ledger, draft: Draft,
         count, tightness, reach = gather(task, node, piece), _tightness(node, ledger, piece, charged), 0.01
         for place in range(count):
             reach += np.sqrt(max(0.0, draft.pressure[node.scope[place]] - np.sqrt(tightness)))
-        score = reach**4 * tightness * (1.0 if node.mode[task.rule[piece]] == ENFORCED else 0.5)
+        score = reach**4 * tightness
         if score > best_score:
             if _distinct(node, draft, count) > task.limit[piece]:
                 best, best_score = piece, score
@@ -135,7 +138,7 @@ def _tightest_broken_count(task: Task, node: Node, ledger: Ledger, draft: Draft,
 @inline
 def _spread_ties(task: Task, node: Node, ledger: Ledger, draft: Draft, charged: bool) -> None:
     """Among equally cheap users, each block takes one who clashes with no earlier block and has least to do."""
-    clashing = node.shared[0]
+    clashing, choices = node.shared[0], node.shared[1]
     for turn in range(2 * task.step_count):
         block = turn % task.step_count
         if node.block_of[block] != block or (user_count(task, node, block) == 1) != (turn < task.step_count):
@@ -145,8 +148,9 @@ def _spread_ties(task: Task, node: Node, ledger: Ledger, draft: Draft, charged: 
             if node.block_of[step] < block:
                 add(clashing, draft.user_of[node.block_of[step]])
         least, lightest = HUGE, HUGE
-        for user in members(node.users[block], task.user_words):
-            cost = ledger.charge[block, user] if charged else cost_of(task, node, block, user)
+        intersect(choices, node.users[block], node.users[block] if charged else node.cheap[block], task.user_words)
+        for user in members(choices, task.user_words):
+            cost = ledger.charge[block, user] if charged else 0
             burden = (draft.load[user] + 1) * (not charged or user != ledger.suggested[block])
             burden += contains(clashing, user) << 32
             node.progress.work += 5
@@ -163,11 +167,12 @@ def _judge(task: Task, node: Node, draft: Draft) -> tuple[int, int]:
     progress = node.progress
     stamp, valid, cost = progress.stamp + 1, True, node.spent[0]
     chosen, crowded, best_score = -1, -1, 0.0
+    _weigh_open_pieces(task, node, draft)
     for piece in range(task.piece_count):
         if not is_live(task, node, piece):
             continue
         count, kind, rule = gather(task, node, piece), task.kind[piece], task.rule[piece]
-        progress.work += 10 + 8 * count
+        progress.work += 20 + 12 * count
         if kind == TEST and not valid:
             continue
         if not _keeps(task, node, draft, piece, count):
@@ -181,7 +186,7 @@ def _judge(task: Task, node: Node, draft: Draft) -> tuple[int, int]:
                 block = node.scope[place]
                 users = user_count(task, node, block)
                 if users > 1 and draft.load[draft.user_of[block]] > (task.limit[piece] if kind == CROWD else 1):
-                    score = draft.blame[block] * _degree(task, node, block) / users
+                    score = draft.blame[block] * draft.pressure[block] / users
                     if score > best_score:
                         crowded, best_score = block, score
         _clear_loads(node, draft, count)
@@ -197,13 +202,16 @@ def _judge(task: Task, node: Node, draft: Draft) -> tuple[int, int]:
 
 
 @inline
-def _degree(task: Task, node: Node, block: int) -> int:
-    degree = 1
-    for word in range(task.step_words):
-        degree += popcount(node.apart[block, word])
-    for word in range(task.piece_words):
-        degree += popcount(node.touching[block, word])
-    return degree
+def _weigh_open_pieces(task: Task, node: Node, draft: Draft) -> None:
+    """A block matters by how many blocks with a choice of users it shares pieces with, and by their prices."""
+    fill(draft.pressure, 1, task.step_count)
+    for piece in range(task.counting, task.piece_count):
+        if is_live(task, node, piece):
+            count, others = gather(task, node, piece), -1
+            for place in range(count):
+                others += user_count(task, node, node.scope[place]) > 1
+            for place in range(count if others > 0 else 0):
+                draft.pressure[node.scope[place]] += 16.0 * others * max(1, task.share[piece] / task.unit)
 
 
 @inline
@@ -252,14 +260,16 @@ def _pair_to_merge(
         choices, block, host = hardest_to_place(task, node, count, task.limit[piece])
         return MERGE if choices else DEAD_END, host, block
     impossible = ~possible_groups(task, node, count, task.limit[piece])
+    dear = price_groups(task, node, count, ~impossible)
     kept, absorbed, best_score = NOBODY, NOBODY, 0.0
     for second in range(count):
         for first in range(second):
-            together, ways = AROUND[1 << first | 1 << second], 0
+            together, ways = AROUND[1 << first | 1 << second], 0.0
             if impossible >> (1 << first | 1 << second) & 1:
                 continue
             for index in partitions_into(count, task.limit[piece]):
-                ways += PARTITIONS[index] & impossible == 0 and PARTITIONS[index] & together != 0
+                if PARTITIONS[index] & impossible == 0 and PARTITIONS[index] & together:
+                    ways += 1e-6 + worth(node, surcharge_of(node, PARTITIONS[index] & dear))
             ours, theirs, served = node.scope[first], node.scope[second], 0
             for word in range(task.piece_words):
                 both = node.touching[ours, word] & node.touching[theirs, word]

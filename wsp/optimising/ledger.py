@@ -76,11 +76,13 @@ def new_ledger(task: Task, in_use: bool) -> Ledger:
 def rank(task: Task, node: Node, ledger: Ledger, block: int) -> None:
     """Find the block's two least charges again, and keep the bound in step. It must have a user."""
     least, second, favourite, charge = HUGE, HUGE, NOBODY, ledger.charge[block]
+    count = 0
     for user in members(node.users[block], task.user_words):
         second = min(second, max(least, charge[user]))
         favourite = user if charge[user] < least else favourite
         least = min(least, charge[user])
-        node.progress.work += 2
+        count += 1
+    node.progress.work += 10 + 2 * count
     node.progress.dual_bound += least - ledger.least[block]
     ledger.least[block], ledger.second[block], ledger.favourite[block] = least, second, favourite
 

@@ -19,9 +19,10 @@ from wsp.optimising.task import Task
 UNDECIDED, ENFORCED, WAIVED = range(3)
 NOBODY = -1
 HUGE = 1 << 60
+WHOLE_WAY = 64  # in `ways`, where a dear way of an at-most piece counts for less
 _PROGRESS = counters(
     *("work", "nodes", "depth", "failed", "ceiling", "stamp", "merges", "retreats"),
-    *("found", "root_bound", "dual_bound", "asking", "answered", "attempt", "pause_at"),
+    *("found", "root_bound", "dual_bound", "asking", "answered", "attempt", "pause_at", "unit", "gambles"),
 )
 
 
@@ -31,17 +32,22 @@ class Node(NamedTuple):
     frame: Array
     frame_size: int
     users: Array
+    cheap: Array  # by block: those of its users who are in here have the least cost
     steps_of: Array
+    wary: Array  # by block: steps that it may join only at a price
     apart: Array  # by block: steps that it may not join
     touching: Array  # by block: its pieces
     block_of: Array
     size: Array
-    cheapest: Array  # by block: a user of least cost, or NOBODY if that is yet to be found
+    cheapest: Array  # by block: a user of least cost
     floor: Array  # by block: that cost
     top: Array  # by block: at least its greatest cost
+    rise: Array  # by block: at most what any dearer user adds to the floor
     ways: Array  # by piece: about how many ways it has left to hold, or 0 once it is sure to
+    owed: Array  # by at-most piece: the least that it will add to the cost
+    dearest: Array  # and the most that any of its ways would
     mode: Array  # by rule
-    spent: Array  # the prices of the waived rules, then the sum of the floors
+    spent: Array  # the prices of the waived rules, the sum of the floors, and the highest undecided price
     pending: Array  # pieces to look at again
     stale: Array  # blocks to look at again
     scope: Array  # the distinct blocks of the piece in hand, each at its place
@@ -49,13 +55,15 @@ class Node(NamedTuple):
     place: Array  # by block
     seen: Array
     shared: Array  # scratch sets of users
+    near: Array  # more of them, two for each set of places
+    surcharge: Array  # by set of places
     progress: Any
 
 
 def new_node(task: Task) -> Node:
     steps, row = task.step_count, -(-task.user_words // LANE) * LANE
-    shapes = [(steps, row), *[(steps, task.step_words)] * 2, (steps, task.piece_words), *[(steps,)] * 5]
-    shapes += [(task.piece_count,), (task.rule_count,), (2,)]
+    shapes = [*[(steps, row)] * 2, *[(steps, task.step_words)] * 3, (steps, task.piece_words), *[(steps,)] * 6]
+    shapes += [*[(task.piece_count,)] * 3, (task.rule_count,), (3,)]
     frame = aligned((-(-sum(map(prod, shapes)) // LANE) * LANE,))
     views, start = [], 0
     for shape in shapes:
@@ -63,12 +71,19 @@ def new_node(task: Task) -> Node:
         start += prod(shape)
     scratch = [np.zeros(size, np.int64) for size in (task.piece_words, task.step_words, *[steps] * 4)]
     shared = aligned((max(64, 2 * steps), row))
-    return Node(frame, len(frame), *views, *scratch, shared, new_record(_PROGRESS))  # type: ignore[call-arg]
+    return Node(frame, len(frame), *views, *scratch, shared, aligned((128, row)), aligned((64,)), new_record(_PROGRESS))  # type: ignore[call-arg]
 
 
 @inline
 def slack(node: Node) -> int:
     return node.progress.ceiling - node.spent[0] - node.spent[1]
+
+
+@inline
+def worth(node: Node, surcharge: int) -> float:
+    """Roughly how much search is left below a choice that costs this much, as a share of one that is free."""
+    left = slack(node) + 0.3 * node.progress.unit
+    return (max(0.0, left - surcharge) / left) ** 2
 
 
 @inline
@@ -126,7 +141,7 @@ def can_merge(task: Task, node: Node, first: int, second: int) -> bool:
 def changed(task: Task, node: Node, block: int) -> None:
     add(node.stale, block)
     for word in words(task.piece_words):
-        node.pending[word] |= node.touching[block, word]
+        node.pending[word] |= node.touching[block, word] & task.user_sensitive[word]
 
 
 @inline
@@ -159,14 +174,18 @@ def merge(task: Task, node: Node, kept: int, absorbed: int) -> None:
         node.block_of[step] = kept
     for word in words(task.step_words):
         node.steps_of[kept, word] |= node.steps_of[absorbed, word]
+        node.wary[kept, word] |= node.wary[absorbed, word]
         node.apart[kept, word] |= node.apart[absorbed, word]
     for word in words(task.piece_words):
+        node.pending[word] |= node.touching[kept, word] & node.touching[absorbed, word]
         node.touching[kept, word] |= node.touching[absorbed, word]
     for word in words(task.user_words):
         node.users[kept, word] &= node.users[absorbed, word]
+        node.cheap[kept, word] &= node.cheap[absorbed, word]
     node.size[kept] += node.size[absorbed]
     node.floor[kept] += node.floor[absorbed]
-    node.cheapest[kept] = NOBODY
+    node.top[kept] += node.top[absorbed]
+    node.rise[kept] = min(node.rise[kept], node.rise[absorbed])
     node.progress.merges += 1
     changed(task, node, kept)
 

@@ -7,11 +7,11 @@ from itertools import accumulate
 
 import numpy as np
 
-from wsp.kernels.bitsets import lowest, without_lowest
-from wsp.kernels.iteration import lanes
+from wsp.kernels.bitsets import highest, lowest, overlap, without_lowest
+from wsp.kernels.iteration import lanes, members, words
 from wsp.kernels.jit import helper, inline
-from wsp.kernels.lanes import both, load, occupied, store
-from wsp.optimising.node import Node, are_apart, can_merge
+from wsp.kernels.lanes import both, either, load, occupied, store
+from wsp.optimising.node import HUGE, Node, are_apart, can_merge
 from wsp.optimising.task import Task
 
 MOST_PLACES = 6
@@ -80,6 +80,74 @@ def possible_groups(task: Task, node: Node, count: int, limit: int) -> int:
             untried &= ~AROUND[group]
     node.progress.work += count * count * (6 + task.user_words // 2)
     return possible
+
+
+@helper
+def price_groups(task: Task, node: Node, count: int, possible: int) -> int:
+    """The possible groups that would add to the cost. `surcharge` is left holding at least how much."""
+    dear, rise, wary = 0, HUGE, 0
+    for place in range(count):
+        block = node.scope[place]
+        rise = min(rise, node.rise[block]) if node.top[block] > node.floor[block] else rise
+        for other in range(place if node.spent[2] else 0):
+            pair = 1 << place | 1 << other
+            if possible >> pair & 1 and overlap(node.wary[block], node.steps_of[node.scope[other]], task.step_words):
+                wary |= 1 << pair
+    left = possible if rise != HUGE or wary else 0
+    while left:
+        group, left = lowest(left), without_lowest(left)
+        surcharge = 0 if rise == HUGE else rise * _dear_blocks(task, node, group, node.scope[lowest(group)])
+        node.surcharge[group] = surcharge
+        dear |= (surcharge > 0) << group
+        node.progress.work += 8
+    while wary:
+        pair, wary = lowest(wary), without_lowest(wary)
+        tension = _tension(task, node, node.scope[lowest(pair)], node.scope[highest(pair)])
+        left = possible & AROUND[pair]
+        dear |= left
+        while left:
+            node.surcharge[lowest(left)] += tension
+            left = without_lowest(left)
+    return dear
+
+
+@inline
+def _dear_blocks(task: Task, node: Node, group: int, block: int) -> int:
+    """For how many of the group's blocks, up to two, its best user is not among the cheapest."""
+    rest, for_all, for_all_but_one = without_lowest(group), 0, 0
+    for word in lanes(task.user_words):
+        users = load(node.users[block], word)
+        best, second = both(users, load(node.cheap[block], word)), users
+        if rest:
+            others = load(node.near[2 * rest], word)
+            second = either(both(best, load(node.near[2 * rest + 1], word)), both(users, others))
+            best = both(best, others)
+        store(node.near[2 * group], word, best)
+        store(node.near[2 * group + 1], word, second)
+        for_all |= occupied(best)
+        for_all_but_one |= occupied(second)
+    return 2 - (for_all != 0) - (for_all_but_one != 0)
+
+
+@inline
+def _tension(task: Task, node: Node, first: int, second: int) -> int:
+    tension = 0
+    for word in words(task.step_words):
+        theirs = node.wary[first, word] & node.steps_of[second, word]
+        while theirs:
+            for step in members(node.steps_of[first], task.step_words):
+                tension += task.tension[64 * word + lowest(theirs), step]
+            theirs = without_lowest(theirs)
+    return tension
+
+
+@inline
+def surcharge_of(node: Node, groups: int) -> int:
+    total = 0
+    while groups:
+        total += node.surcharge[lowest(groups)]
+        groups = without_lowest(groups)
+    return total
 
 
 @inline

@@ -1,6 +1,7 @@
 """What follows at a node from its rules and from the cost that it may still incur."""
 
 from wsp.kernels.bitsets import (
+    add,
     contains,
     copy,
     fill,
@@ -19,10 +20,10 @@ from wsp.kernels.lanes import difference, either, load, nothing, occupied, store
 from wsp.optimising.node import (
     ENFORCED,
     HUGE,
-    NOBODY,
     UNDECIDED,
+    WAIVED,
+    WHOLE_WAY,
     Node,
-    are_apart,
     changed,
     confine,
     cost_of,
@@ -35,6 +36,7 @@ from wsp.optimising.node import (
     slack,
     user_count,
     waive,
+    worth,
 )
 from wsp.optimising.partitions import (
     AROUND,
@@ -43,6 +45,8 @@ from wsp.optimising.partitions import (
     hardest_to_place,
     partitions_into,
     possible_groups,
+    price_groups,
+    surcharge_of,
 )
 from wsp.optimising.task import AT_LEAST, AT_MOST, CHOICE, CROWD, Task
 
@@ -62,15 +66,30 @@ def propagate(task: Task, node: Node) -> bool:
         if piece < 0:
             piece = next_member(node.pending, 0, task.piece_words)
         if piece < 0:
-            if not _forbid_the_dear(task, node):
-                return True
+            spare = slack(node) - _owed_by_disjoint_pieces(task, node)
+            if spare < 0 or not _forbid_the_dear(task, node, spare):
+                return spare >= 0
             continue
         remove(node.pending, piece)
         if is_live(task, node, piece) and not _revise(task, node, piece):
             if node.mode[task.rule[piece]] == ENFORCED:
                 return False
             waive(task, node, task.rule[piece])
+        elif piece < task.counting and _is_waived_for_nothing(task, node, piece):
+            return False
     return False
+
+
+@inline
+def _is_waived_for_nothing(task: Task, node: Node, piece: int) -> bool:
+    """Plans that keep a rule are found where it is enforced, so where it is waived it may be taken to be broken."""
+    rule = task.rule[piece]
+    if node.mode[rule] != WAIVED or task.share[piece] != task.price[rule]:
+        return False
+    count = gather(task, node, piece)
+    if count == task.limit[piece] + 1:
+        _keep_apart(task, node, piece, count)
+    return count <= task.limit[piece]
 
 
 @inline
@@ -79,21 +98,37 @@ def _refresh(task: Task, node: Node, block: int) -> bool:
     node.progress.work += 20
     if count == 0:
         return False
-    if node.cheapest[block] == NOBODY or not contains(node.users[block], node.cheapest[block]):
-        least, most = HUGE, 0
-        for user in members(node.users[block], task.user_words):
-            cost = cost_of(task, node, block, user)
-            most = max(most, cost)
-            if cost < least:
-                least, node.cheapest[block] = cost, user
-            if not task.has_costs:
-                break
-        node.progress.work += 2 * count * node.size[block] * task.has_costs
-        node.spent[1] += least - node.floor[block]
-        node.floor[block], node.top[block] = least, most
+    if not overlap(node.users[block], node.cheap[block], task.user_words):
+        _find_cheapest(task, node, block)
+        changed(task, node, block)  # what its pieces owe is counted from its floor
+        node.progress.work += 3 * count * node.size[block] * task.has_costs
+    for word in range(task.user_words):
+        if node.users[block, word] & node.cheap[block, word]:
+            node.cheapest[block] = 64 * word + lowest(node.users[block, word] & node.cheap[block, word])
+            break
     if count == 1:
         _claim(task, node, block, node.cheapest[block])
     return True
+
+
+@helper
+def _find_cheapest(task: Task, node: Node, block: int) -> None:
+    least, second, most = HUGE, HUGE, 0
+    if not task.has_costs:
+        copy(node.cheap[block], node.users[block], task.user_words)
+        return
+    for user in members(node.users[block], task.user_words):
+        cost = cost_of(task, node, block, user)
+        most = max(most, cost)
+        if cost < least:
+            least, second = cost, least
+            fill(node.cheap[block], 0, task.user_words)
+        if cost == least:
+            add(node.cheap[block], user)
+        else:
+            second = min(second, cost)
+    node.spent[1] += least - node.floor[block]
+    node.floor[block], node.top[block], node.rise[block] = least, most, min(second - least, HUGE >> 2)
 
 
 @inline
@@ -113,25 +148,78 @@ def _claim(task: Task, node: Node, block: int, user: int) -> None:
 
 
 @inline
-def _forbid_the_dear(task: Task, node: Node) -> bool:
-    """Whether any user or waiver was found to cost more than is left."""
+def _owed_by_disjoint_pieces(task: Task, node: Node) -> int:
+    """At-most pieces that share no block each add what they owe. Their blocks are marked in `seen`."""
+    stamp = node.progress.stamp = node.progress.stamp + 1
+    total, last = 0, HUGE
+    while last:
+        most, next_most = last, 0
+        for piece in range(task.counting):
+            owed = node.owed[piece] if is_live(task, node, piece) else 0
+            next_most = max(next_most, owed) if owed < most else next_most
+            if owed != most:
+                continue
+            disjoint = True
+            for index in range(task.start[piece], task.start[piece + 1]):
+                disjoint = disjoint and node.seen[node.block_of[task.steps[index]]] != stamp
+            for index in range(task.start[piece], task.start[piece + 1] if disjoint else 0):
+                node.seen[node.block_of[task.steps[index]]] = stamp
+            total += owed * disjoint
+        node.progress.work += 4 * task.counting
+        last = next_most
+    return total
+
+
+@inline
+def _is_marked(task: Task, node: Node, piece: int) -> bool:
+    marked = True
+    for index in range(task.start[piece], task.start[piece + 1]):
+        marked = marked and node.seen[node.block_of[task.steps[index]]] == node.progress.stamp
+    return marked
+
+
+@inline
+def _forbid_the_dear(task: Task, node: Node, spare: int) -> bool:
+    """Whether any user, way or waiver was found to cost too much. Outside the marked blocks, only `spare` is left."""
     left, found = slack(node), False
-    node.progress.work += task.rule_count + task.step_count
-    for rule in range(1, task.rule_count):
-        if node.mode[rule] == UNDECIDED and task.price[rule] > left:
-            enforce(task, node, rule)
+    node.progress.work += 2 * task.counting + task.step_count
+    for piece in range(task.counting):
+        if node.dearest[piece] > left and is_live(task, node, piece):
+            add(node.pending, piece)
             found = True
     for block in range(task.step_count if task.has_costs else 0):
-        if node.top[block] - node.floor[block] > left and node.block_of[block] == block:
-            node.top[block] = 0
-            for user in members(node.users[block], task.user_words):
-                cost = cost_of(task, node, block, user)
-                node.progress.work += 4
-                if cost - node.floor[block] > left:
-                    drop(task, node, block, user)
-                    found = True
-                else:
-                    node.top[block] = max(node.top[block], cost)
+        allowed = left if node.seen[block] == node.progress.stamp else spare
+        if node.top[block] - node.floor[block] <= allowed or node.block_of[block] != block:
+            continue
+        node.top[block], found = node.floor[block], True
+        if node.rise[block] > allowed:
+            confine(task, node, block, node.cheap[block], 0)
+            continue
+        for user in members(node.users[block], task.user_words):
+            cost = cost_of(task, node, block, user)
+            node.progress.work += 4
+            if cost - node.floor[block] > allowed:
+                drop(task, node, block, user)
+            else:
+                node.top[block] = max(node.top[block], cost)
+    return found or (node.spent[2] > spare and _enforce_the_dear(task, node, spare))
+
+
+@inline
+def _enforce_the_dear(task: Task, node: Node, spare: int) -> bool:
+    left, found = slack(node), False
+    node.progress.work += 3 * task.watched
+    node.spent[2] = 0
+    for piece in range(task.watched):
+        rule = task.rule[piece]
+        if node.mode[rule] != UNDECIDED or node.ways[piece] == 0:
+            continue
+        price = task.price[rule]
+        if price > left or (price > spare and task.share[piece] == price and not _is_marked(task, node, piece)):
+            enforce(task, node, rule)
+            found = True
+        else:
+            node.spent[2] = max(node.spent[2], price)
     return found
 
 
@@ -158,18 +246,28 @@ def _revise_at_most(task: Task, node: Node, piece: int, count: int, hard: bool) 
         return True
     if count > MOST_PLACES:
         choices, block, host = hardest_to_place(task, node, count, limit)
-        node.ways[piece] = 16 * choices * (count - limit) + 1
+        node.ways[piece] = 16 * WHOLE_WAY * choices * (count - limit) + 1
         if hard and choices == 1:
             merge(task, node, host, block)
         return choices > 0
-    impossible, used, ways = ~possible_groups(task, node, count, limit), 0, 0
+    possible = possible_groups(task, node, count, limit)
+    dear, left = price_groups(task, node, count, possible), slack(node)
+    used, free = 0, 0
     for index in partitions_into(count, limit):
-        fits = PARTITIONS[index] & impossible == 0
-        used |= PARTITIONS[index] * fits
-        ways += fits
-    if ways == 0:
+        fits = PARTITIONS[index] & (dear | ~possible) == 0
+        used, free = used | PARTITIONS[index] * fits, free + fits
+    ways, least, most = float(free), 0 if free else HUGE, 0
+    for index in partitions_into(count, limit if dear and left >= task.unit else 0):
+        if PARTITIONS[index] & ~possible == 0 and PARTITIONS[index] & dear:
+            surcharge = surcharge_of(node, PARTITIONS[index] & dear)
+            if surcharge <= left:
+                used, ways = used | PARTITIONS[index], ways + worth(node, surcharge)
+                least, most = min(least, surcharge), max(most, surcharge)
+    if not used:
         return False
-    node.ways[piece] = ways
+    if not hard:
+        least, ways = min(least, task.share[piece]), ways + 3 * worth(node, task.share[piece])
+    node.ways[piece], node.owed[piece], node.dearest[piece] = 1 + int(WHOLE_WAY * ways), least, most
     for place in range(count if hard else 0):
         if used >> (1 << place) & 1:
             continue
@@ -264,8 +362,9 @@ def _revise_crowd(task: Task, node: Node, piece: int, count: int, hard: bool) ->
     if not hard:
         return True
     if limit == 1 and task.everyone[piece]:
-        if count != 2 or not are_apart(task, node, node.scope[0], node.scope[1]):
-            _keep_apart(task, node, piece, count)
+        _keep_apart(task, node, piece, count)
+        for place in range(count):
+            remove(node.touching[node.scope[place]], piece)
         return True
     for place in range(count):
         user = next_member(node.users[node.scope[place]], 0, task.user_words)

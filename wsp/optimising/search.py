@@ -1,18 +1,18 @@
 """Depth-first branch and bound: every plan within a ceiling, which falls with each plan that is found."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from wsp.kernels.bitsets import contains, fill, remove
+from wsp.kernels.bitsets import contains, fill, remove, unite
 from wsp.kernels.driver import EXHAUSTED, FOUND, FULL, RUNNING, WARM_UP
 from wsp.kernels.iteration import lanes
 from wsp.kernels.jit import helper, inline, kernel
 from wsp.kernels.lanes import aligned, load, store
 from wsp.kernels.pointers import bare
-from wsp.model.encoding import Array, Encoding, bitsets_of
+from wsp.model.encoding import Array, Encoding, bitsets_of, pack
 from wsp.model.names import User
 from wsp.model.problem import encoding_of
 from wsp.optimising.bounding import tighten
@@ -117,6 +117,8 @@ class Search:
         node.steps_of[:] = as_rows((1 << step for step in range(task.step_count)), task.step_words)
         node.apart[:], node.touching[:] = as_rows(model.neighbours, task.step_words), model.touching
         node.block_of[:], node.size[:], node.cheapest[:] = range(task.step_count), 1, NOBODY
+        node.wary[:], node.progress["unit"] = pack(task.tension > 0), task.unit
+        node.spent[2] = task.price.max()
         node.ways[:], node.mode[HARD_RULE] = 1, ENFORCED
         self._root, self._progress = node.frame.copy(), node.progress
         self._state = _State(task, node, new_ledger(task, ledger), new_draft(task), *self._stack(node, _FIRST_DEPTH))
@@ -126,13 +128,18 @@ class Search:
         self._model.check_limits(room * node.frame.nbytes)
         return aligned((room, node.frame_size)), np.zeros((room, 3), np.int64), room
 
-    def restart(self, ceiling: int) -> None:
+    def restart(self, ceiling: int, kept: Mapping[int, int] | None = None, gambles: int = 0) -> None:
+        """To look at a part only: `kept` gives steps their users, and each bit of `gambles` skips a first branch."""
         task, node, progress = self._state.task, self._state.node, self._progress
         node.frame[:] = self._root
+        if kept:
+            node.users[list(kept)] = as_rows((1 << user for user in kept.values()), node.users.shape[1])
         node.stale[:] = as_rows([(1 << task.step_count) - 1], task.step_words)
         node.pending[:] = as_rows([(1 << task.watched) - 1], task.piece_words)
         progress["depth"] = progress["failed"] = progress["root_bound"] = progress["answered"] = 0
         progress["retreats"] += 1
+        progress["gambles"] = gambles
+        progress["work"] += 100_000
         progress["ceiling"], progress["asking"] = ceiling * task.unit, -1
 
     @property
@@ -156,11 +163,9 @@ class Search:
     def work(self) -> int:
         return int(self._progress["work"])
 
-    def advance(self, stop: int) -> tuple[bool, Array | None]:
-        """Search until `work`, which counts nanoseconds roughly, reaches `stop`.
-
-        Gives whether it is over, and the users of any better plan."""
-        progress, found = self._progress, int(self._progress["found"])
+    def advance(self, work: int) -> tuple[bool, Array | None]:
+        """Search for roughly that many nanoseconds. Gives whether it is over, and the users of any better plan."""
+        progress, found, stop = self._progress, int(self._progress["found"]), self.work + work
         while (outcome := _advance(self._state, stop)) in (FULL, FOUND):
             if outcome == FULL:
                 saved, decisions, room = self._stack(self._state.node, 2 * self._state.room)
@@ -219,6 +224,7 @@ def _advance(whole: _State, stop: int) -> int:
             progress.failed = 1
         elif progress.found == found:
             _descend(state, kind, first, second)
+            progress.gambles >>= 1
     return RUNNING
 
 
@@ -251,7 +257,9 @@ def _descend(state: _State, kind: int, first: int, second: int) -> None:
     state.decisions[depth, 0], state.decisions[depth, 1], state.decisions[depth, 2] = kind, first, second
     node.progress.depth += 1
     node.progress.nodes += 1
-    if kind == MERGE:
+    if node.progress.gambles & 1:
+        node.progress.failed = 1
+    elif kind == MERGE:
         merge(task, node, first, second)
     elif kind == ASSIGN:
         assign(task, node, first, second)
@@ -282,6 +290,7 @@ def _retreat(state: _State) -> None:
         confine(task, node, first, task.groups[second], -1)
     else:
         waive(task, node, first)
+        unite(node.pending, task.pieces_of[first], task.piece_words)
 
 
 @helper

@@ -42,8 +42,10 @@ class Task(NamedTuple):
     unit: int  # what a cost of 1 is multiplied by, so that bounds can hold fractions
     most_load: int
     costs: Array
+    tension: Array  # by two steps: the price of their sharing a user
     price: Array  # by rule
     pieces_of: Array  # by rule, as a bitset
+    user_sensitive: Array  # a bitset of the pieces that a block's losing users can affect
     share: Array  # by piece: its part of the price
     kind: Array
     rule: Array
@@ -149,6 +151,13 @@ def new_task(
     ]
     groups = [group for piece in pieces for group in piece.groups]
     distinct = any(piece.test and not piece.test.user_independent for piece in pieces)
+    tension = np.zeros((steps, steps), np.int64)
+    sensitive = (1 << watched) - 1
+    for number, piece in enumerate(pieces[:watched]):
+        if alike[number] and (piece.kind, piece.limit, len(piece.steps)) == (CROWD, 1, 2):
+            sensitive &= ~(1 << number)
+            whole = pieces_of[piece.rule].bit_count() == 1
+            tension[piece.steps[0], piece.steps[1]] += price[piece.rule] * whole
     return Task(
         steps,
         users,
@@ -163,8 +172,10 @@ def new_task(
         unit,
         min(loads, default=steps),
         costs * unit,
+        tension + tension.T,
         price,
         as_rows(pieces_of, words_for(watched)),
+        user_sensitive=as_rows([sensitive], words_for(watched))[0],
         share=price[rule] // np.bincount(rule, minlength=1)[rule],
         kind=np.array([piece.kind for piece in pieces], np.int64),
         rule=rule,

@@ -47,7 +47,7 @@ def balance_tolls(task: Task, node: Node, ledger: Ledger, piece: int, count: int
             add(wanted, ledger.favourite[node.scope[place]])
     for user in members(wanted, task.user_words):
         bidders = 0
-        node.progress.work += 10 + 4 * count
+        node.progress.work += 20 + 8 * count
         for place in range(count):
             block, weight = node.scope[place], node.weight[place]
             if not contains(node.users[block], user):
@@ -65,8 +65,8 @@ def balance_tolls(task: Task, node: Node, ledger: Ledger, piece: int, count: int
         toll = 0
         if bidders > limit:
             toll = min(highest, (bids[limit] + bids[limit - 1]) // 2) if limit else highest
-        elif bidders == limit > 0 and node.mode[task.rule[piece]] != ENFORCED:
-            toll = min(highest, bids[limit - 1] // 2)
+        elif bidders == limit > 0 and node.mode[task.rule[piece]] != ENFORCED and bids[limit - 1] > 2 * highest:
+            toll = highest  # these steps will stay, so any other would have to pay
         set_toll(task, node, ledger, piece, count, user, toll)
 
 

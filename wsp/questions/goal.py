@@ -54,6 +54,7 @@ class Goal:
         self.grain = math.gcd(int(np.gcd.reduce(self.costs, axis=None, initial=0)), *self.prices.values()) or 1
         self.costs //= self.grain
         self.prices = Counter({rule: price // self.grain for rule, price in self.prices.items()})
+        self.plan: Plan | None = None
         self.lower = 0
         self.upper = 1 + sum(self.costs.max(axis=1, initial=0).tolist()) + self.prices.total()
 
@@ -68,7 +69,7 @@ class Goal:
     def offer_plan(self, plan: Plan) -> None:
         value = sum(objective.cost(plan) * weight for objective, weight in self._weighted) // self.grain
         if value < self.upper:
-            self.upper = value
+            self.plan, self.upper = plan, value
             self._on_plan(plan)
 
     def offer_bound(self, bound: int) -> None:

@@ -101,7 +101,9 @@ class Leeway:
 
 
 def named_users(problem: Problem, users: Users) -> tuple[object, ...]:
-    bits = np.unpackbits(np.frombuffer(users.to_bytes(-(-users.bit_length() // 8), "little"), np.uint8), bitorder="little")
+    bits = np.unpackbits(
+        np.frombuffer(users.to_bytes(-(-users.bit_length() // 8), "little"), np.uint8), bitorder="little"
+    )
     return tuple(problem.users[user] for user in np.flatnonzero(bits).tolist())
 
 

@@ -45,7 +45,9 @@ class Repair:
         lines = [f"There is a plan after {counted(len(changes), 'change')}:", *changes]
         if self.optimal:
             return "\n".join([*lines, "No smaller repair exists."])
-        return "\n".join([*lines, f"A limit ended the search. Any repair takes at least {counted(self.bound, 'change')}."])
+        return "\n".join(
+            [*lines, f"A limit ended the search. Any repair takes at least {counted(self.bound, 'change')}."]
+        )
 
 
 def repair(

@@ -39,6 +39,7 @@ def minimise(record: Record, oracle: Oracle) -> None:
     )
     if record.cost is not None:
         goal.confine(spent + record.bound, spent + record.cost)
+        goal.plan = record.plan
     race(goal, oracle)
     if record.cost is not None:
         record.offer_bound(record.cost)

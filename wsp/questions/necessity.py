@@ -7,10 +7,10 @@ from wsp.model.names import Step, User
 from wsp.model.problem import Plan, Problem, encoding_of, restrict, user_numbers
 from wsp.model.rules import AtLeast, AtMost, Binding, Constraint, Separation
 from wsp.optimising.task import as_number
-from wsp.questions.oracle import Oracle
+from wsp.questions.oracle import Oracle, SolverError
 
-ORDER, NEG, ROT = 0, 1, 1
-LOG = []
+_LOOSE, _OTHER, _INSIDE = range(3)
+_STREAK = 5  # after so many rules in a row were not needed, more are tried at once
 
 
 def part_of(problem: Problem, rules: Sequence[Constraint]) -> Problem:
@@ -30,38 +30,46 @@ class Necessity:
         self._authorised = dict(zip(problem.steps, map(as_number, encoding_of(problem).authorised), strict=True))
 
     def thin_out(self) -> None:
-        undecided = self._in_order()
-        chunk = max(1, len(undecided) // 2) if ORDER < 10 else 1
-        while undecided := [rule for rule in undecided if rule not in self._needed]:
-            chunk = min(chunk, len(undecided))
-            dropped = set(undecided[:chunk])
-            rest = [rule for rule in self._rules if rule not in dropped]
-            # The rest has no plan that keeps the dropped rule, so the solver may as well be told to break it.
-            opposite = _opposite(undecided[0]) if chunk == 1 and NEG else None
-            extra = [opposite] if opposite and self._oracle.solver.accepts(opposite) else []
-            import time; t = time.process_time()
-            plan = self._oracle.plan_for(part_of(self._problem, rest + extra))
-            LOG.append((chunk, undecided[0].kind, plan is None, time.process_time() - t))
-            if plan is None:
-                self._rules[:] = rest
-                del undecided[:chunk]
-                chunk = max(1, min(2 * chunk, len(undecided) // 2)) if ORDER < 10 else 1
-                continue
-            plan = self._completed(plan)
-            broken = [rule for rule in undecided[:chunk] if not rule.holds(plan)]
-            if len(broken) == 1:
-                self._rotate(plan, broken[0])
-            chunk = max(1, chunk // 2)
-
-    def _in_order(self) -> list[Constraint]:
         counts = [set(rule.steps) for rule in self._rules if isinstance(rule, AtMost)]
-        def key(rule):
-            if isinstance(rule, Separation):
-                inside = sum(rule.first in c and rule.second in c for c in counts)
-                near = sum(rule.first in c for c in counts) * sum(rule.second in c for c in counts)
-                return (1 if ORDER % 10 == 0 else 3, inside, near) if ORDER % 10 != 2 else (1 + 2 * bool(inside), inside, near)
-            return (2, sum(len(c & set(rule.steps)) for c in counts), 0)
-        return sorted(self._rules, key=key)
+        weights = {rule: _weight(rule, counts) for rule in self._rules}
+        undecided = sorted(weights, key=weights.__getitem__)
+        chunk, streak = max(1, len(undecided) // 2), _STREAK
+        if counts:
+            self._leave_out([rule for rule in reversed(undecided) if weights[rule][0] == _LOOSE])
+            kept = set(self._rules)
+            undecided, chunk, streak = [rule for rule in undecided if rule in kept], 1, 0
+        while undecided := [rule for rule in undecided if rule not in self._needed]:
+            if self._try_without(undecided[:chunk]) is None:
+                del undecided[:chunk]
+                streak += 1
+                chunk = max(1, min(2 * chunk, len(undecided) // 2)) if streak >= _STREAK else 1
+            else:
+                chunk, streak = max(1, chunk // 2), streak * (chunk > 1)
+
+    def _leave_out(self, loose: list[Constraint]) -> None:
+        """Few of these will be needed, and finding plans is cheaper than refuting, so they are let in as they break."""
+        while loose and (broken := self._try_without(loose)) is not None:
+            let_in = set(broken[: max(3, len(broken) // 3)])
+            loose = [rule for rule in loose if rule not in let_in]
+
+    def _try_without(self, some: list[Constraint]) -> list[Constraint] | None:
+        """Drop those rules if there is still no plan. Otherwise give the ones that a plan of the rest breaks."""
+        dropped = set(some)
+        rest = [rule for rule in self._rules if rule not in dropped]
+        # Any plan of the rest breaks a single dropped rule, and saying so spares the solver much of its search.
+        opposite = _opposite(some[0]) if len(some) == 1 else None
+        hint = [opposite] if opposite and self._oracle.solver.accepts(opposite) else []
+        plan = self._oracle.plan_for(part_of(self._problem, rest + hint))
+        if plan is None:
+            self._rules[:] = rest
+            return None
+        plan = self._completed(plan)
+        broken = [rule for rule in some if not rule.holds(plan)]
+        if not broken:
+            raise SolverError("the solver said unsat, but there is a plan")
+        if len(broken) == 1:
+            self._rotate(plan, broken[0])
+        return broken
 
     def _completed(self, plan: Plan) -> Plan:
         """Steps that no rule in hand bears on take their first users."""
@@ -78,7 +86,7 @@ class Necessity:
         for each in self._rules:
             for step in self._problem.steps if each.spans_all_steps else each.steps:
                 bearing[step].append(each)
-        pending = [(plan, rule)] if ROT else []
+        pending = [(plan, rule)]
         while pending:
             plan, rule = pending.pop()
             self._oracle.check_limits()
@@ -109,6 +117,14 @@ class Necessity:
                     yield {step: user}
                 elif free := allowed & idle & common[user]:
                     yield dict.fromkeys([step, *block], users[free.bit_length() - 1])
+
+
+def _weight(rule: Constraint, counts: Sequence[set[Step]]) -> tuple[int, int, int]:
+    """How much the rule is likely to matter. A separation within an at-most rule prunes most, so it is tried last."""
+    if not isinstance(rule, Separation):
+        return _OTHER, sum(len(scope.intersection(rule.steps)) for scope in counts), 0
+    first, second = ({number for number, scope in enumerate(counts) if step in scope} for step in rule.steps)
+    return _INSIDE if first & second else _LOOSE, len(first & second), len(first) * len(second)
 
 
 def _opposite(rule: Constraint) -> Constraint | None:

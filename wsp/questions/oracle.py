@@ -45,11 +45,11 @@ class Oracle:
         options: Mapping[str, Any] | None = None,
     ) -> None:
         check_settings(time_limit, memory_limit, threads, seed)
-        self.solver = get_solver(solver)
+        self.solver, self.seed = get_solver(solver), seed
         self.counters: dict[str, Any] = {}
         self.rejected_plan: Plan | None = None
         self._options = with_options(self.solver, options) if options else None
-        self._memory = Run(None, memory_limit, threads, seed)
+        self._memory = Run(None, memory_limit, threads)
         self._time_limit = math.inf if time_limit is None else time_limit
         self._started = perf_counter()
         self._warm = False
@@ -80,7 +80,7 @@ class Oracle:
         since = perf_counter()
         yield
         self._started += perf_counter() - since
-        self._memory = Run(None, self._memory.memory_limit, self._memory.threads, self._memory.seed)
+        self._memory = Run(None, self._memory.memory_limit, self._memory.threads)
 
     def warm_up(self) -> None:
         if not self._warm:
@@ -102,7 +102,7 @@ class Oracle:
             time_limit=min(within, self.seconds_left),
             memory_limit=self._memory.memory_limit,
             threads=self._memory.threads,
-            seed=self._memory.seed,
+            seed=self.seed,
             options=self._options,
         )
         self._started += max(0.0, perf_counter() - called - result.stats.seconds)  # a solver may compile on demand

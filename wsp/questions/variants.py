@@ -15,6 +15,6 @@ def with_rules(problem: Problem, rules: Sequence[Constraint]) -> Problem:
 def encoding_with(problem: Problem, rules: Sequence[Constraint]) -> Encoding:
     """Those rules in the problem's numbers, without the cost of a whole new problem."""
     encoder = Encoder(step_numbers(problem), user_numbers(problem))
-    for encoder.rule, rule in enumerate(rules):  # noqa: B020
+    for encoder.rule, rule in enumerate(rules):
         rule.encode(encoder)
     return encoder.finish(encoding_of(problem).authorised)
