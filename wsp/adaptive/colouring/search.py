@@ -4,7 +4,7 @@ Each user has a bitset of the steps still possible for them, so a word operation
 Of the unused users in a class of interchangeable ones, only the first is tried.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -12,13 +12,13 @@ from wsp.adaptive.engine import NO_BRANCH, Engine, Tree, descend, new_tree, retr
 from wsp.adaptive.part import Part
 from wsp.kernels.bitsets import add, contains, first_outside, lowest, popcount, remove, without_lowest
 from wsp.kernels.driver import EXHAUSTED, FOUND, RUNNING, new_record
-from wsp.kernels.evidence import Log
+from wsp.kernels.evidence import ALIKE, CLOSE, IS, SPREAD, Log, about_step, write
 from wsp.kernels.iteration import members
 from wsp.kernels.jit import helper, inline, kernel
 from wsp.kernels.pointers import bare
 from wsp.model.encoding import Array, pack
 
-_PROGRESS = tree_progress("assigned")
+_PROGRESS = tree_progress("assigned", "assumed", "floor")
 _PAIR = 2  # rows are whole pairs of words, so that the compiler can unroll what is nearly always one pair
 
 
@@ -28,6 +28,7 @@ class Search(NamedTuple):
     words: int
     pinned_count: int
     separated: Array
+    users: Array  # their numbers in the problem
     follows: Array
     pinned: Array  # a clique to branch on first, where symmetry leaves it almost no choice
     possible: Array  # by user
@@ -66,7 +67,8 @@ def colouring_engine(part: Part, clique: Array) -> Engine:
         words,
         len(pinned),
         widened(part.separated),
-        roster.follows,
+        roster.users,
+        np.append(roster.follows, False),
         pinned,
         possible=widened(roster.steps),
         uses=np.zeros(user_count, np.int64),
@@ -84,7 +86,17 @@ def colouring_engine(part: Part, clique: Array) -> Engine:
         log=part.new_log(),
         progress=progress,
     )
-    return Engine(part, search, _advance, roster.users)
+    return _TreeEngine(part, search, _advance, roster.users)
+
+
+class _TreeEngine(Engine):
+    def split(self) -> Self | None:
+        """This engine closes the assumptions from the shared level down, and the other those above it."""
+        progress = self.state.progress
+        untried = np.flatnonzero(self.state.tree.alternative[: progress["depth"]] != NO_BRANCH)
+        if other := super().split():
+            progress["floor"] = other.state.progress["assumed"] = untried[0]
+        return other
 
 
 @kernel
@@ -100,7 +112,11 @@ def _search(search: Search, words: int, budget: int) -> int:
     stop = progress.work + budget
     while progress.work < stop:
         if progress.failed:
-            if not retreat(search.tree, progress):
+            resumed = retreat(search.tree, progress)
+            while progress.assumed > max(progress.depth, progress.floor):
+                write(search.log, CLOSE, 0, 0)
+                progress.assumed -= 1
+            if not resumed:
                 return EXHAUSTED
             step = search.trail_step[search.level_start[progress.depth]]
             _undo(search, words, search.level_start[progress.depth])
@@ -117,6 +133,11 @@ def _search(search: Search, words: int, budget: int) -> int:
             user = _next_user(search, step, 0)
             search.level_start[progress.depth] = progress.assigned
         descend(search.tree, progress, branches, _next_user(search, step, user + 1))
+        progress.assumed += 1
+        if search.log.room:
+            if search.follows[user + 1] and search.uses[user] == 0:
+                about_step(search.log, ALIKE, step, search.users[user])
+            about_step(search.log, IS, step, search.users[user])
         _assign(search, words, step, user)
     return RUNNING
 
@@ -127,6 +148,7 @@ def _assign(search: Search, words: int, step: int, user: int) -> None:
     search.progress.assigned = position + 1
     search.trail_step[position] = step
     search.plan[step] = user
+    about_step(search.log, SPREAD, step, 0)
     search.uses[user] += 1
     remove(search.unassigned, step)
     for word in range(words):
