@@ -10,27 +10,29 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wsp.kernels.bitsets import add, add_pairs, contains, fill, lowest, next_member, overlap, popcount, remove, size
-from wsp.kernels.driver import (
-    EXHAUSTED,
-    FOUND,
-    FULL,
-    RUNNING,
-    SLICE,
-    UNSAT,
-    WARM_UP,
-    broken_before_any_step,
-    counters,
-    new_record,
-    sat,
-)
+from wsp.kernels.driver import EXHAUSTED, FOUND, FULL, RUNNING, SLICE, UNSAT, WARM_UP, counters, new_record, sat
 from wsp.kernels.jit import helper, inline, kernel
 from wsp.kernels.pointers import bare
 from wsp.model.encoding import Array, Encoding, Scopes, bitsets_of, scope_list, unpack, words_for
 from wsp.model.problem import Problem, encoding_of
 from wsp.model.result import Result
 from wsp.model.run import Run
+from wsp.published.conditions import (
+    ASKING,
+    BROKEN,
+    KEPT,
+    UNKNOWN,
+    UNPLACED,
+    Conditions,
+    answer,
+    largest_block,
+    look_up,
+    new_conditions,
+    pattern_encoding,
+    rule_broken_at_once,
+)
 
-_PROGRESS = counters("user", "base", "bases", "loaded", "block_size", "next_step", "patterns", "nodes", "work")
+_PROGRESS = counters("user", "base", "bases", "loaded", "block_size", "next_step", "asked", "patterns", "nodes", "work")
 # A stored pattern is a row: the pattern that it extends, the user and steps of its new block, and a hash.
 _PARENT, _USER, _HASH, _BLOCK = range(4)
 _MIXER = 0x2545F4914F6CDD1D
@@ -42,11 +44,13 @@ class Search(NamedTuple):
     words: int
     binding_count: int
     rule_count: int
+    largest_block: int
     authorised: Array
     separated: Array
     bindings: Array
     scopes: Scopes
     scope_steps: Array
+    conditions: Conditions
     capacity: int
     patterns: Array
     slots: Array  # open addressing into `patterns`; 0, the empty pattern, marks a free slot
@@ -54,22 +58,25 @@ class Search(NamedTuple):
     available: Array  # the other steps that the user may do
     blocks_in_scope: Array
     owner: Array  # by step: the stored row that holds its block in the base pattern
+    block_of: Array  # by step: the first step of its block, or `step_count` for the new block
     block: Array
     block_order: Array
     progress: Any
 
 
 def solve(problem: Problem, run: Run) -> Result:
-    encoding = encoding_of(problem)
+    encoding = pattern_encoding(problem, run)
     run.check_limits(allocating=len(problem.steps) ** 2 // 8)
     search = _new_search(encoding)
     run.start_search()
-    outcome = EXHAUSTED if broken_before_any_step(encoding.scopes) else RUNNING if problem.steps else FOUND
+    outcome = EXHAUSTED if rule_broken_at_once(encoding) is not None else RUNNING if problem.steps else FOUND
     try:
-        while outcome in (RUNNING, FULL):
+        while outcome in (RUNNING, FULL, ASKING):
             run.check_limits()
             if outcome == FULL:
                 search = _grown(search, run)
+            elif outcome == ASKING:
+                answer(search.conditions, encoding.tests, problem)
             outcome = _advance(search, SLICE)
     finally:
         run.stats.update(nodes=int(search.progress["nodes"]), patterns=int(search.progress["patterns"]))
@@ -101,11 +108,13 @@ def _new_search(encoding: Encoding) -> Search:
         words,
         len(encoding.bindings),
         len(encoding.scopes.most),
+        largest_block(encoding),
         encoding.authorised,
         separated,
         encoding.bindings,
         encoding.scopes,
         bitsets_of([steps for _, _, steps, _ in scope_list(encoding.scopes)], step_count),
+        new_conditions(encoding.tests, step_count),
         capacity,
         patterns=np.zeros((capacity, _BLOCK + words), np.int64),
         slots=np.zeros(2 * capacity, np.int64),
@@ -113,6 +122,7 @@ def _new_search(encoding: Encoding) -> Search:
         available=np.zeros(words, np.int64),
         blocks_in_scope=np.zeros(len(encoding.scopes.most), np.int64),
         owner=np.zeros(step_count, np.int64),
+        block_of=np.zeros(step_count, np.int64),
         block=np.zeros(words, np.int64),
         block_order=np.zeros(step_count, np.int64),
         progress=progress,
@@ -157,12 +167,16 @@ def _advance(state: Search, budget: int) -> int:
             return FULL
         if progress.work >= stop:
             return RUNNING
-        progress.work += 8 * search.words + search.binding_count + search.rule_count
+        progress.work += (8 + search.rule_count) * search.words + search.binding_count
         if not progress.loaded:
             _load_base(search)
-        if _next_block(search):
+        if progress.asked or _next_block(search):
+            verdict = _judge(search) if _eligible(search) else BROKEN
+            progress.asked = verdict == UNKNOWN
+            if progress.asked:
+                return ASKING
             progress.nodes += 1
-            if _eligible(search) and _store(search) and _complete(search):
+            if verdict == KEPT and _store(search) and _complete(search):
                 return FOUND
             continue
         progress.loaded = 0
@@ -178,12 +192,18 @@ def _load_base(search: Search) -> None:
     progress = search.progress
     fill(search.covered, 0, search.words)
     fill(search.blocks_in_scope, 0, search.rule_count)
+    fill(search.block_of, UNPLACED, search.step_count if search.conditions.total else 0)
     row = progress.base
     while row:
         for word in range(search.words):
             search.block[word] = search.patterns[row, _BLOCK + word]
             search.covered[word] |= search.block[word]
-        search.owner[next_member(search.block, 0, search.words)] = row
+        first = step = next_member(search.block, 0, search.words)
+        search.owner[first] = row
+        while search.conditions.total and step >= 0:
+            search.block_of[step] = first
+            step = next_member(search.block, step + 1, search.words)
+        progress.work += (1 + search.rule_count) * search.words
         for rule in range(search.rule_count):
             search.blocks_in_scope[rule] += overlap(search.scope_steps[rule], search.block, search.words)
         row = search.patterns[row, _PARENT]
@@ -208,12 +228,15 @@ def _next_block(search: Search) -> bool:
                 return False
             progress.block_size -= 1
             remove(search.block, search.block_order[progress.block_size])
+            search.block_of[search.block_order[progress.block_size]] = UNPLACED
             progress.next_step = search.block_order[progress.block_size] + 1
             continue
         progress.next_step = step + 1
         progress.work += search.words
-        if not overlap(search.separated[step], search.block, search.words):
+        has_room = progress.block_size < search.largest_block
+        if has_room and not overlap(search.separated[step], search.block, search.words):
             add(search.block, step)
+            search.block_of[step] = search.step_count
             search.block_order[progress.block_size] = step
             progress.block_size += 1
             return True
@@ -233,6 +256,17 @@ def _eligible(search: Search) -> bool:
             if blocks > search.scopes.most[rule] or blocks + unassigned < search.scopes.fewest[rule]:
                 return False
     return True
+
+
+@inline
+def _judge(search: Search) -> int:
+    conditions = search.conditions
+    search.progress.work += 4 * conditions.start[conditions.total]
+    for test in range(conditions.total):
+        verdict = look_up(conditions, test, search.block_of)
+        if verdict != KEPT:
+            return verdict
+    return KEPT
 
 
 @inline

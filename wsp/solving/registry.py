@@ -14,7 +14,7 @@ from wsp.model.errors import InputError, quote, unknown
 from wsp.model.objectives import Objective
 from wsp.model.problem import Problem
 from wsp.model.result import Result
-from wsp.model.rules import FIRST_KINDS, KINDS, AtLeast, AtMost, Binding, Constraint, Separation
+from wsp.model.rules import FIRST_KINDS, KINDS, AtLeast, AtMost, Binding, Capacity, Constraint, Predicate, Separation
 from wsp.model.run import Run
 
 DEFAULT_SOLVER = "adaptive"
@@ -77,11 +77,14 @@ class Solver:
 
 
 def _native(name: str, module: str, function: str, description: str, **details: Any) -> Solver:
-    details.setdefault("supports", (Separation, Binding, AtMost, AtLeast))
     module = f"wsp.{module}"
     return Solver(name, f"{module}:{function}", description=description, warm_up=f"{module}:warm_up", **details)
 
 
+_ON_PATTERNS: dict[str, Any] = {
+    "supports": (Separation, Binding, AtMost, AtLeast, Capacity, Predicate, Constraint),
+    "user_independent_only": True,
+}
 NATIVE = (
     _native(
         "adaptive",
@@ -92,8 +95,22 @@ NATIVE = (
         certifies=True,
         options=dict.fromkeys(TECHNIQUES, True),
     ),
-    _native("mpb", "published.backtracking", "solve_mpb", "Pattern backtracking, matching at every node (Zhai 2018)"),
-    _native("pb", "published.backtracking", "solve_pb", "Pattern backtracking, matching at leaves (Karapetyan 2015)"),
+    _native(
+        "mpb",
+        "published.backtracking",
+        "solve_mpb",
+        "Pattern backtracking, matching at every node (Zhai 2018)",
+        certifies=True,
+        **_ON_PATTERNS,
+    ),
+    _native(
+        "pb",
+        "published.backtracking",
+        "solve_pb",
+        "Pattern backtracking, matching at leaves (Karapetyan 2015)",
+        certifies=True,
+        **_ON_PATTERNS,
+    ),
     _native(
         "cr13",
         "published.cr13",
@@ -101,7 +118,7 @@ NATIVE = (
         "Inclusion-exclusion over subsets (Crampton 2013)",
         supports=(Separation, Binding),
     ),
-    _native("co14", "published.co14", "solve", "Dynamic programming over users (Cohen 2014)"),
+    _native("co14", "published.co14", "solve", "Dynamic programming over users (Cohen 2014)", **_ON_PATTERNS),
 )
 _registered: dict[str, Solver] = {solver.name: solver for solver in NATIVE}
 
