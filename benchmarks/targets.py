@@ -94,7 +94,7 @@ for allowed in authorisations.values() if sys.argv[2] == "shuffled" else ():
     rng.shuffle(allowed)
 rules = [wsp.Separation(*rng.sample(steps, 2)) for _ in range(500)]
 rules += [kind(3, rng.sample(steps, 5)) for kind in (wsp.AtMost, wsp.AtLeast) for _ in range(20)]
-wsp.solve(wsp.Problem({}))
+wsp.solve(wsp.Problem({}), "adaptive:small=off")
 status = wsp.solve(wsp.Problem(authorisations, rules)).status
 seconds = sorted(timeit.repeat(lambda: wsp.solve(wsp.Problem(authorisations, rules)), number=1))[2]
 peak = [line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")]
@@ -131,7 +131,7 @@ def reading(families: Families) -> Figures:
 
 def explaining(families: Families) -> Figures:
     times: dict[bool, list[float]] = {False: [], True: []}
-    wsp.solve(wsp.Problem({}))
+    wsp.solve(wsp.Problem({}), "adaptive:small=off")
     for path in sorted(families.public.glob("course/*/*[0-9].txt")):
         seconds, conflict = timed(wsp.explain, wsp.read(path))
         if conflict is not None:

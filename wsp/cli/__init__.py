@@ -8,6 +8,7 @@ import sys
 import typer
 
 from wsp import __version__
+from wsp.adaptive.entry import one_shot
 from wsp.cli import convert, experiments, problems, questions, report
 from wsp.cli.shared import BAD_INPUT, FAILED, UNDECIDED, tell
 from wsp.model.errors import InputError
@@ -42,6 +43,7 @@ def _show_version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
+    context: typer.Context,
     version: bool = typer.Option(False, "--version", callback=_show_version, help="Show the version."),
 ) -> None:
     """Solve, compare and cross-validate workflow satisfiability problems.
@@ -49,6 +51,8 @@ def _options(
     Exit codes: 0 answered; 1 an invalid plan, a disagreement or a solver's error; 2 bad input or an
     unsupported rule; 3 undecided within the limits.
     """
+    if context.invoked_subcommand not in ("compare", "run", "crosscheck"):  # these measure, as the library does
+        context.with_resource(one_shot())
 
 
 def main() -> None:

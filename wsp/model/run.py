@@ -1,7 +1,8 @@
 """What a solver is told about one call, and where it keeps its counters."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from numbers import Integral, Real
 from time import perf_counter
 from typing import TYPE_CHECKING, Any, BinaryIO
@@ -60,6 +61,19 @@ class Run:
     def start_search(self) -> None:
         """Mark the end of model building, so that set-up and search are timed apart."""
         self._search_started = perf_counter()
+
+    @contextmanager
+    def _untimed(self) -> Iterator[None]:
+        """Loading a solver counts towards neither limit, and towards no reported time."""
+        since, held = perf_counter(), 0 if self.memory_limit is None else _resident_bytes()
+        try:
+            yield
+        finally:
+            spent = perf_counter() - since
+            self._started += spent
+            self._search_started += spent
+            self._deadline += spent
+            self._memory_before += 0 if self.memory_limit is None else _resident_bytes() - held
 
     def report_plan(self, plan: Mapping[Any, Any]) -> None:
         """Hand in a plan while optimising. It is checked, and the best one survives a timeout."""

@@ -6,6 +6,7 @@ docs/certificates.md specifies the format, and says why each kind of record is s
 from os import PathLike
 
 from wsp.model.errors import InputError
+from wsp.model.interrupts import surfacing_interrupts
 from wsp.model.problem import Problem, require_problem
 
 MAGIC = b"wsp-certificate "
@@ -17,7 +18,7 @@ def check_proof(problem: Problem, path: str | PathLike[str]) -> list[str]:
 
     require_problem(problem)
     try:
-        with open(path, "rb") as file:
+        with open(path, "rb") as file, surfacing_interrupts():
             if file.read(len(MAGIC)) != MAGIC:
                 return ["the file is not a certificate: it does not start with 'wsp-certificate'"]
             if file.readline(20) != b"1\n":

@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 
+from wsp.model.interrupts import surfacing_interrupts
 from wsp.model.problem import Problem
 from wsp.questions.goal import Goal
 from wsp.questions.ladders import Inquiry, Ladders
@@ -26,6 +27,7 @@ def race(goal: Goal, oracle: Oracle, within: float = math.inf) -> None:
     asking.take_turns(math.inf)
 
 
+@surfacing_interrupts()
 def load_search(oracle: Oracle) -> None:
     with oracle.paused():
         from wsp.optimising.search import warm_up
@@ -33,6 +35,7 @@ def load_search(oracle: Oracle) -> None:
         warm_up()
 
 
+@surfacing_interrupts()
 def _with_branch_and_bound(goal: Goal, oracle: Oracle, asking: "_Asking") -> None:
     load_search(oracle)
     from wsp.optimising.search import TooLarge

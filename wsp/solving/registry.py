@@ -72,8 +72,15 @@ class Solver:
             _resolve(self.warm_up)()
         return function
 
+    @cached_property
+    def _callable(self) -> SolveFunction:
+        """As `_ready`, except that `adaptive` loads its compiled part only when it needs it, and stops the clock."""
+        default = NATIVE[0]
+        is_default = (self.function, self.warm_up) == (default.function, default.warm_up)
+        return _resolve(self.function) if is_default else self._ready
+
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in self.__dict__.items() if name != "_ready"}
+        return {name: value for name, value in self.__dict__.items() if name not in ("_ready", "_callable")}
 
 
 def _native(name: str, module: str, function: str, description: str, **details: Any) -> Solver:
@@ -88,7 +95,7 @@ _ON_PATTERNS: dict[str, Any] = {
 NATIVE = (
     _native(
         "adaptive",
-        "adaptive.solver",
+        "adaptive.entry",
         "solve",
         "Presolve, then tree, learning and local searches in turn",
         supports=(*KINDS, Constraint),

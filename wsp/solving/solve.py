@@ -7,6 +7,7 @@ from typing import Any, BinaryIO
 
 from wsp.model.checker import violations
 from wsp.model.errors import InputError, quote
+from wsp.model.interrupts import raise_if_interrupt
 from wsp.model.problem import Problem, kinds_of, other_rules, require_problem, with_fixed
 from wsp.model.result import Result, Stats, Status
 from wsp.model.rules import Separation
@@ -55,17 +56,16 @@ def solve(
 
 def _call(chosen: Solver, problem: Problem, settings: tuple[Any, ...], proof: BinaryIO | None) -> Result:
     try:
-        function = chosen._ready
+        function = chosen._callable
     except InputError:
         raise
     except Exception as error:
         return _finish(problem, _failure(error), Run())
     run = Run(*settings)
     run.proof = proof
-    if message := refusal(chosen, problem):
-        return _finish(problem, Result(Status.UNSUPPORTED, message=message), run)
     try:
-        answer = function(problem, run)
+        message = refusal(chosen, problem)
+        answer = Result(Status.UNSUPPORTED, message=message) if message else function(problem, run)
     except Exception as error:
         answer = _failure(error)
     return _finish(problem, answer, run)
@@ -84,11 +84,24 @@ def refusal(solver: Solver, problem: Problem) -> str:
 
 
 def _failure(error: Exception) -> Result:
+    raise_if_interrupt(error)
     if isinstance(error, LimitReached):
         return Result(error.status, message=error.message)
     if isinstance(error, MemoryError):
         return Result(Status.MEMOUT, message=str(error))
-    return Result(Status.ERROR, message=f"{type(error).__name__}: {error}")
+    return Result(Status.ERROR, message=_described(error))
+
+
+def _described(error: Exception) -> str:
+    return f"{type(error).__name__}: {error}"
+
+
+def _plan_fault(problem: Problem, plan: Mapping[Any, Any]) -> str:
+    try:
+        faults = violations(problem, plan)
+    except Exception as error:  # from a user's own function
+        return f"the plan could not be checked: {_described(error)}"
+    return f"invalid plan: {faults[0]}" if faults else ""
 
 
 def _finish(problem: Problem, answer: Any, run: Run) -> Result:
@@ -104,8 +117,8 @@ def _finish(problem: Problem, answer: Any, run: Run) -> Result:
     if status is Status.SAT:
         if not isinstance(plan, Mapping):
             status, message, rejected = Status.ERROR, "invalid plan: the solver said sat and gave none", {}
-        elif faults := violations(problem, plan):
-            status, message, rejected = Status.ERROR, f"invalid plan: {faults[0]}", dict(plan)
+        elif fault := _plan_fault(problem, plan):
+            status, message, rejected = Status.ERROR, fault, dict(plan)
     stats = {
         "setup_seconds": run._search_started - run._started,
         "search_seconds": searched - run._search_started,
