@@ -3,12 +3,20 @@
 Numba optimises every function and makes machine code of it, so a helper five calls deep is optimised six
 times over. Helpers are only ever linked into kernels, and leaving that work to the kernel cuts the first
 run's wait to a fraction.
+
+This overrides private parts of Numba. If they have changed, helpers are compiled in the ordinary way.
 """
 
+from functools import cache
 from typing import Any
 
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+from numba import njit
+
+try:
+    from numba.core.codegen import JITCodeLibrary
+    from numba.core.compiler import Compiler
+except ImportError:
+    JITCodeLibrary = Compiler = object
 
 
 class _NoEnvironment:
@@ -43,7 +51,28 @@ class _LinkOnlyLibrary(JITCodeLibrary):
         return 0
 
 
-class LinkOnlyCompiler(Compiler):
+class _AlwaysLinkOnly(Compiler):
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _LinkOnlyLibrary(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)
+
+
+class _LinkOnlyIfSound(_AlwaysLinkOnly):
+    def compile_extra(self, function: Any) -> Any:
+        return (_AlwaysLinkOnly if deferring_works() else Compiler).compile_extra(self, function)
+
+
+@cache
+def deferring_works() -> bool:
+    """Whether all that is overridden still exists, and a trial gives the right answer. Asked only when compiling."""
+    overridden = [name for name in vars(_LinkOnlyLibrary) if not name.startswith("__")]
+    if not all(hasattr(JITCodeLibrary, name) for name in overridden):
+        return False
+    try:
+        double = njit(pipeline_class=_AlwaysLinkOnly, no_cpython_wrapper=True, no_cfunc_wrapper=True)(lambda n: 2 * n)
+        return bool(njit(lambda n: double(n) + 1)(20) == 41)
+    except Exception:
+        return False
+
+
+LinkOnlyCompiler = _LinkOnlyIfSound if hasattr(Compiler, "compile_extra") else None  # None is Numba's own

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from wsp.model.encoding import Array, Scopes
+from wsp.model.encoding import Array
 from wsp.model.problem import Problem, named_plan
 from wsp.model.result import Result, Status
 from wsp.model.rules import Separation
@@ -30,8 +30,3 @@ def new_record(kind: np.dtype[Any]) -> Any:
 
 def sat(problem: Problem, user_numbers: Array) -> Result:
     return Result(Status.SAT, named_plan(problem, user_numbers))
-
-
-def broken_before_any_step(scopes: Scopes) -> bool:
-    """An at-least rule over no steps is the one rule that no step would ever check."""
-    return len(scopes.most) > 0 and bool(np.any((scopes.fewest > 0) & (np.diff(scopes.start) == 0)))
