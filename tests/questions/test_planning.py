@@ -1,9 +1,11 @@
 """Candidates, repairs and resilience."""
 
+import re
 from itertools import combinations, product
 
 import pytest
 from aims import small_problem
+from conftest import ROOT
 from hypothesis import given
 from oracles import all_plans, keeps, verdict
 from problems import EVERY_KIND, pigeonhole, small_problems, too_hard
@@ -117,3 +119,10 @@ def test_a_limit_gives_what_is_known_of_resilience():
     margin = wsp.resilience(problem, wsp.Solver("tiring", tiring))
     assert not margin.exact
     assert margin.absences <= 3 < len(margin.critical)
+
+
+@pytest.mark.parametrize("page", ["problems.md", "planning.md"])
+def test_the_manuals_examples_run(page):
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+    assert blocks
+    exec("\n".join(blocks), {"__name__": __name__})

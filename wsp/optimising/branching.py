@@ -260,7 +260,7 @@ def _pair_to_merge(
         choices, block, host = hardest_to_place(task, node, count, task.limit[piece])
         return MERGE if choices else DEAD_END, host, block
     impossible = ~possible_groups(task, node, count, task.limit[piece])
-    dear = price_groups(task, node, count, ~impossible)
+    priced = price_groups(task, node, count, task.limit[piece], ~impossible)
     kept, absorbed, best_score = NOBODY, NOBODY, 0.0
     for second in range(count):
         for first in range(second):
@@ -268,8 +268,8 @@ def _pair_to_merge(
             if impossible >> (1 << first | 1 << second) & 1:
                 continue
             for index in partitions_into(count, task.limit[piece]):
-                if PARTITIONS[index] & impossible == 0 and PARTITIONS[index] & together:
-                    ways += 1e-6 + worth(node, surcharge_of(node, PARTITIONS[index] & dear))
+                fits = (PARTITIONS[index] & impossible == 0) & (PARTITIONS[index] & together != 0)
+                ways += fits * (1e-6 + worth(node, surcharge_of(node, index)) if priced else 1.0)
             ours, theirs, served = node.scope[first], node.scope[second], 0
             for word in range(task.piece_words):
                 both = node.touching[ours, word] & node.touching[theirs, word]

@@ -55,7 +55,7 @@ class Node(NamedTuple):
     place: Array  # by block
     seen: Array
     shared: Array  # scratch sets of users
-    near: Array  # more of them, two for each set of places
+    near: Array  # more of them, three for each set of places
     surcharge: Array  # by set of places
     progress: Any
 
@@ -71,7 +71,7 @@ def new_node(task: Task) -> Node:
         start += prod(shape)
     scratch = [np.zeros(size, np.int64) for size in (task.piece_words, task.step_words, *[steps] * 4)]
     shared = aligned((max(64, 2 * steps), row))
-    return Node(frame, len(frame), *views, *scratch, shared, aligned((128, row)), aligned((64,)), new_record(_PROGRESS))  # type: ignore[call-arg]
+    return Node(frame, len(frame), *views, *scratch, shared, aligned((192, row)), aligned((64,)), new_record(_PROGRESS))  # type: ignore[call-arg]
 
 
 @inline
@@ -83,7 +83,7 @@ def slack(node: Node) -> int:
 def worth(node: Node, surcharge: int) -> float:
     """Roughly how much search is left below a choice that costs this much, as a share of one that is free."""
     left = slack(node) + 0.3 * node.progress.unit
-    return (max(0.0, left - surcharge) / left) ** 2
+    return (max(0.0, left - surcharge) * (1 / left)) ** 2
 
 
 @inline

@@ -35,6 +35,16 @@ def _words(sets: list[list[int]]) -> np.ndarray:
 
 _TABLES = [_partitions(places, groups) for places in range(MOST_PLACES + 1) for groups in range(MOST_PLACES)]
 PARTITIONS = _words([partition for table in _TABLES for partition in table])
+# By partition, a byte each: its groups of two or more places, of which there are at most three.
+_SHARING = np.array(
+    [
+        int.from_bytes(bytes(group for group in partition if group.bit_count() > 1), "little")
+        for table in _TABLES
+        for partition in table
+    ],
+    np.int64,
+)
+_OUT_OF_REACH = HUGE >> 1
 _FIRST = np.array([0, *accumulate(map(len, _TABLES))], np.int64)
 # By set of places: the sets that contain it.
 AROUND = _words([[outer for outer in range(64) if outer & inner == inner] for inner in range(64)])
@@ -56,77 +66,90 @@ def partitions_into(places: int, groups: int) -> range:
 
 @helper
 def possible_groups(task: Task, node: Node, count: int, limit: int) -> int:
-    """The sets of places that one user can do. `shared` is left holding the users of each."""
-    possible, untried = 0, _GROUPS[count * (MOST_PLACES + 1) + count - limit + 1]
+    """The sets of places that one user can do. `shared` is left holding the users of each.
+
+    Here and below, every set is worked out even if a subset has failed, as a mispredicted branch would cost more.
+    """
+    possible, barred, left = 0, 0, _GROUPS[count * (MOST_PLACES + 1) + count - limit + 1]
     for place in range(count):
         block = node.scope[place]
         possible |= 1 << (1 << place)
         for word in lanes(task.user_words):
             store(node.shared[1 << place], word, load(node.users[block], word))
         for other in range(place):
-            if are_apart(task, node, block, node.scope[other]):
-                untried &= ~AROUND[1 << place | 1 << other]
-    while untried:
-        group = lowest(untried)
+            barred |= AROUND[1 << place | 1 << other] * are_apart(task, node, block, node.scope[other])
+    while left:
+        group, left = lowest(left), without_lowest(left)
         rest, some = without_lowest(group), 0
         for word in lanes(task.user_words):
             users = both(load(node.shared[rest], word), load(node.shared[group ^ rest], word))
             store(node.shared[group], word, users)
             some |= occupied(users)
-        if some and (task.most_load >= task.step_count or _size(node, group) <= task.most_load):
-            possible |= 1 << group
-            untried = without_lowest(untried)
-        else:
-            untried &= ~AROUND[group]
-    node.progress.work += count * count * (6 + task.user_words // 2)
-    return possible
+        if task.most_load < task.step_count and _size(node, group) > task.most_load:
+            some = 0
+        possible |= (some != 0) << group
+    node.progress.work += count * count * (4 + task.user_words // 4)
+    return possible & ~barred
 
 
 @helper
-def price_groups(task: Task, node: Node, count: int, possible: int) -> int:
-    """The possible groups that would add to the cost. `surcharge` is left holding at least how much."""
-    dear, rise, wary = 0, HUGE, 0
+def price_groups(task: Task, node: Node, count: int, limit: int, possible: int) -> bool:
+    """Whether any possible group may add to the cost. If so, `surcharge` is left holding at least how much."""
+    rise, wary, groups = HUGE, 0, _GROUPS[count * (MOST_PLACES + 1) + count - limit + 1]
     for place in range(count):
         block = node.scope[place]
-        rise = min(rise, node.rise[block]) if node.top[block] > node.floor[block] else rise
+        rise = min(rise, node.rise[block] if node.top[block] > node.floor[block] else HUGE)
         for other in range(place if node.spent[2] else 0):
-            pair = 1 << place | 1 << other
-            if possible >> pair & 1 and overlap(node.wary[block], node.steps_of[node.scope[other]], task.step_words):
-                wary |= 1 << pair
-    left = possible if rise != HUGE or wary else 0
+            tense = overlap(node.wary[block], node.steps_of[node.scope[other]], task.step_words)
+            wary |= tense << (1 << place | 1 << other)
+    wary &= possible
+    if rise == HUGE and not wary:
+        return False
+    for place in range(count if rise != HUGE else 0):
+        _note_cheap_users(task, node, place)
+    left = groups
     while left:
         group, left = lowest(left), without_lowest(left)
-        surcharge = 0 if rise == HUGE else rise * _dear_blocks(task, node, group, node.scope[lowest(group)])
-        node.surcharge[group] = surcharge
-        dear |= (surcharge > 0) << group
-        node.progress.work += 8
+        surcharge = 0 if rise == HUGE else rise * _dear_blocks(task, node, group)
+        node.surcharge[group] = surcharge if possible >> group & 1 else _OUT_OF_REACH
+    node.progress.work += count * count * 10
     while wary:
         pair, wary = lowest(wary), without_lowest(wary)
         tension = _tension(task, node, node.scope[lowest(pair)], node.scope[highest(pair)])
-        left = possible & AROUND[pair]
-        dear |= left
+        left = groups & AROUND[pair]
         while left:
             node.surcharge[lowest(left)] += tension
             left = without_lowest(left)
-    return dear
+    return True
 
 
 @inline
-def _dear_blocks(task: Task, node: Node, group: int, block: int) -> int:
-    """For how many of the group's blocks, up to two, its best user is not among the cheapest."""
-    rest, for_all, for_all_but_one = without_lowest(group), 0, 0
+def _note_cheap_users(task: Task, node: Node, place: int) -> None:
+    block, row = node.scope[place], 3 << place
     for word in lanes(task.user_words):
         users = load(node.users[block], word)
-        best, second = both(users, load(node.cheap[block], word)), users
-        if rest:
-            others = load(node.near[2 * rest], word)
-            second = either(both(best, load(node.near[2 * rest + 1], word)), both(users, others))
-            best = both(best, others)
-        store(node.near[2 * group], word, best)
-        store(node.near[2 * group + 1], word, second)
-        for_all |= occupied(best)
-        for_all_but_one |= occupied(second)
-    return 2 - (for_all != 0) - (for_all_but_one != 0)
+        store(node.near[row], word, both(users, load(node.cheap[block], word)))
+        store(node.near[row + 1], word, users)
+        store(node.near[row + 2], word, users)
+
+
+@inline
+def _dear_blocks(task: Task, node: Node, group: int) -> int:
+    """For how many of the group's blocks, up to three, its best user is not among the cheapest.
+
+    Row 3 * group + n of `near` holds the group's users who are dear for at most n of its blocks.
+    """
+    rest, some_none, some_one, some_two = without_lowest(group), 0, 0, 0
+    for word in lanes(task.user_words):
+        cheap, users = load(node.near[3 * (group ^ rest)], word), load(node.shared[group], word)
+        none, one = load(node.near[3 * rest], word), load(node.near[3 * rest + 1], word)
+        two = either(both(cheap, load(node.near[3 * rest + 2], word)), both(users, one))
+        none, one = both(cheap, none), either(both(cheap, one), both(users, none))
+        store(node.near[3 * group], word, none)
+        store(node.near[3 * group + 1], word, one)
+        store(node.near[3 * group + 2], word, two)
+        some_none, some_one, some_two = some_none | occupied(none), some_one | occupied(one), some_two | occupied(two)
+    return 3 - (some_none != 0) - (some_one != 0) - (some_two != 0)
 
 
 @inline
@@ -142,12 +165,9 @@ def _tension(task: Task, node: Node, first: int, second: int) -> int:
 
 
 @inline
-def surcharge_of(node: Node, groups: int) -> int:
-    total = 0
-    while groups:
-        total += node.surcharge[lowest(groups)]
-        groups = without_lowest(groups)
-    return total
+def surcharge_of(node: Node, partition: int) -> int:
+    groups = _SHARING[partition]
+    return node.surcharge[groups & 255] + node.surcharge[groups >> 8 & 255] + node.surcharge[groups >> 16]
 
 
 @inline

@@ -128,7 +128,7 @@ def _find_cheapest(task: Task, node: Node, block: int) -> None:
         else:
             second = min(second, cost)
     node.spent[1] += least - node.floor[block]
-    node.floor[block], node.top[block], node.rise[block] = least, most, min(second - least, HUGE >> 2)
+    node.floor[block], node.top[block], node.rise[block] = least, most, min(second - least, HUGE >> 3)
 
 
 @inline
@@ -251,18 +251,20 @@ def _revise_at_most(task: Task, node: Node, piece: int, count: int, hard: bool) 
             merge(task, node, host, block)
         return choices > 0
     possible = possible_groups(task, node, count, limit)
-    dear, left = price_groups(task, node, count, possible), slack(node)
-    used, free = 0, 0
-    for index in partitions_into(count, limit):
-        fits = PARTITIONS[index] & (dear | ~possible) == 0
-        used, free = used | PARTITIONS[index] * fits, free + fits
-    ways, least, most = float(free), 0 if free else HUGE, 0
-    for index in partitions_into(count, limit if dear and left >= task.unit else 0):
-        if PARTITIONS[index] & ~possible == 0 and PARTITIONS[index] & dear:
-            surcharge = surcharge_of(node, PARTITIONS[index] & dear)
-            if surcharge <= left:
-                used, ways = used | PARTITIONS[index], ways + worth(node, surcharge)
-                least, most = min(least, surcharge), max(most, surcharge)
+    used, ways, least, most, left = 0, 0.0, 0, 0, slack(node)
+    if price_groups(task, node, count, limit, possible):
+        least = HUGE
+        for index in partitions_into(count, limit):
+            surcharge = surcharge_of(node, index)
+            used |= PARTITIONS[index] * (surcharge <= left)
+            ways += worth(node, surcharge)
+            least, most = min(least, surcharge), max(most, surcharge * (surcharge <= left))
+    else:
+        free = 0
+        for index in partitions_into(count, limit):
+            fits = PARTITIONS[index] & ~possible == 0
+            used, free = used | PARTITIONS[index] * fits, free + fits
+        ways = float(free)
     if not used:
         return False
     if not hard:

@@ -153,7 +153,7 @@ class _Search:
 
 
 def _standing(shields: list[Shield], absent: Users, present: Users, budget: int) -> list[Shield] | None:
-    """What is left of each unbroken shield that the budget could break, fewest sets first. None if it cannot break all."""
+    """The affordable rest of each unbroken shield, fewest sets first. None if the budget cannot break all."""
     standing = []
     for shield in shields:
         left = [rest for users in shield if not users & present and (rest := users & ~absent).bit_count() <= budget]

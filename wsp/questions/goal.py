@@ -43,7 +43,7 @@ class Goal:
         self.problem, self._weighted, self._on_plan, self._on_bound = problem, weighted, on_plan, on_bound
         self.prices: Counter[Constraint] = Counter()
         self.costs: Array = np.zeros((len(problem.steps), len(problem.users)), np.int64)
-        if max(weight for _, weight in weighted) > 10**5:
+        if any(weight > 10**5 for _, weight in weighted):
             self.costs = self.costs.astype(object)  # a sum might not fit a machine word
         for objective, weight in weighted:
             self.costs += _pair_costs(objective, problem).astype(self.costs.dtype, copy=False) * weight

@@ -11,6 +11,7 @@ from wsp.questions.race import race
 from wsp.questions.record import Record
 from wsp.questions.variants import with_rules
 
+_TIGHT = 3
 _PLAN_FIRST = 10**6  # with more pairs than this, there is to be a plan before a table of costs is made
 
 
@@ -70,7 +71,9 @@ def _plan_under(
     within: float,
 ) -> Plan | None:
     problem = with_rules(problem, [*problem.constraints, _rule_for(objective, most, problem)])
-    if not sums:
+    # When nearly everyone is needed, loads are a matter of assignment, which the branch and bound is good at.
+    tight = isinstance(objective, EvenLoad) and most * len(problem.users) < _TIGHT * len(problem.steps)
+    if not sums and not tight:
         return oracle.plan_for(problem, within=within)
     found: list[Plan] = []
     weighted, spent = _outbidding(sums, 0)

@@ -86,13 +86,15 @@ class Oracle:
         if not self._warm:
             self._warm = True
             with self.paused():
-                solve(Problem({}), self.solver)
+                # With a technique off, `adaptive` loads all its code, which must not count towards a memory limit.
+                in_full = self.is_default and self._memory.memory_limit is not None
+                solve(Problem({}), self.solver, options={"small": False} if in_full else None)
 
     def count(self, name: str, amount: float) -> None:
         self.counters[name] = self.counters.get(name, 0) + amount
 
     def plan_for(self, problem: Problem, solver: Solver | None = None, within: float = math.inf) -> Plan | None:
-        """A plan, or None if there is none. Anything short of a verdict raises, as does taking over `within` seconds."""
+        """A plan, or None if there is none. Anything short of a verdict within `within` seconds raises."""
         self.warm_up()
         self.check_limits()
         called = perf_counter()

@@ -41,6 +41,8 @@ class Squeeze:
         counting = any(piece.kind == AT_MOST for piece in self._model.pieces)
         varied = len(set(goal.costs[:8].ravel().tolist())) >= _MANY_COSTS
         self._odds = _MOST_ODDS if varied or not counting else 1 / _MOST_ODDS  # of the ledger's winning
+        if self._model.dearest == 0:
+            self._odds = 1 / 3
         self._quick_start = _DIVE * counting
         self._turns = {True: 0, False: 0}
         self._diving, self._ceiling, self._stride = True, goal.upper - 1, 0.0
@@ -83,9 +85,11 @@ class Squeeze:
 
     def _next_round(self) -> None:
         goal, work = self._goal, max(self._round_work, _SLICE // 8)
+        reach = self._stride  # how far the ceiling can rise for the intended growth
         if self._round_work:
             growth = max(1.01, work / max(self._last_round_work, _SLICE // 8))
-            self._stride = max(1, self._stride * min(2, max(0.5, math.log(_GROWTH, growth))))
+            reach *= min(2, math.log(_GROWTH, growth))
+            self._stride = max(1, self._stride / 2, reach)
         if TRACE:
             print(
                 "round",
@@ -100,7 +104,7 @@ class Squeeze:
         self._last_round_work, self._round_work = self._round_work, 0
         self._turns = {True: 0, False: 0}
         # A round just short of the best plan would cost nearly as much as the last one, and settle nothing.
-        near = goal.upper - goal.lower <= 2 * self._stride
+        near = goal.upper - goal.lower <= max(self._stride, 3 * reach)
         self._ceiling = goal.upper - 1 if near else goal.lower - 1 + round(self._stride)
         for search in self._searches.values():
             search.restart(self._ceiling)
