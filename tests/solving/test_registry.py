@@ -1,11 +1,12 @@
 import subprocess
 import sys
+from dataclasses import dataclass
 
 import pytest
 from conftest import ROOT
+from problems import EVERY_KIND, random_problem
 
 import wsp
-from wsp.kernels import jit
 from wsp.solving import registry
 
 PROBLEM = wsp.Problem({"draft": ["ann", "bo"], "approve": ["bo"]}, [wsp.Separation("draft", "approve")])
@@ -88,21 +89,40 @@ def test_an_entry_point_is_found_and_a_broken_one_is_reported(tmp_path, command)
     assert "No module named 'absent'" in command("solvers").stdout
 
 
-def test_editing_a_callee_changes_the_cache_key(tmp_path, monkeypatch):
-    monkeypatch.setattr(jit, "_ROOT", tmp_path)
-    (tmp_path / "caller.py").write_text("from wsp.middle import step\n")
-    (tmp_path / "middle.py").write_text("from wsp.callee import (\n    step,\n)\n")
-    digests = set()
-    for body in ("step = 1", "step = 2"):
-        (tmp_path / "callee.py").write_text(body)
-        digests.add(jit._digest.__wrapped__(tmp_path / "caller.py"))
-    assert len(digests) == 2
+@dataclass(frozen=True)
+class Anything(wsp.Constraint):
+    steps = ("draft",)
+
+    def holds(self, plan):
+        return True
+
+    def lower(self):
+        return []
+
+
+def test_a_plugin_without_supports_never_receives_a_later_kind():
+    received = []
+    wsp.register("old", lambda problem, run: received.append(problem))
+    later = [rule for seed in range(30) for rule in random_problem(seed, EVERY_KIND[5:]).constraints]
+    assert {type(rule) for rule in later} == set(EVERY_KIND[5:])
+    for rule in [*later, Anything()]:
+        result = wsp.solve(wsp.Problem({step: [] for step in rule.steps}, [rule]), "old")
+        assert result.status == "unsupported" and str(rule) in result.message
+    assert not received
+
+
+@pytest.mark.parametrize("solver", ["adaptive", "adaptive:small=off", "mpb", "pb", "co14", "trusting"])
+def test_an_exception_in_a_users_function_is_an_error(solver):
+    wsp.register("trusting", lambda *_: wsp.Result("sat", {"a": 1}), supports=[wsp.Predicate])
+    result = wsp.solve(wsp.Problem({"a": [1]}, [wsp.Predicate(["a"], lambda user: 1 / 0, True)]), solver)
+    assert (result.status, result.plan) == ("error", None)
+    assert "ZeroDivisionError" in result.message
 
 
 def test_warming_up_leaves_nothing_to_compile_during_a_solve():
     script = """
 import wsp
-from problems import random_problem, too_hard
+from problems import EVERY_KIND, random_problem, too_hard
 from wsp.kernels import jit
 natives = ("adaptive", "mpb", "cr13", "co14")
 for name in natives:
@@ -110,9 +130,10 @@ for name in natives:
 def not_loaded_once():
     return [each.py_func.__name__ for each in jit._announcer.kernels if len(each.signatures) != 1]
 print(not_loaded_once())
-for seed in range(100):
+for seed in range(40):
     for name in natives:
-        wsp.solve(random_problem(seed, steps=(2, 10), users=(1, 9)), name, time_limit=0.05)
+        for kinds in (EVERY_KIND, EVERY_KIND[:2], (*EVERY_KIND[:4], wsp.Predicate)):
+            wsp.solve(random_problem(seed, kinds, steps=(2, 14), users=(1, 9)), name, time_limit=0.01)
 wsp.solve(too_hard(), time_limit=0.3, threads=2)
 print(not_loaded_once())
 """

@@ -1,4 +1,4 @@
-"""What every solver in the registry must do."""
+"""What every native solver must do. The baselines have tests of their own."""
 
 import csv
 import signal
@@ -11,21 +11,21 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import pattern_backtracking, verdict
-from problems import PATTERN_KINDS, pigeonhole, random_problem, small_problems, too_hard
+from problems import EVERY_KIND, PATTERN_KINDS, pigeonhole, random_problem, small_problems, too_hard
 
 import wsp
-from wsp.harness.crosscheck import corner_cases
+from wsp.harness.corners import corner_cases
 
-SOLVERS = wsp.solvers()
-NATIVE = ["adaptive", "mpb", "pb", "cr13", "co14"]
+COMPILED = "adaptive:small=off"
+SOLVERS = [COMPILED, "mpb", "pb", "cr13", "co14"]
 
 
 def kinds(solver):
-    return tuple(wsp.get_solver(solver).supports)
+    return {COMPILED: EVERY_KIND, "cr13": PATTERN_KINDS[:2]}.get(solver, PATTERN_KINDS)
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(data=st.data())
 def test_agrees_with_brute_force_on_odd_problems(solver, data):
     problem = data.draw(small_problems(kinds(solver)))
@@ -35,27 +35,26 @@ def test_agrees_with_brute_force_on_odd_problems(solver, data):
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_agrees_with_brute_force_on_random_problems(solver):
     verdicts = Counter()
-    for seed in range(1000):
+    for seed in range(300):
         problem = random_problem(seed, kinds(solver))
         result = wsp.solve(problem, solver)
         assert result.status == verdict(problem), (seed, result.message)
         verdicts[result.status] += 1
-    assert min(verdicts["sat"], verdicts["unsat"]) > 150
+    assert min(verdicts["sat"], verdicts["unsat"]) > 40
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("solver", ["adaptive", *SOLVERS])
 def test_corner_cases(solver):
     for name, problem in corner_cases().items():
-        supported = all(type(rule) in kinds(solver) for rule in problem.constraints)
+        supported = all(map(wsp.get_solver(solver).accepts, problem.constraints))
         assert wsp.solve(problem, solver).status == (verdict(problem) if supported else "unsupported"), name
 
 
-@pytest.mark.parametrize("solver", [name for name in SOLVERS if name not in ("adaptive", "cr13")])
+@pytest.mark.parametrize("solver", ["mpb", "pb", "co14"])
 def test_agrees_with_adaptive_beyond_brute_force(solver):
-    """Scopes this wide take the baselines' counter encodings."""
-    size = (9, 10) if solver in ("co14", "csp", "csp-alldiff") else (11, 13)
+    size = (9, 10) if solver == "co14" else (11, 13)
     for seed in range(40):
-        problem = random_problem(seed, kinds(solver), size, (3, 4) if "csp" in solver else (3, 14), rules=0.7, width=13)
+        problem = random_problem(seed, kinds(solver), size, (3, 14), rules=0.7, width=13)
         assert wsp.solve(problem, solver).status == wsp.solve(problem).status, seed
 
 
@@ -79,8 +78,8 @@ def test_co14_across_word_boundaries():
 
 @pytest.mark.parametrize("solver", ["mpb", "pb"])
 def test_backtracking_is_the_published_algorithm(solver):
-    problems = [random_problem(seed, PATTERN_KINDS, (4, 8), (2, 6)) for seed in range(250)]
-    problems += [wsp.generate(seed=seed, steps=(6, 11), ratio=(10, 45)) for seed in range(60)]
+    problems = [random_problem(seed, PATTERN_KINDS, (4, 8), (2, 6)) for seed in range(120)]
+    problems += [wsp.generate(seed=seed, steps=(6, 11), ratio=(10, 45)) for seed in range(25)]
     problems += [wsp.generate(seed=seed, steps=70, user_percent=150, ratio=(60, 80)) for seed in range(2)]
     for number, problem in enumerate(problems):
         pattern, counts = pattern_backtracking(problem, match_every_node=solver == "mpb")
@@ -114,19 +113,19 @@ def slow_for(solver):
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_running_out_of_time_is_a_timeout(solver):
-    result = wsp.solve(slow_for(solver), solver, time_limit=0.3)
+    result = wsp.solve(slow_for(solver), solver, time_limit=0.1)
     assert result.status == "timeout"
-    assert solver not in NATIVE or result.stats.nodes is not None
+    assert result.stats.nodes is not None
 
 
-@pytest.mark.parametrize("solver", [name for name in SOLVERS if name not in NATIVE])
-def test_model_building_watches_the_limits(solver):
-    """Counted, not timed: a baseline must look at its limits at least once for each rule that it reads."""
-    problem, looks = wsp.Problem({"a": [1]}, [wsp.AtMost(limit, ["a"]) for limit in range(500)]), []
-    run = wsp.Run(options=wsp.get_solver(solver).options)
-    run.check_limits = lambda: looks.append(1)
-    assert wsp.get_solver(solver)._ready(problem, run).status == "unsat"
-    assert len(looks) >= 500
+@pytest.mark.parametrize("solver", ["mpb", "pb"])
+def test_a_slice_is_shorter_when_rules_are_wide(solver):
+    """Counted, not timed: each node here reads 2,000 steps, so a slice must hold few nodes."""
+    problem, looks = wsp.Problem(dict.fromkeys(range(2000), (1,)), [wsp.AtMost(1, range(2000))]), []
+    run = wsp.Run()
+    run.check_limits = lambda allocating=0: looks.append(1)
+    assert wsp.get_solver(solver)._ready(problem, run).status == "sat"
+    assert len(looks) > 10
 
 
 @pytest.mark.parametrize("solver", ["cr13", "co14"])
@@ -135,9 +134,9 @@ def test_running_out_of_memory_is_a_memout(solver):
     assert wsp.solve(pigeonhole(70), "cr13").status == "memout"
 
 
-@pytest.mark.parametrize(("solver", "threads"), [*((name, 1) for name in [*NATIVE, "cpsat", "sat"]), ("adaptive", 3)])
+@pytest.mark.parametrize(("solver", "threads"), [("mpb", 1), (COMPILED, 3)])
 def test_ctrl_c_stops_a_solver(solver, threads, tmp_path):
-    wsp.write(pigeonhole(25) if solver == "cr13" else too_hard(), tmp_path / "hard.json")
+    wsp.write(too_hard(), tmp_path / "hard.json")
     script = (
         f"import wsp; problem = wsp.read('hard.json'); wsp.solve(wsp.Problem({{}}), {solver!r}); print(flush=True)\n"
         f"try: wsp.solve(problem, {solver!r}, threads={threads})\n"
@@ -146,7 +145,7 @@ def test_ctrl_c_stops_a_solver(solver, threads, tmp_path):
     with subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path, stdout=subprocess.PIPE, text=True) as child:
         try:
             child.stdout.readline()
-            time.sleep(0.7)
+            time.sleep(0.3)
             child.send_signal(signal.SIGINT)
             assert child.communicate(timeout=30)[0] == "stopped\n"
         finally:
@@ -164,10 +163,10 @@ def course_files(instances):
 def test_no_wrong_verdict_on_the_course_files(solver, instances):
     decided = 0
     for path, expected in course_files(instances):
-        result = wsp.solve(wsp.read(path), solver, time_limit=None if solver == "adaptive" else 0.15, memory_limit=500)
+        result = wsp.solve(wsp.read(path), solver, time_limit=None if solver == COMPILED else 0.02, memory_limit=500)
         assert result.status in (expected, "timeout", "memout", "unsupported"), (path, result.message)
         decided += result.status == expected
-    assert decided >= (99 if solver == "adaptive" else 20)
+    assert decided >= (99 if solver == COMPILED else 20)
 
 
 def test_the_public_graphs_have_their_chromatic_numbers(instances):

@@ -13,7 +13,7 @@ from wsp.kernels.bitsets import add, add_pairs, contains, fill, lowest, next_mem
 from wsp.kernels.driver import EXHAUSTED, FOUND, FULL, RUNNING, SLICE, UNSAT, WARM_UP, counters, new_record, sat
 from wsp.kernels.jit import helper, inline, kernel
 from wsp.kernels.pointers import bare
-from wsp.model.encoding import Array, Encoding, Scopes, bitsets_of, scope_list, unpack, words_for
+from wsp.model.encoding import Array, Encoding, Scopes, unpack, words_for
 from wsp.model.problem import Problem, encoding_of
 from wsp.model.result import Result
 from wsp.model.run import Run
@@ -66,7 +66,7 @@ class Search(NamedTuple):
 
 def solve(problem: Problem, run: Run) -> Result:
     encoding = pattern_encoding(problem, run)
-    run.check_limits(allocating=len(problem.steps) ** 2 // 8)
+    run.check_limits(allocating=len(problem.steps) * (len(problem.steps) + len(encoding.scopes.most)) // 8)
     search = _new_search(encoding)
     run.start_search()
     outcome = EXHAUSTED if rule_broken_at_once(encoding) is not None else RUNNING if problem.steps else FOUND
@@ -113,7 +113,7 @@ def _new_search(encoding: Encoding) -> Search:
         separated,
         encoding.bindings,
         encoding.scopes,
-        bitsets_of([steps for _, _, steps, _ in scope_list(encoding.scopes)], step_count),
+        _scope_steps(encoding.scopes, words),
         new_conditions(encoding.tests, step_count),
         capacity,
         patterns=np.zeros((capacity, _BLOCK + words), np.int64),
@@ -127,6 +127,14 @@ def _new_search(encoding: Encoding) -> Search:
         block_order=np.zeros(step_count, np.int64),
         progress=progress,
     )
+
+
+def _scope_steps(scopes: Scopes, words: int) -> Array:
+    bitsets = np.zeros((len(scopes.most), words), np.int64)
+    if len(bitsets):
+        rows = np.repeat(np.arange(len(bitsets)), np.diff(scopes.start))
+        np.bitwise_or.at(bitsets, (rows, scopes.steps >> 6), 1 << (scopes.steps & 63))
+    return bitsets
 
 
 def _grown(search: Search, run: Run) -> Search:
