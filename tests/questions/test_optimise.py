@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import pairwise
 from random import Random
 
@@ -43,6 +44,18 @@ def test_rounds_and_improvements_reach_the_optimum_of_cpsat(monkeypatch):
         objective = random_objective(problem, KINDS[2 + seed % 3], seed)
         ours, theirs = wsp.optimise(problem, objective), wsp.optimise(problem, objective, "cpsat")
         assert (ours.status, ours.cost, ours.bound) == (theirs.status, theirs.cost, theirs.bound)
+
+
+def test_the_default_solver_keeps_its_own_search_when_a_comparison_wraps_it():
+    calls, default = [], wsp.get_solver("adaptive")
+
+    def counted(problem, run):
+        calls.append(problem)
+        return wsp.solve(problem)
+
+    problem = wsp.generate("lists", steps=30, users=20, per_step=8, density=0.1)
+    assert wsp.optimise(problem, random_objective(problem, "costs", 5), replace(default, function=counted)).optimal
+    assert len(calls) <= 2
 
 
 def test_costs_too_large_for_a_machine_word_stay_exact(monkeypatch):

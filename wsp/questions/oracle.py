@@ -10,7 +10,7 @@ from wsp.model.errors import InputError
 from wsp.model.problem import Plan, Problem
 from wsp.model.result import DECIDED, Status
 from wsp.model.run import LimitReached, Run, check_settings
-from wsp.solving.registry import DEFAULT_SOLVER, Solver, get_solver, with_options
+from wsp.solving.registry import DEFAULT_SOLVER, NATIVE, Solver, get_solver, with_options
 from wsp.solving.solve import solve
 
 _OUT_OF_TIME = "the time limit was reached"
@@ -56,7 +56,11 @@ class Oracle:
 
     @property
     def is_default(self) -> bool:
-        return self.solver.function == get_solver(DEFAULT_SOLVER).function
+        """Not judged by the function, which a comparison wraps in order to time it."""
+        return any(
+            (self.solver.name.partition(":")[0], self.solver.description) == (DEFAULT_SOLVER, each.description)
+            for each in NATIVE
+        )
 
     @property
     def elapsed(self) -> float:
