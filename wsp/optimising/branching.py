@@ -73,10 +73,10 @@ def choose(task: Task, node: Node, ledger: Ledger, draft: Draft, charged: bool) 
     piece = _tightest_broken_count(task, node, ledger, draft, charged)
     if piece < 0:
         _spread_ties(task, node, ledger, draft, charged)
-        piece, block = _judge(task, node, draft)
+        piece, block = _judge(task, node, ledger, draft)
         if node.progress.asking >= 0:
             return ASK, 0, 0
-        if piece < 0:
+        if piece < 0 or (block >= 0 and task.kind[piece] == AT_LEAST):
             return (NOTHING, 0, 0) if block < 0 else (ASSIGN, block, draft.user_of[block])
     if node.mode[task.rule[piece]] == UNDECIDED:
         return ENFORCE, task.rule[piece], 0
@@ -84,7 +84,7 @@ def choose(task: Task, node: Node, ledger: Ledger, draft: Draft, charged: bool) 
     if task.kind[piece] == AT_MOST:
         return _pair_to_merge(task, node, ledger, draft, piece, count, charged)
     if task.kind[piece] == CHOICE:
-        return _group_to_try(task, node, draft, piece, count)
+        return _group_to_try(task, node, draft, piece, count, ledger.group[piece] if charged else -1)
     return _way_round_test(task, node, draft, piece, count)
 
 
@@ -162,11 +162,11 @@ def _spread_ties(task: Task, node: Node, ledger: Ledger, draft: Draft, charged: 
 
 
 @inline
-def _judge(task: Task, node: Node, draft: Draft) -> tuple[int, int]:
+def _judge(task: Task, node: Node, ledger: Ledger, draft: Draft) -> tuple[int, int]:
     """A broken piece to branch on, or else a block that shares its user with too many. Each may be -1."""
     progress = node.progress
     stamp, valid, cost = progress.stamp + 1, True, node.spent[0]
-    chosen, crowded, best_score = -1, -1, 0.0
+    chosen, crowded, best_score, most_urgent = -1, -1, 0.0, 0.0
     _weigh_open_pieces(task, node, draft)
     for piece in range(task.piece_count):
         if not is_live(task, node, piece):
@@ -180,8 +180,10 @@ def _judge(task: Task, node: Node, draft: Draft) -> tuple[int, int]:
             cost += task.price[rule] * (draft.broken[rule] != stamp)
             draft.broken[rule] = stamp
             by_user = kind in (CROWD, AT_LEAST) and (node.mode[rule] == ENFORCED or (kind == CROWD and count == 2))
-            if not by_user and (chosen < 0 or node.ways[piece] < node.ways[chosen]):
-                chosen = piece
+            if not by_user:
+                urgency = _urgency(task, node, ledger, draft, piece, count)
+                if urgency > most_urgent:
+                    chosen, most_urgent = piece, urgency
             for place in range(count if by_user else 0):
                 block = node.scope[place]
                 users = user_count(task, node, block)
@@ -199,6 +201,15 @@ def _judge(task: Task, node: Node, draft: Draft) -> tuple[int, int]:
         for step in range(task.step_count):
             draft.plan[step] = draft.user_of[node.block_of[step]]
     return chosen, crowded
+
+
+@inline
+def _urgency(task: Task, node: Node, ledger: Ledger, draft: Draft, piece: int, count: int) -> float:
+    """Few ways come first and, under a ledger, pieces that are dear and whose blocks matter to others."""
+    weight = 1.0
+    for place in range(count if ledger.in_use else 0):
+        weight += draft.pressure[node.scope[place]] * (user_count(task, node, node.scope[place]) > 1)
+    return weight**2 * (1 + max(0, ledger.base[piece]) / task.unit) / node.ways[piece]
 
 
 @inline
@@ -286,11 +297,11 @@ def _pair_to_merge(
 
 
 @helper
-def _group_to_try(task: Task, node: Node, draft: Draft, piece: int, count: int) -> tuple[int, int, int]:
-    """Move a block into its group under the option that is nearest to the draft."""
+def _group_to_try(task: Task, node: Node, draft: Draft, piece: int, count: int, cheapest: int) -> tuple[int, int, int]:
+    """Move a block into its group under the cheapest option, or else the one that is nearest to the draft."""
     nearest, fewest, width = -1, HUGE, task.start[piece + 1] - task.start[piece]
     for option in range(task.limit[piece]):
-        misfits = _misfits(task, node, draft, piece, option)
+        misfits = 0 if option == cheapest else _misfits(task, node, draft, piece, option)
         if misfits < fewest and staff_option(task, node, piece, count, option):
             nearest, fewest = option, misfits
     for position in range(width if nearest >= 0 else 0):

@@ -30,7 +30,7 @@ class Ledger(NamedTuple):
     checked: Array  # by piece: 1 + the number of retreats when its base was last worked out
     counted: Array  # by piece: whether it is part of the bound
     ways: Array  # by at-most piece: how many partitions are cheap enough
-    group: Array  # and a set of places that share a user in the cheapest
+    group: Array  # and the cheapest partition, or a choice's cheapest option
     taken: Array  # scratch, by place and user: the charge that the piece in hand takes in
     through: Array  # and the least total with which it can use that user
     by_group: Array  # scratch, two numbers for each set of places

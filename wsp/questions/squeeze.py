@@ -11,7 +11,7 @@ from random import Random
 
 from wsp.model.problem import Plan, encoding_of, named_plan, user_numbers
 from wsp.optimising.search import Model, Search
-from wsp.optimising.task import AT_MOST
+from wsp.optimising.task import CROWD
 from wsp.questions.goal import Goal
 from wsp.questions.oracle import SolverError
 from wsp.questions.variants import encoding_with
@@ -21,9 +21,7 @@ _DIVE = 2 * _SLICE  # the first round has no ceiling but the best plan, and sett
 _GROWTH = 5
 _MOST_ODDS = 12
 _IMPROVING = 0.1  # of the work
-_MANY_COSTS = 6  # with so many different costs, a ledger is likely to pay even among at-most rules
-FORCE = None
-TRACE = False
+_MANY_COSTS = 6  # with so many different costs, a ledger is likely to pay whatever the rules
 
 
 def model_of(goal: Goal, check_limits: Callable[..., None]) -> Model:
@@ -38,12 +36,12 @@ class Squeeze:
         self._goal, self._random = goal, Random(seed)
         self._searches: dict[bool, Search] = {}  # by whether it has a ledger
         self._improver: _Improver | None = None
-        counting = any(piece.kind == AT_MOST for piece in self._model.pieces)
+        mixed = any(piece.kind != CROWD for piece in self._model.pieces)
         varied = len(set(goal.costs[:8].ravel().tolist())) >= _MANY_COSTS
-        self._odds = _MOST_ODDS if varied or not counting else 1 / _MOST_ODDS  # of the ledger's winning
+        self._odds = _MOST_ODDS if varied or not mixed else 1 / _MOST_ODDS  # of the ledger's winning
         if self._model.dearest == 0:
             self._odds = 1 / 3
-        self._quick_start = _DIVE * counting
+        self._quick_start = _DIVE * mixed
         self._turns = {True: 0, False: 0}
         self._diving, self._ceiling, self._stride = True, goal.upper - 1, 0.0
         self._work, self._round_work, self._last_round_work = 0, 0, 0
@@ -61,8 +59,8 @@ class Squeeze:
             self._improver = self._improver or _Improver(goal, self._model, self._odds >= 1, self._random)
             self._improver.take_turn()
             return
-        ledger = self._turns[True] + 1 <= (self._turns[False] + 1) * self._odds if FORCE is None else FORCE
-        ledger &= self._work >= self._quick_start or FORCE is not None
+        ledger = self._turns[True] + 1 <= (self._turns[False] + 1) * self._odds
+        ledger &= self._work >= self._quick_start
         self._turns[ledger] += 1
         if ledger not in self._searches:
             self._searches[ledger] = Search(self._model, ledger)
@@ -90,17 +88,6 @@ class Squeeze:
             growth = max(1.01, work / max(self._last_round_work, _SLICE // 8))
             reach *= min(2, math.log(_GROWTH, growth))
             self._stride = max(1, self._stride / 2, reach)
-        if TRACE:
-            print(
-                "round",
-                self._ceiling,
-                goal.lower,
-                goal.upper,
-                self._round_work // 1000,
-                self._turns,
-                self._stride,
-                self.nodes,
-            )
         self._last_round_work, self._round_work = self._round_work, 0
         self._turns = {True: 0, False: 0}
         # A round just short of the best plan would cost nearly as much as the last one, and settle nothing.
