@@ -89,7 +89,7 @@ class SmallSearch:
         encoding, leader = self._encoding, self._leader
         self._counts = [(fewest, most, self._scope(steps)) for fewest, most, steps, _ in scope_list(encoding.scopes)]
         for spread in encoding.spreads:
-            self._spreads.append((self._scope(spread.steps.tolist()), spread.fewest, *_integers(spread.exempt)))
+            self._spreads.append((self._scope(spread.steps.tolist()), spread.fewest, _integers(spread.exempt)[0]))
         for load in encoding.loads:
             self._spend(len(leader) + (0 if load.users is None else len(load.users)))
             others = 0 if load.users is None else ~sum({1 << user for user in load.users.tolist()})
