@@ -18,4 +18,4 @@ def strategies_for(part: Part, clique: Array) -> list[Strategy]:
             strategies.append(
                 Strategy("restart", 0.04, 1, lambda: PatternEngine(part, restarting=True), turn=4_000_000)
             )
-    return cover_strategies(part) + strategies + relaxed_strategies(part, clique)
+    return cover_strategies(part, clique, strategies + relaxed_strategies(part, clique))

@@ -133,6 +133,6 @@ def warm_up() -> None:
     assert model is not None
     ((_, part),) = parts(model, presolve(model, run, None), run, None, True)
     clique = find_cliques(part).largest
-    for engine in (*colouring_engines(part.relaxed(), clique), *cover_engines(part), PatternEngine(part)):
+    for engine in (*colouring_engines(part.relaxed(), clique), *cover_engines(part, clique), PatternEngine(part)):
         if engine is not None:
             engine.advance(1, run)

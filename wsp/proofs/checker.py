@@ -116,7 +116,7 @@ class _Checker:
             fits=np.zeros((steps + 2, words), np.int64),
             likeness=np.arange(users),
             blocks=np.zeros(steps, np.int64),
-            shares=np.zeros((most_items, 2), np.int64),
+            shares=np.zeros((steps, 2), np.int64),
             gains=np.zeros(users, np.int64),
             common=common,
             fewest=np.zeros(len(common), np.int64),

@@ -338,14 +338,15 @@ def has_too_many_users(state: State, number: int) -> bool:
 
 @large
 def most_weight(state: State, user: int) -> int:
-    """A bound on the weight of the items that the user does.
+    """A bound on the weight of the items that the user does. Their blocks must be distinct.
 
-    The user does at most one of two items that are apart, so an amount taken from both need count only once.
+    The user does at most one of two blocks that are apart, so an amount taken from both need count only once.
     """
-    rows, shares, total, count = state.rows, state.shares, 0, 0  # a share is a block, and its weight not yet taken
+    rows, shares, total, count, per_step = state.rows, state.shares, 0, 0, 0  # a share: a block and its weight left
     for index in range(state.at.items):
-        block, left = rows[state.items[index], state.leader], state.weights[index]
+        block, left = state.blocks[index], state.weights[index]
         if has(rows, block, user):
+            per_step = max(per_step, -(-left // rows[block, state.size]))
             for earlier in range(count):
                 for word in range(state.apart - state.words):
                     if rows[block, state.apart + word] & rows[shares[earlier, 0], state.words + word]:
@@ -353,20 +354,22 @@ def most_weight(state: State, user: int) -> int:
                         left, shares[earlier, 1] = left - taken, shares[earlier, 1] - taken
             shares[count, 0], shares[count, 1] = block, left
             total, count = total + left, count + 1
-    return total
+    return min(total, per_step * state.capacity[user])
 
 
 @large
 def cover(state: State, number: int) -> bool:
-    """The rule's users must do all the items' weight. Drop those who cannot be among them, and say if none can."""
+    """The rule's users must do all the items' weight. Drop those who cannot be among them; true if too few can."""
     rule, gains, able, kept = state.rules[number], state.gains, 1, 2  # the last two are rows of `common`
     need, spare = 0, rule.limit
+    if gather(state, state.items, 0, state.at.items) < state.at.items:
+        return False
     for word in range(state.words):
         state.common[able, word], state.common[kept, word] = 0, state.rows[rule.flags, word]
     for index in range(state.at.items):
         need += state.weights[index]
         for word in range(state.words):
-            state.common[able, word] |= state.rows[state.rows[state.items[index], state.leader], word]
+            state.common[able, word] |= state.rows[state.blocks[index], word]
     for user in range(len(gains)):
         gains[user] = most_weight(state, user) if has(state.common, able, user) else 0
         if has(state.rows, rule.flags, user):

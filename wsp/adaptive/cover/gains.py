@@ -29,7 +29,9 @@ from wsp.kernels.lanes import aligned
 from wsp.model.encoding import Array
 
 TOTAL_WEIGHT = 30_000  # so that every gain fits in 16 bits
-SIZES = "steps", "users", "used", "words", "edges"  # fields of the search's record
+SIZES = "steps", "users", "used", "words", "edges", "excess", "last"
+ROUNDS = 8  # a node starts from its parent's weights, so a few are enough
+_PACE, _SLOWING, _MOMENTUM = np.float32(0.08), np.float32(0.94), np.float32(0.6)
 
 
 class Market(NamedTuple):
@@ -39,26 +41,21 @@ class Market(NamedTuple):
     user: Array
     able: Array  # by word of users, then by step
     edges: Array  # pairs of steps
-    weight: Array  # by step, and so are the next three
+    weight: Array  # by step, as are the next four
     whole: Array  # the weight, rounded down
     best: Array
     velocity: Array
+    takers: Array
     gains: Array  # a column for each word of users
     doing: Array  # like `able`: the steps whose weight counts towards each gain
     rest: Array  # scratch: a column for each step
     losers: Array  # scratch: for each end of each edge, the users for whom it ran out of weight
-    free: Array
-    takers: Array
-    size: Any
-    tune: Array
-
-
-TUNE = np.zeros(32, np.float32)
-TUNE[:17] = 0.04, 0.04, 0.08, 0.6, 0.95, 0.5, 0.5, 16, 8, 0.02, 0.3, 1, 3, 8, 1, 100, 0
+    free: Array  # the users who are not used
+    size: Any  # the search's record, which has the fields SIZES
 
 
 def new_market(steps: int, user_words: int, edges: int, progress: Any) -> Market:
-    weights = np.zeros((5, steps), np.float32)
+    weights = np.zeros((4, steps), np.float32)
     return Market(
         step=np.zeros(steps, np.int64),
         user=np.zeros(64 * user_words, np.int64),
@@ -75,12 +72,11 @@ def new_market(steps: int, user_words: int, edges: int, progress: Any) -> Market
         free=np.zeros(user_words, np.int64),
         takers=weights[3],
         size=progress,
-        tune=TUNE,
     )
 
 
-@helper
-def weigh(market: Market) -> None:
+@inline
+def _weigh(market: Market) -> None:
     """Compute `gains` and `doing` from `whole`."""
     steps, edges, rest = market.size.steps, market.size.edges, market.rest
     for word in words(market.size.words):
@@ -112,93 +108,89 @@ def gain_of(market: Market, user: int) -> int:
 
 
 @inline
-def free_reaching(market: Market, word: int, gain: int) -> int:
+def slack_of(market: Market, user: int) -> int:
+    """The excess that would be left if the user took the last place. Below zero, the user is ruled out."""
+    return market.size.excess + min(0, gain_of(market, user) - market.size.last)
+
+
+@inline
+def _free_reaching(market: Market, word: int, gain: int) -> int:
     return reaching(load(market.gains, word), repeated(gain)) & market.free[word]
 
 
-@helper
-def surplus(market: Market, spare: int) -> tuple[int, int]:
-    """By how much the used users and the `spare` best others exceed the total weight, and the last one's gain."""
-    total, gain = 0, TOTAL_WEIGHT + 1
-    for step in range(market.size.steps):
-        total -= market.whole[step]
+@inline
+def _fill_places(market: Market, spare: int) -> None:
+    """Give the spare places to the best free users. Note the last one's gain, and all gains less the total weight."""
+    total, gain, left = 0, TOTAL_WEIGHT + 1, spare
     for user in range(market.size.used):
         total += gain_of(market, user)
-    left = spare
     while left > 0 and gain:
-        below = repeated(0)
+        below, reached = repeated(0), 0
         for word in words(market.size.words):
-            lower = market.free[word] & ~free_reaching(market, word, gain)
+            lower = market.free[word] & ~_free_reaching(market, word, gain)
             below = greater(below, only(load(market.gains, word), lower))
-        gain, reached = largest(below), 0
+        gain = largest(below)
         for word in words(market.size.words):
-            reached += popcount(free_reaching(market, word, gain))
+            reached += popcount(_free_reaching(market, word, gain))
         total += gain * (left - max(spare - reached, 0))
         left = spare - reached
-    return total, gain
+    market.size.excess, market.size.last = total, gain
 
 
-@helper
-def round_weights(market: Market) -> None:
-    total = np.float32(0)
-    for step in range(market.size.steps):
+@inline
+def _evaluate(market: Market, spare: int) -> None:
+    total, rounded = np.float32(0), 0
+    for step in words(market.size.steps):
         total += market.weight[step]
-    scale = np.float32(TOTAL_WEIGHT - 16) / total
-    for step in range(market.size.steps):
+    scale = np.float32(TOTAL_WEIGHT) / total
+    for step in words(market.size.steps):
         market.weight[step] *= scale
-        market.whole[step] = np.int32(market.weight[step])
+        market.whole[step] = np.int64(market.weight[step])
+        rounded += market.whole[step]
+    _weigh(market)
+    _fill_places(market, spare)
+    market.size.excess -= rounded
 
 
-@helper
-def count_takers(market: Market, spare: int, last: int) -> None:
-    """How often each step is done when the spare places are shared by the users with about the best gains."""
-    steps, tune = market.size.steps, market.tune
-    high, low = min(TOTAL_WEIGHT, int(last * (1 + tune[0]))), int(last * (1 - tune[1]))
-    chosen = 0
+@inline
+def _count_takers(market: Market, spare: int) -> None:
+    """How often each step is done. Users near the last place share it, which keeps the weights from zigzagging."""
+    steps, last = market.size.steps, market.size.last
+    high, low, chosen = last + last // 50, last - last // 25, 0
     for word in words(market.size.words):
-        chosen += popcount(free_reaching(market, word, high)) + popcount(free_reaching(market, word, last))
-        chosen += popcount(free_reaching(market, word, low))
-    share = np.float32(min(spare / max(chosen, 1), 1))
-    for step in range(steps):
-        market.takers[step] = 0
+        chosen += popcount(_free_reaching(market, word, high)) + popcount(_free_reaching(market, word, last))
+        chosen += popcount(_free_reaching(market, word, low))
+    share = np.float32(spare / max(chosen, spare, 1))
     for word in words(market.size.words):
-        first, second = free_reaching(market, word, high), free_reaching(market, word, last)
-        third, used, doing = free_reaching(market, word, low), ~market.free[word], market.doing[word]
+        first, second = _free_reaching(market, word, high), _free_reaching(market, word, last)
+        third, used, doing = _free_reaching(market, word, low), ~market.free[word], market.doing[word]
         for step in range(steps):
             shared = popcount(doing[step] & first) + popcount(doing[step] & second) + popcount(doing[step] & third)
             market.takers[step] += share * np.float32(shared) + np.float32(popcount(doing[step] & used))
 
 
 @helper
-def tighten(market: Market, spare: int, rounds: int) -> int:
-    """Move weight to the steps that the best users leave undone. Leaves the best weights, and says how many it tried."""
-    steps, tune, least = market.size.steps, market.tune, 1 << 62
+def tighten(market: Market, spare: int) -> int:
+    """Move weight to the steps that the best users leave undone, and stop if the excess is negative.
+
+    The market is left with the best weights. Returns how many were tried.
+    """
+    steps, least, pace = market.size.steps, 1 << 62, _PACE
     mean = np.float32(TOTAL_WEIGHT / steps)
-    pace, momentum, floor = tune[2], tune[3], tune[5] * mean
-    for step in range(steps):
+    for step in words(steps):
         market.velocity[step] = 0
-    for tried in range(1, rounds + 1):
-        round_weights(market)
-        weigh(market)
-        excess, last = surplus(market, spare)
-        if excess < 0:
-            return tried
-        if excess < least:
-            least = excess
-            for step in range(steps):
-                market.best[step] = market.weight[step]
-        if tried >= tune[12] and least * tried > tune[11] * TOTAL_WEIGHT * rounds:
+    for tried in range(1, ROUNDS + 2):
+        _evaluate(market, spare)
+        improved = market.size.excess < least
+        if market.size.excess < 0 or tried + improved > ROUNDS:
             break
-        count_takers(market, spare, last)
+        least = min(least, market.size.excess)
+        _count_takers(market, spare)
         for step in range(steps):
-            velocity = momentum * market.velocity[step] + pace * (np.float32(1) - market.takers[step])
-            market.velocity[step] = velocity
-            market.weight[step] = max(
-                market.weight[step] + velocity * (tune[6] * market.weight[step] + floor), np.float32(0.01)
-            )
-        pace *= tune[4]
-    for step in range(steps):
-        market.weight[step] = market.best[step]
-    round_weights(market)
-    weigh(market)
-    return tried + 1
+            weight, best = market.weight[step], market.best[step]
+            velocity = _MOMENTUM * market.velocity[step] + pace * (np.float32(1) - market.takers[step])
+            moved = max(weight + velocity * (weight + mean), np.float32(0.01))
+            market.best[step], market.weight[step] = weight if improved else best, best if tried == ROUNDS else moved
+            market.velocity[step], market.takers[step] = velocity, 0
+        pace *= _SLOWING
+    return tried

@@ -1,29 +1,66 @@
-"""Which parts the cover searches take on."""
+"""Which parts the cover searches take on, and with what share of the work."""
 
-from wsp.adaptive.cover.scope import scope_of
+from dataclasses import replace
+from functools import cache
+
+from wsp.adaptive.cover.scope import Scope, scope_of
 from wsp.adaptive.cover.search import CoverEngine
+from wsp.adaptive.cover.seats import SeatEngine
+from wsp.adaptive.cover.swaps import SwapEngine
 from wsp.adaptive.engine import Engine
 from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import AT_MOST, Rule
 from wsp.adaptive.strategy import Strategy
+from wsp.model.encoding import Array
 
-_FEWEST_STEPS, _MOST_STEPS = 12, 2000
+_FEWEST_STEPS, _MOST_STEPS = 12, 2000  # with more, 16-bit weights are too coarse
+_MOST_WORDS = 1 << 24  # that a search keeps for its levels
+_HEAD_START = 20_000_000
 
 
 def widest_rule(part: Part) -> Rule | None:
-    rules = [rule for rule in part.rules if rule.sort == AT_MOST and len(rule.steps) <= _MOST_STEPS]
+    rules = (rule for rule in part.rules if rule.sort == AT_MOST and len(rule.steps) <= _MOST_STEPS)
     return max(rules, key=lambda rule: (len(rule.steps), -rule.limit), default=None)
 
 
-def cover_strategies(part: Part) -> list[Strategy]:
+def cover_strategies(part: Part, clique: Array, others: list[Strategy]) -> list[Strategy]:
+    """The whole lineup. The others keep only a small share if one rule and separations are all that is asked."""
     rule = widest_rule(part) if part.run.options["cover"] else None
     if rule is None or len(rule.steps) < max(_FEWEST_STEPS, part.step_count / 3):
-        return []
-    return [Strategy("cover", 1, 1, lambda: CoverEngine(part, scope_of(part, rule)))]
+        return others
+    if len(rule.steps) * (rule.limit + 4) * (len(rule.steps) + part.user_count) // 64 > _MOST_WORDS:
+        return others
+    scope = cache(lambda: scope_of(part, rule))
+    cover = Strategy("cover", 1, 1, lambda: CoverEngine(part, scope()))
+    seats = Strategy("seat", 1, 1, lambda: SeatEngine(part, scope(), clique))
+    if len(part.rules) > 1 or part.capacity is not None or len(rule.steps) < part.step_count:
+        share, turn = (1, 1) if 2 * len(rule.steps) > part.step_count else (0.1, 3_000_000)
+        cover = replace(cover, share=share, share_when_stalled=share, turn=turn)
+        return [*others, cover, replace(seats, share=share, share_when_stalled=share, turn=turn, refutes_only=True)]
+    strategies = _tree_searches(scope(), cover, seats)
+    if part.run.options["local_search"]:
+        strategies.insert(1, Strategy("tabu", 0.25, 0.5, lambda: SwapEngine(part, scope())))
+    return strategies + [
+        replace(
+            each, share=each.share / 30, share_when_stalled=each.share_when_stalled / 8, turn=each.turn + _HEAD_START
+        )
+        for each in others
+    ]
 
 
-def cover_engines(part: Part) -> list[Engine]:
+def _tree_searches(scope: Scope, cover: Strategy, seats: Strategy) -> list[Strategy]:
+    """The cover's bound fades as each user's steps hold more separations, and those are what seating thrives on."""
+    crowding = scope.crowding() + (scope.limit <= 3)
+    if crowding < 1.2:
+        return [cover, replace(seats, share=0.1, share_when_stalled=0.2, turn=300_000)]
+    if crowding < 2.5:
+        return [seats, cover]
+    return [seats, replace(cover, share=0.5 / crowding**2, share_when_stalled=4 / crowding**2, turn=1_000_000)]
+
+
+def cover_engines(part: Part, clique: Array) -> list[Engine]:
     """One of each, for loading their kernels."""
     rule = widest_rule(part)
     assert rule is not None
-    return [CoverEngine(part, scope_of(part, rule))]
+    scope = scope_of(part, rule)
+    return [CoverEngine(part, scope), SeatEngine(part, scope, clique), SwapEngine(part, scope)]

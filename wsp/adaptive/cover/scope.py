@@ -6,6 +6,7 @@ import numpy as np
 
 from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import Rule
+from wsp.kernels.evidence import Log
 from wsp.model.encoding import Array, pack, transpose, unpack
 
 
@@ -14,10 +15,28 @@ class Scope(NamedTuple):
     source: int
     is_whole: bool  # whether the part asks for nothing else
     steps: Array  # their numbers in the part
+    all_steps: Array  # as a bitset
     users_of: Array
     steps_of: Array
     separated: Array
     edges: Array  # (later, earlier), in order
+
+    def crowding(self) -> float:
+        """For a step and one of its users, on average: how many of that user's steps it is separated from."""
+        sample = self.edges[:: 1 + len(self.edges) // 4096]
+        shared = _total_size(self.users_of[sample[:, 0]] & self.users_of[sample[:, 1]]) / max(1, len(sample))
+        return 2 * len(self.edges) * shared / _total_size(self.users_of)
+
+    def new_log(self, part: Part) -> Log:
+        return part.new_log()._replace(steps=part.names[self.steps])
+
+    def in_order(self, plan: Array) -> Array:
+        """A plan for the whole part, from one in this numbering."""
+        return plan[np.argsort(self.steps)]
+
+
+def _total_size(bitsets: Array) -> int:
+    return int(np.bitwise_count(bitsets.view(np.uint64)).sum())
 
 
 def scope_of(part: Part, rule: Rule) -> Scope:
@@ -31,6 +50,7 @@ def scope_of(part: Part, rule: Rule) -> Scope:
         rule.source,
         len(part.rules) == 1 and part.capacity is None and len(steps) == part.step_count,
         steps,
+        pack(np.ones((1, len(steps)), bool))[0],
         users_of,
         transpose(users_of, part.user_count),
         pack(apart),

@@ -9,24 +9,38 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from wsp.adaptive.cover.gains import SIZES, TOTAL_WEIGHT, Market, gain_of, new_market, surplus, tighten
+from wsp.adaptive.cover.gains import SIZES, TOTAL_WEIGHT, Market, gain_of, new_market, slack_of, tighten
 from wsp.adaptive.cover.scope import Scope
 from wsp.adaptive.engine import Engine, Tree, descend, new_tree, retreat, tree_progress
 from wsp.adaptive.part import Part
 from wsp.adaptive.patterns.search import PatternEngine
-from wsp.kernels.bitsets import add, bit, common, contains, copy, fill, lowest, next_member, remove, without_lowest
+from wsp.kernels.bitsets import (
+    add,
+    bit,
+    common,
+    contains,
+    copy,
+    fill,
+    lowest,
+    next_member,
+    popcount,
+    remove,
+    without_lowest,
+)
 from wsp.kernels.driver import EXHAUSTED, FOUND, FULL, RUNNING, new_record
-from wsp.kernels.evidence import CLOSE, COVER, IS, ITEM, SPREAD, UNUSED, USED, Log, about_step, write
+from wsp.kernels.evidence import CLOSE, COVER, IS, ITEM, SPREAD, UNUSED, USED, Log, about_step, record, write
 from wsp.kernels.iteration import members, words
 from wsp.kernels.jit import helper, inline, kernel
 from wsp.kernels.pointers import bare
-from wsp.model.encoding import Array, pack
+from wsp.model.encoding import Array, unpack
 from wsp.model.run import Run
 
-_PROGRESS = tree_progress("trail_end", "rounds", "tried", *SIZES)
+_PROGRESS = tree_progress("trail_end", "bounded", *SIZES)
 _STEP, _USER, _MARK, _SPARE = range(4)
 _ANY_STEP = -1  # in place of a step: the decision is that the user does some step
 _HANDOVER_WORK = 300_000
+_LEAST_WEIGHT = 7
+_WAITING = 16  # how much easier a step seems if a used user may do it
 
 
 class Search(NamedTuple):
@@ -47,6 +61,7 @@ class Search(NamedTuple):
     weights: Array
     place: Array  # by step: its number in the market
     market: Market
+    effort: Array  # by the market's user: a guess at the size of the tree in which they are used
     plan: Array
     tree: Tree
     log: Log
@@ -57,7 +72,7 @@ class CoverEngine(Engine):
     def __init__(self, part: Part, scope: Scope) -> None:
         (steps, user_words), step_words = scope.users_of.shape, scope.separated.shape[1]
         levels, progress = scope.limit + steps + 1, new_record(_PROGRESS)
-        progress["weight"], progress["rounds"] = 1, 200
+        progress["weight"] = 1
         search = Search(
             *(step_words, user_words, len(scope.edges), scope.source, scope.is_whole, scope.separated, scope.edges),
             users_of=scope.users_of.copy(),
@@ -70,16 +85,30 @@ class CoverEngine(Engine):
             weights=np.zeros((levels, steps), np.float32),
             place=np.zeros(steps, np.int64),
             market=new_market(steps, user_words, len(scope.edges), progress),
+            effort=np.zeros(64 * user_words),
             plan=np.zeros(steps, np.int64),
             tree=new_tree(levels),
-            log=part.new_log()._replace(steps=part.names[scope.steps]),
+            log=scope.new_log(part),
             progress=progress,
         )
-        search.live[0], search.open[0] = np.bitwise_or.reduce(scope.users_of), pack(np.ones((1, steps), bool))[0]
+        search.live[0], search.open[0] = np.bitwise_or.reduce(scope.users_of), scope.all_steps
         search.levels[0, _SPARE], search.weights[0] = scope.limit, 1
         super().__init__(part, search, _advance)
+        progress["failed"] = self._lacks_capacity(part, scope)
         self._part, self._scope = part, scope
         self._inner: PatternEngine | None = None
+
+    def _lacks_capacity(self, part: Part, scope: Scope) -> bool:
+        """Whether even the users who can do most are too few for the number of steps."""
+        if part.capacity is None:
+            return False
+        sizes = part.sizes[scope.steps]
+        loads = np.minimum(unpack(scope.steps_of, len(sizes)) @ sizes, part.capacity)
+        if np.sort(loads)[-scope.limit :].sum() >= sizes.sum():
+            return False
+        if self.transcript:
+            self.transcript.add(record(ITEM, sizes, part.names[scope.steps]), record(COVER, scope.source))
+        return True
 
     def advance(self, work: int, run: Run) -> int:
         if self._inner is None:
@@ -103,7 +132,7 @@ class CoverEngine(Engine):
         state.progress["work"] += _HANDOVER_WORK
 
     def plan(self) -> Array:
-        return self.state.plan[np.argsort(self._scope.steps)] if self._inner is None else self._inner.plan()
+        return self._scope.in_order(self.state.plan) if self._inner is None else self._inner.plan()
 
     def _twin(self) -> Self:
         other = super()._twin()
@@ -128,10 +157,10 @@ def _advance(state: Search, budget: int) -> int:
         has_open_steps = next_member(search.open[depth], 0, search.step_words) >= 0
         if search.is_whole and not has_open_steps:
             return FOUND
-        if has_open_steps and progress.rounds:
+        if has_open_steps and not progress.bounded:
             _bound(search)
             continue
-        step, user = _choose(search)
+        step, user = _choose(search, has_open_steps)
         if user < 0:
             return FULL
         _decide(search, step, user)
@@ -144,7 +173,7 @@ def _decide(search: Search, step: int, user: int) -> None:
     level = search.levels[depth]
     level[_STEP], level[_USER], level[_MARK] = step, user, progress.trail_end
     descend(search.tree, progress, 2, 1)
-    search.levels[depth + 1, _SPARE], progress.rounds = level[_SPARE], int(search.market.tune[7])
+    search.levels[depth + 1, _SPARE], progress.bounded = level[_SPARE], 0
     copy(search.live[depth + 1], search.live[depth], search.user_words)
     copy(search.used[depth + 1], search.used[depth], search.user_words)
     copy(search.open[depth + 1], search.open[depth], search.step_words)
@@ -167,7 +196,7 @@ def _take_other_branch(search: Search) -> None:
         add(search.users_of[step], user)
         add(search.steps_of[user], step)
     write(search.log, CLOSE, 0, 0)
-    progress.rounds = int(search.market.tune[8])
+    progress.bounded = 0
     if level[_STEP] == _ANY_STEP:
         remove(search.live[progress.depth], level[_USER])
     else:
@@ -211,7 +240,7 @@ def _propagate(search: Search) -> bool:
     while changed:
         changed = False
         for step in members(still_open, search.step_words):
-            search.progress.work += 6 + search.user_words
+            search.progress.work += 8 + search.user_words
             choices = common(search.users_of[step], live, search.user_words)
             if not choices:
                 return False
@@ -246,7 +275,7 @@ def _fill_market(search: Search) -> None:
     still_open, steps, users, edges = search.open[depth], 0, 0, 0
     for step in members(still_open, search.step_words):
         search.place[step], market.step[steps] = steps, step
-        market.weight[steps] = search.weights[depth, step] + market.tune[9] * TOTAL_WEIGHT / 60
+        market.weight[steps] = search.weights[depth, step] + _LEAST_WEIGHT
         steps += 1
     for is_free in range(2):
         size.used = users
@@ -272,65 +301,73 @@ def _fill_market(search: Search) -> None:
             shared |= search.users_of[first, word] & search.users_of[second, word] & search.live[depth, word]
         edges += contains(still_open, first) & contains(still_open, second) & (shared != 0)
     size.steps, size.users, size.words, size.edges = steps, users, (users + 63) >> 6, edges
-    search.progress.work += 12 * users + 3 * search.edge_count
+    search.progress.work += users * (20 + steps // 2) + 5 * search.edge_count
 
 
 @helper
 def _bound(search: Search) -> None:
     """Look for weights that refute the node, or else drop the users whom the best weights rule out."""
-    market, size, progress = search.market, search.market.size, search.progress
-    spare, live = search.levels[progress.depth, _SPARE], search.live[progress.depth]
+    market, size, progress, log = search.market, search.market.size, search.progress, search.log
+    spare, dropped = search.levels[progress.depth, _SPARE], 0
     _fill_market(search)
-    tried = tighten(market, spare, progress.rounds)
-    progress.tried += tried
-    progress.work += tried * (60 + size.words * (2 * size.steps + 2 * size.edges + 10 * spare))
-    excess, last = surplus(market, spare)
-    dropped = 0
-    for user in range(size.used, size.users * (excess >= 0)):
-        if gain_of(market, user) < last - excess:
-            remove(live, market.user[user])
+    tried = tighten(market, spare)
+    progress.work += tried * (150 + size.words * (4 * size.steps + 4 * size.edges + 15 * spare))
+    progress.failed = size.excess < 0
+    for user in range(size.used, size.users):
+        if slack_of(market, user) < 0:
+            remove(search.live[progress.depth], market.user[user])
             dropped += 1
-    for step in range(size.steps):
+    for step in words(size.steps):
         search.weights[progress.depth, market.step[step]] = market.weight[step]
-    if search.log.room and (excess < 0 or dropped):
-        for step in range(size.steps):
-            if market.whole[step]:
-                write(search.log, ITEM, market.whole[step], search.log.steps[market.step[step]])
-        write(search.log, COVER, search.source, 0)
-    progress.failed = excess < 0
-    progress.rounds = int(market.tune[13]) if dropped > market.tune[10] * size.users else 0
+        if log.room and market.whole[step] and (progress.failed or dropped):
+            write(log, ITEM, market.whole[step], log.steps[market.step[step]])
+    if progress.failed or dropped:
+        write(log, COVER, search.source, 0)
+    progress.bounded = dropped <= 0.6 * size.users
+
+
+@inline
+def _hardest_step(search: Search) -> int:
+    """The open step whose users leave least slack between them, or -1. One that a used user may do can wait."""
+    market, size, still_open = search.market, search.market.size, search.open[search.progress.depth]
+    hardest, least, scale = -1, np.inf, 1 / (size.excess + 1)
+    for user in words(size.users):
+        slack = (slack_of(market, user) + 1) * scale
+        search.effort[user] = 0.25 + slack * (1 + slack / 2) if slack > 0 else 0
+    for step in words(size.steps):
+        total, has_used = 0.0, False
+        for word in words(size.words):
+            able = market.able[word, step]
+            has_used |= able & ~market.free[word] != 0
+            while able:
+                total, able = total + search.effort[64 * word + lowest(able)], without_lowest(able)
+        ease = total * total * (market.weight[step] + TOTAL_WEIGHT / size.steps) * (_WAITING if has_used else 1)
+        if ease < least and contains(still_open, market.step[step]):
+            hardest, least = market.step[step], ease
+    return hardest
 
 
 @helper
-def _choose(search: Search) -> tuple[int, int]:
-    """The best user for the hardest step. A step that a used user may do waits until no other is open."""
+def _choose(search: Search, has_open_steps: bool) -> tuple[int, int]:
+    """A step, or _ANY_STEP, and a user to try. The user is -1 when the users are chosen and the rest is not ours."""
     market, depth = search.market, search.progress.depth
-    live, used = search.live[depth], search.used[depth]
-    hardest, least = -1, np.inf
-    for step in members(search.open[depth], search.step_words):
-        choices = common(search.users_of[step], live, search.user_words)
-        ease = (choices - market.tune[16]) / (
-            search.weights[depth, step] + market.tune[14] * TOTAL_WEIGHT / market.size.steps
-        )
-        if common(search.users_of[step], used, search.user_words):
-            ease *= market.tune[15]
-        if ease < least:
-            hardest, least = step, ease
-    best, most = -1, -1
-    if hardest >= 0:
-        for place in range(market.size.users):
+    live, used, best, most = search.live[depth], search.used[depth], -1, -1
+    if has_open_steps:
+        step = _hardest_step(search)
+        for place in words(market.size.users):
             user = market.user[place]
-            if contains(live, user) and contains(search.users_of[hardest], user):
-                gain = gain_of(market, place) + TOTAL_WEIGHT * contains(used, user)
-                if gain > most:
-                    best, most = user, gain
+            gain = gain_of(market, place) + TOTAL_WEIGHT * contains(used, user)
+            if contains(live, user) and contains(search.users_of[step], user) and gain > most:
+                best, most = user, gain
         if not contains(used, best):
             return _ANY_STEP, best
         if search.is_whole:
-            return hardest, best
-    best, most = -1, -1
+            return step, best
+    best = most = -1
     for user in members(live, search.user_words):
-        gain = common(search.steps_of[user], search.steps_of[user], search.step_words)
+        gain = 0
+        for word in words(search.step_words):
+            gain += popcount(search.steps_of[user, word])
         if not contains(used, user) and gain > most:
             best, most = user, gain
     return _ANY_STEP, best
