@@ -11,11 +11,10 @@ import wsp
 Case = tuple[wsp.Problem, wsp.Objective]
 
 
-def _with_plan(seed: int, family: str, extra: tuple[wsp.Constraint, ...] = (), **shape: Any) -> tuple[wsp.Problem, Any]:
+def _with_plan(seed: int, family: str, **shape: Any) -> tuple[wsp.Problem, Any]:
     """The first problem from that seed on that has a plan."""
     for attempt in count(1000 * seed):
         problem = wsp.generate(family, seed=attempt, **shape)
-        problem = wsp.Problem(problem.authorisations, [*problem.constraints, *extra], users=problem.users)
         if plan := wsp.solve(problem).plan:
             return problem, plan
     raise AssertionError
@@ -31,10 +30,10 @@ def _costs(seed: int, family: str, **shape: Any) -> Case:
     return problem, wsp.Costs({pair: rng.randint(1, 100) for pair in pairs})
 
 
-def _penalties(seed: int, family: str, soft: Any = wsp.Constraint, dearest: int = 10, **shape: Any) -> Case:
+def _penalties(seed: int, family: str, soft: Any = wsp.Constraint, **shape: Any) -> Case:
     problem, rng = wsp.generate(family, seed=seed, **shape), Random(seed)
     rules = [rule for rule in problem.constraints if isinstance(rule, soft)]
-    return problem, wsp.Penalties({rule: rng.randint(1, dearest) for rule in rules})
+    return problem, wsp.Penalties({rule: rng.randint(1, 10) for rule in rules})
 
 
 def _changes(seed: int, family: str, leaving: int, **shape: Any) -> Case:
@@ -49,22 +48,27 @@ def _changes(seed: int, family: str, leaving: int, **shape: Any) -> Case:
     raise AssertionError
 
 
-_COUNTING = {"family": "counting", "share": 0.2}
+def _new_rules(seed: int, family: str, **shape: Any) -> Case:
+    """The earlier plan was made when there were only separations."""
+    problem = _with_plan(seed, family, **shape)[0]
+    separations = [rule for rule in problem.constraints if isinstance(rule, wsp.Separation)]
+    earlier = wsp.solve(wsp.Problem(problem.authorisations, separations, users=problem.users)).plan
+    return problem, wsp.FewestChanges(earlier or {})
+
+
+_COUNTING: dict[str, Any] = {"family": "counting", "share": 0.2}
+_USERS, _LOAD = partial(_plain, wsp.FewestUsers()), partial(_plain, wsp.EvenLoad())
 FAMILIES: dict[str, Callable[[int], Case]] = {
-    "fewest users, separations": partial(_plain, wsp.FewestUsers(), **_COUNTING, steps=36, users=80, at_most=0),
-    "fewest users, counting": partial(_plain, wsp.FewestUsers(), **_COUNTING, steps=30, users=150, at_most=12),
-    "even load, counting": partial(_plain, wsp.EvenLoad(), **_COUNTING, steps=40, users=200, at_most=20),
-    "even load, lists": partial(_plain, wsp.EvenLoad(), family="lists", steps=60, users=10, per_step=4, density=0.3),
-    "costs, counting": partial(_costs, **_COUNTING, steps=30, users=150, at_most=14),
-    "costs, long counting": partial(_costs, **_COUNTING, steps=50, users=250, at_most=16),
-    "costs, lists": partial(_costs, family="lists", steps=45, users=12, per_step=8, density=0.35),
-    "costs, capacity": partial(
-        _costs, family="lists", steps=60, users=15, per_step=8, density=0.25, extra=(wsp.Capacity(4),)
-    ),
-    "penalties, counting": partial(_penalties, **_COUNTING, steps=30, users=100, at_most=24),
+    "fewest users, separations": partial(_USERS, **_COUNTING, steps=36, users=80, at_most=0),
+    "fewest users, counting": partial(_USERS, **_COUNTING, steps=34, users=170, at_most=14),
+    "even load, counting": partial(_LOAD, **_COUNTING, steps=50, users=300, at_most=26),
+    "even load, wide": partial(_LOAD, family="wide", rules=16),
+    "costs, counting": partial(_costs, **_COUNTING, steps=36, users=180, at_most=16),
+    "costs, lists": partial(_costs, family="lists", steps=48, users=12, per_step=8, density=0.38),
+    "costs, teams": partial(_costs, family="teams", steps=50, users=80, edges=80, rules=30),
+    "penalties, counting": partial(_penalties, **_COUNTING, steps=32, users=110, at_most=25),
     "penalties, at-most only": partial(_penalties, **_COUNTING, soft=wsp.AtMost, steps=36, users=120, at_most=26),
-    "penalties, lists": partial(_penalties, family="lists", steps=40, users=6, per_step=3, density=0.35),
-    "penalties, colouring": partial(_penalties, family="symmetric", steps=30, users=4, density=0.35),
-    "changes, counting": partial(_changes, **_COUNTING, leaving=2, steps=40, users=200, at_most=20),
-    "changes, lists": partial(_changes, family="lists", leaving=1, steps=60, users=12, per_step=6, density=0.35),
+    "penalties, colouring": partial(_penalties, family="symmetric", steps=30, users=4, density=0.33),
+    "changes, leavers": partial(_changes, **_COUNTING, leaving=3, steps=50, users=300, at_most=26),
+    "changes, new rules": partial(_new_rules, **_COUNTING, steps=40, users=200, at_most=20),
 }

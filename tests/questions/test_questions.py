@@ -88,6 +88,15 @@ def test_every_plan_of_a_random_problem_comes_once():
         assert frozen(wsp.plans(problem)) == frozen(all_plans(problem)), seed
 
 
+def test_the_time_between_requests_for_plans_is_not_counted(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr("wsp.questions.oracle.perf_counter", lambda: now[0])
+    plans = wsp.plans(wsp.Problem({"a": range(3)}), time_limit=60)
+    for _ in range(3):
+        now[0] += 100
+        assert next(plans)
+
+
 def test_plans_are_lazy_and_safe_to_change():
     plans = wsp.plans(wsp.Problem(dict.fromkeys(range(60), range(60))))
     next(plans).clear()

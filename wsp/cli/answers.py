@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from threading import Event, Thread
 from time import monotonic
-from typing import Any
+from typing import Any, Self
 
 import wsp
 from wsp.cli.shared import split_names, tell
@@ -11,7 +12,7 @@ from wsp.cli.source import Source
 from wsp.formats.reading import Reading
 from wsp.model.errors import InputError, unknown
 
-_QUIET_SECONDS = 1.0
+_QUIET_SECONDS = 2.0
 COST_WORDS = {
     wsp.FewestUsers.kind: "users",
     wsp.EvenLoad.kind: "most steps for one user",
@@ -23,19 +24,28 @@ _FLAGS = {wsp.Penalties.kind: "--penalties", wsp.FewestChanges.kind: "--previous
 
 
 class Progress:
-    """Lines on standard error, at most one a second, so that quick work shows none."""
+    """Within `with`, the latest news goes to standard error every few seconds, so that quick work shows none."""
 
-    def __init__(self) -> None:
-        self._started = self._last = monotonic()
+    def __init__(self, news: str = "still searching") -> None:
+        self.news, self._finished = news, Event()
+        self._reporter = Thread(target=self._report, daemon=True)
 
-    def __call__(self, news: str) -> None:
-        if (now := monotonic()) - self._last >= _QUIET_SECONDS:
-            self._last = now
-            tell(f"wsp: after {now - self._started:.0f} s, {news}")
+    def __enter__(self) -> Self:
+        self._reporter.start()
+        return self
+
+    def __exit__(self, *raised: object) -> None:
+        self._finished.set()
+        self._reporter.join()
+
+    def _report(self) -> None:
+        started = monotonic()
+        while not self._finished.wait(max(_QUIET_SECONDS, (monotonic() - started) / 3)):
+            tell(f"wsp: after {monotonic() - started:.0f} s, {self.news}")
 
     def of_search(self, result: wsp.Result) -> None:
-        best = "there is no plan yet" if result.plan is None else f"the best so far is {figures(result.cost)}"
-        self(f"{best}, and none is below {figures(result.bound)}")
+        best = "nothing is found yet" if result.plan is None else f"the best so far is {figures(result.cost)}"
+        self.news = f"{best}, and none is below {figures(result.bound)}"
 
 
 def figures(cost: Any) -> str:

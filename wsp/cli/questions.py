@@ -46,7 +46,8 @@ def explain(
     problem = source.read().problem
     _check_problem_file(source, out, format)
     fixed = parse_fixed(fix, problem)
-    conflict = wsp.explain(problem, solver, fixed=fixed, time_limit=time_limit, threads=threads)
+    with Progress():
+        conflict = wsp.explain(problem, solver, fixed=fixed, time_limit=time_limit, threads=threads)
     if conflict is None:
         print("sat: the problem has a plan, so there is no conflict")
         return
@@ -81,17 +82,18 @@ def optimise(
     objectives = objectives_for(objective, files, source, reading)
     if out is not None:
         _check_plan_file(source, out, files)
-    result = wsp.optimise(
-        reading.problem,
-        objectives if len(objectives) > 1 else objectives[0],
-        solver,
-        time_limit=time_limit,
-        memory_limit=memory_limit,
-        threads=threads,
-        seed=seed,
-        fixed=parse_fixed(fix, reading.problem),
-        progress=Progress().of_search,
-    )
+    with Progress() as progress:
+        result = wsp.optimise(
+            reading.problem,
+            objectives if len(objectives) > 1 else objectives[0],
+            solver,
+            time_limit=time_limit,
+            memory_limit=memory_limit,
+            threads=threads,
+            seed=seed,
+            fixed=parse_fixed(fix, reading.problem),
+            progress=progress.of_search,
+        )
     plan = result.plan
     priced = [rule for each in objectives if isinstance(each, wsp.Penalties) for rule in each.prices]
     broken = [str(rule) for rule in priced if plan is not None and not rule.holds(plan)]
@@ -145,12 +147,12 @@ def candidates(
     from wsp.questions.eligibility import Survey
 
     shared.load_plugins(plugin)
-    problem, progress = source.read().problem, Progress()
+    problem = source.read().problem
     oracle = Oracle(solver, time_limit, memory_limit, threads, seed)
     survey = Survey(with_fixed(problem, parse_fixed(fix, problem)), oracle)
-    with suppress(TimeoutError, MemoryError):
+    with Progress() as progress, suppress(TimeoutError, MemoryError):
         for settled in survey.run():
-            progress(f"{settled:,} of {counted(len(problem.steps), 'step')} are settled")
+            progress.news = f"{settled:,} of {counted(len(problem.steps), 'step')} are settled"
     proven, undecided = survey.proven(), {step: users for step, users in survey.undecided().items() if users}
     if as_json:
         lists = {"candidates": proven, "undecided": undecided}
@@ -190,21 +192,24 @@ def repair(
     shared.load_plugins(plugin)
     reading = source.read()
     _check_problem_file(source, out, format)
-    found = wsp.repair(
-        reading.problem,
-        solver,
-        grants=only is not Change.WAIVERS,
-        waivers=only is not Change.GRANTS,
-        protect=rules_named(protect or (), reading.problem),
-        fixed=parse_fixed(fix, reading.problem),
-        time_limit=time_limit,
-        memory_limit=memory_limit,
-        threads=threads,
-        seed=seed,
-        progress=Progress().of_search,
-    )
+    with Progress() as progress:
+        found = wsp.repair(
+            reading.problem,
+            solver,
+            grants=only is not Change.WAIVERS,
+            waivers=only is not Change.GRANTS,
+            protect=rules_named(protect or (), reading.problem),
+            fixed=parse_fixed(fix, reading.problem),
+            time_limit=time_limit,
+            memory_limit=memory_limit,
+            threads=threads,
+            seed=seed,
+            progress=progress.of_search,
+        )
     if found is None:
-        _print_json(possible=False) if as_json else print("No repair is possible with the changes that are allowed.")
+        print(
+            json.dumps({"possible": False}) if as_json else "No repair is possible with the changes that are allowed."
+        )
         return
     if as_json:
         changes = {"grants": [_json_names(pair) for pair in found.grants], "waivers": list(map(str, found.waivers))}
@@ -233,11 +238,11 @@ def resilience(
     from wsp.questions.absences import margins
 
     shared.load_plugins(plugin)
-    problem, progress = source.read().problem, Progress()
+    problem = source.read().problem
     oracle = Oracle(solver, time_limit, memory_limit, threads, seed)
-    for margin in margins(with_fixed(problem, parse_fixed(fix, problem)), oracle):
-        if not margin.exact:
-            progress(f"it is known that any {counted(margin.absences, 'user')} may be absent")
+    with Progress() as progress:
+        for margin in margins(with_fixed(problem, parse_fixed(fix, problem)), oracle):
+            progress.news = f"the number who may be absent is at least {margin.absences:,}"
     if as_json:
         critical = None if margin.critical is None else _json_names(margin.critical)
         _print_json(absences=margin.absences, critical=critical, exact=margin.exact)

@@ -26,7 +26,14 @@ def plans(
     """
     require_problem(problem)
     oracle = Oracle(solver, time_limit, memory_limit, threads, seed)
-    return _enumerate(with_fixed(problem, fixed) if fixed else problem, oracle)
+    return _off_the_clock(_enumerate(with_fixed(problem, fixed) if fixed else problem, oracle), oracle)
+
+
+def _off_the_clock(found: Iterator[Plan], oracle: Oracle) -> Iterator[Plan]:
+    oracle.restart_clock()
+    for plan in found:
+        with oracle.paused():
+            yield plan
 
 
 def _enumerate(problem: Problem, oracle: Oracle) -> Iterator[Plan]:

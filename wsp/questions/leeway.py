@@ -31,7 +31,8 @@ class Leeway:
         counts = scope_list(encoding.scopes)
         # The scopes whose steps must go on differing where they differ, and then those that need only go on sharing.
         self._exact = [steps for fewest, _, steps, _ in counts if fewest]
-        self._exact += [piece.steps.tolist() for piece in (*encoding.spreads, *encoding.tests)]
+        self._exact += [spread.steps.tolist() for spread in encoding.spreads]
+        self._exact += [test.steps.tolist() for test in encoding.tests]
         self._exact += [list(range(len(problem.steps)))] * bool(encoding.loads)
         self._sharing = [steps for fewest, _, steps, _ in counts if not fewest] + encoding.bindings.tolist()
         self._separations = encoding.separations.tolist()

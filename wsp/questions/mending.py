@@ -155,6 +155,7 @@ class _Guarded(Constraint):
     def lower(self) -> Iterable[Constraint] | None:
         rule = self.rule
         if not isinstance(rule, Outranks):
-            return None
+            pieces = rule.lower()
+            return None if pieces is None else [_for_anyone(piece, self.problem) for piece in pieces]
         ranks = dict.fromkeys(self.problem.users, 0) | dict(rule.ranks)
         return [Outranks(rule.senior, rule.junior, ranks, rule.or_equal), OneTeam(rule.steps, [rule.ranks])]

@@ -97,7 +97,7 @@ class Necessity:
                 broken = {each for step in change for each in bearing[step] if not each.holds(changed)}
                 if len(broken) == 1 and not broken <= self._needed:
                     self._needed |= broken
-                    pending.append((changed, *broken))
+                    pending.append((changed, broken.pop()))
 
     def _changes(self, plan: Plan, rule: Constraint) -> Iterator[Plan]:
         """One of the rule's steps joins another block or a new one, under a user who may do it all."""

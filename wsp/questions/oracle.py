@@ -57,10 +57,8 @@ class Oracle:
     @property
     def is_default(self) -> bool:
         """Not judged by the function, which a comparison wraps in order to time it."""
-        return any(
-            (self.solver.name.partition(":")[0], self.solver.description) == (DEFAULT_SOLVER, each.description)
-            for each in NATIVE
-        )
+        built_in = any(self.solver.description == each.description for each in NATIVE)
+        return built_in and self.solver.name.partition(":")[0] == DEFAULT_SOLVER
 
     @property
     def elapsed(self) -> float:
@@ -77,6 +75,9 @@ class Oracle:
             self._memory.check_limits(allocating)
         except LimitReached as limit:
             raise MemoryError(limit.message) from None
+
+    def restart_clock(self) -> None:
+        self._started = perf_counter()
 
     @contextmanager
     def paused(self) -> Iterator[None]:

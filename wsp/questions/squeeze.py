@@ -41,7 +41,7 @@ class Squeeze:
         self._odds = _MOST_ODDS if varied or not mixed else 1 / _MOST_ODDS  # of the ledger's winning
         if self._model.dearest == 0:
             self._odds = 1 / 3
-        self._quick_start = _DIVE * mixed
+        self._quick_start = _DIVE * mixed  # the quick search settles many such goals before a ledger has converged
         self._turns = {True: 0, False: 0}
         self._diving, self._ceiling, self._stride = True, goal.upper - 1, 0.0
         self._work, self._round_work, self._last_round_work = 0, 0, 0
@@ -113,7 +113,10 @@ class _Improver:
         """Whichever way has used less work since it last succeeded goes next."""
         goal, before, upper = self._goal, self.search.work, self._goal.upper
         gambling = goal.plan is None or self._wasted[True] * self._gamble_cost < self._wasted[False]
-        self._gamble() if goal.plan is None or gambling else self._rework(goal.plan)
+        if goal.plan is None or gambling:
+            self._gamble()
+        else:
+            self._rework(goal.plan)
         self._wasted[gambling] = (self._wasted[gambling] + self.search.work - before) // (1 + (goal.upper < upper))
 
     def _gamble(self) -> None:
@@ -141,11 +144,9 @@ def _advance(search: Search, goal: Goal, work: int) -> bool:
     search.lower_ceiling(goal.upper - 1)
     try:
         over, users = search.advance(work)
-    except (MemoryError, TimeoutError):
+    except (MemoryError, TimeoutError, SystemError):  # Numba turns an interrupt into the last
         raise
     except Exception as error:
-        if isinstance(error.__cause__ or error.__context__, KeyboardInterrupt):  # Numba wraps one that lands in a call
-            raise KeyboardInterrupt from None
         raise SolverError(f"{type(error).__name__}: {error}") from error
     if users is not None:
         goal.offer_plan(named_plan(goal.problem, users))
