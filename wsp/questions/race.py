@@ -12,7 +12,7 @@ from wsp.questions.oracle import Oracle
 
 _SMALL_STEPS, _SMALL_PAIRS, _SMALL_TURNS = 16, 400, 300  # such a problem is usually settled with no compiled code
 _MODEST_STEPS, _MODEST_PAIRS, _LOADING_SECONDS = 40, 4_000, 0.2  # and this one is worth a try before Numba is loaded
-_MOST_STEPS = 2_000  # beyond this, one node of the branch and bound could overrun a time limit
+_MOST_STEPS, _MOST_PRICES = 2_000, 5_000  # beyond these, the branch and bound could overrun a time limit
 _HEAD_START = 30  # turns in which the clock plays no part, so that a quick answer is always the same plan
 _SHARE, _SHARE_WITHOUT_PLAN = 0.08, 0.6  # of the time, for the oracle, whose strength is whether there is any plan
 
@@ -21,7 +21,7 @@ def race(goal: Goal, oracle: Oracle, within: float = math.inf) -> None:
     """Settle the goal, or raise TimeoutError."""
     asking = _Asking(goal, oracle, within)
     steps, users = goal.costs.shape
-    if oracle.is_default and steps <= _MOST_STEPS and steps * users:
+    if oracle.is_default and steps <= _MOST_STEPS and len(goal.prices) <= _MOST_PRICES and steps * users:
         if steps <= _SMALL_STEPS and steps * users <= _SMALL_PAIRS:
             asking.take_turns(_SMALL_TURNS)
         elif steps <= _MODEST_STEPS and steps * users <= _MODEST_PAIRS and "numba" not in sys.modules:
