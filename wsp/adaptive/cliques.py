@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wsp.adaptive.colouring.bounds import is_refuted
+from wsp.adaptive.colouring.growth import next_in_clique
 from wsp.adaptive.part import Part
-from wsp.kernels.bitsets import common, copy, intersect, size
+from wsp.kernels.bitsets import copy, size
 from wsp.kernels.evidence import HALL, ITEM, record
-from wsp.kernels.iteration import members
 from wsp.kernels.jit import kernel
 from wsp.kernels.matching import Matching, augment, new_matching, unmatch
 from wsp.model.encoding import Array
@@ -25,7 +26,7 @@ def find_cliques(part: Part) -> Cliques:
     cliques = Cliques(*_grow(part.authorised, part.separated, matching, part.run.options["cliques"]))
     if cliques.refuted and part.transcript:
         part.transcript.add(record(ITEM, 0, part.names[cliques.largest]), record(HALL))
-    return cliques
+    return Cliques(cliques.refuted or is_refuted(part, len(cliques.largest)), cliques.largest)
 
 
 @kernel
@@ -46,14 +47,8 @@ def _grow(authorised: Array, separated: Array, matching: Matching, refute: bool)
             degree += size(separated[step], words)
             if refute and not augment(matching, authorised, step):
                 return True, matching.queue[: size(matching.visited, matching.words) + 1]
-            intersect(candidates, candidates, separated[step], words)
-            step = best = -1
-            for other in members(candidates, words):
-                score = common(separated[other], candidates, words)
-                work += words + 4
-                if score > best:
-                    step, best = other, score
-            work += matching.words
+            step, cost = next_in_clique(separated, words, candidates, step)
+            work += cost + matching.words
         if (count, degree) > (largest_size, largest_degree):
             copy(largest, clique, count)
             largest_size, largest_degree = count, degree

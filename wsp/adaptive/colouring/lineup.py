@@ -1,5 +1,8 @@
 """Which colouring searches take on a part."""
 
+from wsp.adaptive.colouring.bounds import load_bounds
+from wsp.adaptive.colouring.few_users import MOST_STEPS, MOST_USERS, few_users_engine
+from wsp.adaptive.colouring.full_cliques import find_duties
 from wsp.adaptive.colouring.search import colouring_engine
 from wsp.adaptive.colouring.tabu import tabu_engine
 from wsp.adaptive.engine import Engine
@@ -10,10 +13,19 @@ from wsp.model.encoding import Array
 
 def colouring_strategies(part: Part, clique: Array) -> list[Strategy]:
     """For a part with only separations. The tree search comes first."""
-    strategies = [Strategy("colouring", 1, 1, lambda: colouring_engine(part, clique))]
+    strategies = [Strategy("colouring", 1, 1, lambda: tree_engine(part, clique))]
     if part.run.options["local_search"]:
         strategies.append(Strategy("tabu", 0.15, 1, lambda: tabu_engine(part)))
     return strategies
+
+
+def tree_engine(part: Part, clique: Array) -> Engine:
+    """The search for few users has the cheaper nodes, but knows no duties, which pay once most steps have one."""
+    duties = find_duties(part)
+    is_small = len(part.roster.users) <= MOST_USERS and part.step_count <= MOST_STEPS
+    if is_small and len(duties.clique) < part.step_count:
+        return few_users_engine(part, clique)
+    return colouring_engine(part, clique, duties)
 
 
 def relaxed_strategies(part: Part, clique: Array) -> list[Strategy]:
@@ -22,7 +34,7 @@ def relaxed_strategies(part: Part, clique: Array) -> list[Strategy]:
     def build() -> Engine | None:
         if part.only_separations and part.roster.follows[1:].all():
             return None
-        return colouring_engine(part.relaxed(), clique)
+        return tree_engine(part.relaxed(), clique)
 
     options = part.run.options
     if options["symmetry"] and options["relaxation"] and part.useful_users < part.step_count:
@@ -32,4 +44,5 @@ def relaxed_strategies(part: Part, clique: Array) -> list[Strategy]:
 
 def colouring_engines(part: Part, clique: Array) -> list[Engine | None]:
     """One of each, for loading their kernels."""
-    return [colouring_engine(part, clique), tabu_engine(part)]
+    load_bounds(part)
+    return [few_users_engine(part, clique), colouring_engine(part, clique, find_duties(part)), tabu_engine(part)]

@@ -2,24 +2,28 @@
 
 Each user has a bitset of the steps still possible for them, so a word operation treats 64 steps at once.
 Of the unused users in a class of interchangeable ones, only the first is tried.
+A full clique needs each of its users exactly once, so the search also asks which of its steps a user will do.
 """
 
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from wsp.adaptive.engine import NO_BRANCH, Engine, Tree, descend, new_tree, retreat, tree_progress
+from wsp.adaptive.colouring.full_cliques import Duties, state_duties
+from wsp.adaptive.colouring.levels import TreeEngine, assume, in_pairs, must_close, new_progress
+from wsp.adaptive.engine import NO_BRANCH, Engine, Tree, descend, new_tree, retreat
 from wsp.adaptive.part import Part
 from wsp.kernels.bitsets import add, contains, first_outside, lowest, popcount, remove, without_lowest
-from wsp.kernels.driver import EXHAUSTED, FOUND, RUNNING, new_record
-from wsp.kernels.evidence import ALIKE, CLOSE, IS, SPREAD, Log, about_step, write
+from wsp.kernels.driver import EXHAUSTED, FOUND, RUNNING
+from wsp.kernels.evidence import CLOSE, SPREAD, USE, Log, about_step, write
 from wsp.kernels.iteration import members
+from wsp.kernels.iteration import words as few
 from wsp.kernels.jit import helper, inline, kernel
 from wsp.kernels.pointers import bare
 from wsp.model.encoding import Array, pack
 
-_PROGRESS = tree_progress("assigned", "assumed", "floor")
-_PAIR = 2  # rows are whole pairs of words, so that the compiler can unroll what is nearly always one pair
+_NO_DUTY = -1
+_MANY = 1 << 30
 
 
 class Search(NamedTuple):
@@ -31,7 +35,10 @@ class Search(NamedTuple):
     users: Array  # their numbers in the problem
     follows: Array
     pinned: Array  # a clique to branch on first, where symmetry leaves it almost no choice
+    duties: Duties
     possible: Array  # by user
+    held: Array
+    places: Array  # the unassigned steps that one user can still do
     uses: Array
     unassigned: Array
     one_user: Array  # the unassigned steps with that many users left
@@ -43,36 +50,24 @@ class Search(NamedTuple):
     trail_step: Array
     trail_possible: Array
     level_start: Array
+    level_duty: Array  # the duty whose places a level tries, or _NO_DUTY if it tries a step's users
     tree: Tree
     log: Log
     progress: Any
 
 
-def colouring_engine(part: Part, clique: Array) -> Engine:
-    roster, step_count = part.roster, part.step_count
-    user_count = len(roster.users)
-    words = -(-part.separated.shape[1] // _PAIR) * _PAIR
-
-    def widened(bitsets: Array) -> Array:
-        rows = np.zeros((len(bitsets), words), np.int64)
-        rows[:, : bitsets.shape[1]] = bitsets
-        return rows
-
-    pinned = clique if roster.follows.any() else clique[:0]
-    progress = new_record(_PROGRESS)
-    progress["weight"] = 1
+def colouring_engine(part: Part, clique: Array, duties: Duties) -> Engine:
+    roster, step_count, separated = part.roster, part.step_count, in_pairs(part.separated)
+    user_count, words = len(roster.users), separated.shape[1]
     search = Search(
-        step_count,
-        user_count,
-        words,
-        len(pinned),
-        widened(part.separated),
-        roster.users,
-        np.append(roster.follows, False),
-        pinned,
-        possible=widened(roster.steps),
+        *(step_count, user_count, words, len(clique) if roster.follows.any() else 0),
+        *(separated, roster.users, np.append(roster.follows, False), clique),
+        duties=duties._replace(steps=in_pairs(duties.steps)),
+        possible=in_pairs(roster.steps).copy(),
+        held=np.zeros((user_count, words), np.int64),
+        places=np.zeros(words, np.int64),
         uses=np.zeros(user_count, np.int64),
-        unassigned=widened(pack(np.ones((1, step_count), bool)))[0],
+        unassigned=in_pairs(pack(np.ones((1, step_count), bool)))[0],
         one_user=np.zeros(words, np.int64),
         two_users=np.zeros(words, np.int64),
         three_users=np.zeros(words, np.int64),
@@ -82,64 +77,110 @@ def colouring_engine(part: Part, clique: Array) -> Engine:
         trail_step=np.zeros(step_count, np.int64),
         trail_possible=np.zeros((step_count, words), np.int64),
         level_start=np.zeros(step_count, np.int64),
+        level_duty=np.zeros(step_count, np.int64),
         tree=new_tree(step_count),
         log=part.new_log(),
-        progress=progress,
+        progress=new_progress(),
     )
-    return _TreeEngine(part, search, _advance, roster.users)
-
-
-class _TreeEngine(Engine):
-    def split(self) -> Self | None:
-        """This engine closes the assumptions from the shared level down, and the other those above it."""
-        progress = self.state.progress
-        untried = np.flatnonzero(self.state.tree.alternative[: progress["depth"]] != NO_BRANCH)
-        if other := super().split():
-            progress["floor"] = other.state.progress["assumed"] = untried[0]
-        return other
+    engine = TreeEngine(part, search, _advance, roster.users)
+    if engine.transcript:
+        engine.transcript.add(*state_duties(part, duties))
+    return engine
 
 
 @kernel
 def _advance(state: Search, budget: int) -> int:
     search = bare(state)
-    # Inlined twice: with the width a constant, parts of up to 128 steps run without any loop over words.
-    return _search(search, _PAIR, budget) if search.words == _PAIR else _search(search, search.words, budget)
-
-
-@inline
-def _search(search: Search, words: int, budget: int) -> int:
-    progress = search.progress
+    progress, words = search.progress, search.words
     stop = progress.work + budget
     while progress.work < stop:
         if progress.failed:
-            resumed = retreat(search.tree, progress)
-            while progress.assumed > max(progress.depth, progress.floor):
-                write(search.log, CLOSE, 0, 0)
-                progress.assumed -= 1
-            if not resumed:
+            if not _back_up(search):
                 return EXHAUSTED
-            step = search.trail_step[search.level_start[progress.depth]]
+            step, duty = search.trail_step[search.level_start[progress.depth]], search.level_duty[progress.depth]
+            user, branches = search.plan[step], 1
             _undo(search, words, search.level_start[progress.depth])
-            user, branches = search.tree.alternative[progress.depth], 1
-        elif progress.assigned == search.step_count:
-            return FOUND
+            if duty == _NO_DUTY:
+                user = search.tree.alternative[progress.depth]
+            else:
+                step = search.tree.alternative[progress.depth]
         elif not _propagate(search, words):
             progress.failed = 1
             continue
         elif progress.assigned == search.step_count:
             return FOUND
         else:
+            before = progress.assigned
+            duty, user, places = _check_duties(search, words)
+            if progress.failed or progress.assigned > before:
+                continue
             step, branches = _choose_step(search, words)
-            user = _next_user(search, step, 0)
-            search.level_start[progress.depth] = progress.assigned
-        descend(search.tree, progress, branches, _next_user(search, step, user + 1))
-        progress.assumed += 1
-        if search.log.room:
-            if search.follows[user + 1] and search.uses[user] == 0:
-                about_step(search.log, ALIKE, step, search.users[user])
-            about_step(search.log, IS, step, search.users[user])
+            if places < branches:
+                step, branches = _next_place(search, duty, user, 0), places
+            else:
+                duty, user = _NO_DUTY, _next_user(search, step, 0)
+            search.level_start[progress.depth], search.level_duty[progress.depth] = progress.assigned, duty
+        by_user = duty == _NO_DUTY
+        alternative = _next_user(search, step, user + 1) if by_user else _next_place(search, duty, user, step + 1)
+        descend(search.tree, progress, branches, alternative)
+        has_twins = by_user and search.follows[user + 1] != 0 and search.uses[user] == 0
+        assume(search.log, progress, step, search.users[user], has_twins)
         _assign(search, words, step, user)
     return RUNNING
+
+
+@inline
+def _back_up(search: Search) -> bool:
+    resumed = retreat(search.tree, search.progress)
+    while must_close(search.progress):
+        write(search.log, CLOSE, 0, 0)
+        if search.level_duty[search.progress.assumed] != _NO_DUTY:
+            write(search.log, USE, 0, search.level_duty[search.progress.assumed])
+    return resumed
+
+
+@inline
+def _check_duties(search: Search, words: int) -> tuple[int, int, int]:
+    """Fulfil the duties that have one place left. If none had, give the one with fewest: its user and places too."""
+    duties, tightest, its_user, fewest = search.duties, _NO_DUTY, -1, _MANY
+    for user in range(search.user_count if duties.first[search.user_count] else 0):
+        if _waits_for_twin(search, user):
+            continue
+        search.progress.work += (1 + duties.first[user + 1] - duties.first[user]) * words
+        _find_places(search, words, user)
+        for duty in range(duties.first[user], duties.first[user + 1]):
+            steps, count, held = duties.steps[duties.clique[duty]], 0, 0
+            for word in few(words):
+                count += popcount(search.places[word] & steps[word])
+                held |= search.held[user, word] & steps[word]
+            count = _MANY if held else count
+            if count <= 1:
+                write(search.log, USE, 0, duty)
+                if count == 0:
+                    search.progress.failed = 1
+                    return tightest, its_user, fewest
+                _assign(search, words, _next_place(search, duty, user, 0), user)
+                _find_places(search, words, user)
+            elif count < fewest:
+                tightest, its_user, fewest = duty, user, count
+    return tightest, its_user, fewest
+
+
+@inline
+def _find_places(search: Search, words: int, user: int) -> None:
+    for word in few(words):
+        search.places[word] = search.possible[user, word] & search.unassigned[word]
+
+
+@helper
+def _next_place(search: Search, duty: int, user: int, start: int) -> int:
+    steps, mask = search.duties.steps[search.duties.clique[duty]], -1 << (start & 63)
+    for word in range(start >> 6, search.words):
+        places = steps[word] & search.possible[user, word] & search.unassigned[word] & mask
+        if places:
+            return 64 * word + lowest(places)
+        mask = -1
+    return NO_BRANCH
 
 
 @inline
@@ -150,8 +191,9 @@ def _assign(search: Search, words: int, step: int, user: int) -> None:
     search.plan[step] = user
     about_step(search.log, SPREAD, step, 0)
     search.uses[user] += 1
+    add(search.held[user], step)
     remove(search.unassigned, step)
-    for word in range(words):
+    for word in few(words):
         possible = search.trail_possible[position, word] = search.possible[user, word]
         search.possible[user, word] = possible & ~search.separated[step, word]
 
@@ -163,8 +205,9 @@ def _undo(search: Search, words: int, start: int) -> None:
         step = search.trail_step[position]
         user = search.plan[step]
         search.uses[user] -= 1
+        remove(search.held[user], step)
         add(search.unassigned, step)
-        for word in range(words):
+        for word in few(words):
             search.possible[user, word] = search.trail_possible[position, word]
     search.progress.assigned = start
 
@@ -175,9 +218,9 @@ def _propagate(search: Search, words: int) -> bool:
     while True:
         search.progress.work += 20 + 2 * search.user_count * words
         forced = 0
-        for word in range(words):
+        for word in few(words):
             one = two = three = four = 0
-            for user in range(search.user_count):
+            for user in few(search.user_count):
                 possible = search.possible[user, word]
                 four |= three & possible
                 three |= two & possible
@@ -202,7 +245,7 @@ def _propagate(search: Search, words: int) -> bool:
 @inline
 def _last_user(search: Search, step: int) -> int:
     found = -1
-    for user in range(search.user_count):
+    for user in few(search.user_count):
         found = user if contains(search.possible[user], step) else found
     return found
 
@@ -217,7 +260,12 @@ def _next_user(search: Search, step: int, start: int) -> int:
 
 @inline
 def _worth_trying(search: Search, step: int, user: int) -> bool:
-    return contains(search.possible[user], step) and not (search.follows[user] and search.uses[user - 1] == 0)
+    return contains(search.possible[user], step) and not _waits_for_twin(search, user)
+
+
+@inline
+def _waits_for_twin(search: Search, user: int) -> bool:
+    return search.follows[user] != 0 and search.uses[user - 1] == 0
 
 
 @inline
@@ -228,7 +276,7 @@ def _choose_step(search: Search, words: int) -> tuple[int, int]:
             if contains(search.unassigned, search.pinned[index]):
                 return search.pinned[index], _count_branches(search, search.pinned[index])
     any_pair = 0
-    for word in range(words):
+    for word in few(words):
         search.candidates[word] = search.two_users[word]
         any_pair |= search.two_users[word]
     if not any_pair:
@@ -253,7 +301,7 @@ def _impact(search: Search, words: int, step: int) -> float:
         while users:
             possible, taken = search.possible[base + lowest(users)], 1
             users = without_lowest(users)
-            for word in range(words):
+            for word in few(words):
                 losing = search.separated[step, word] & possible[word] & search.unassigned[word]
                 taken += 16 * popcount(losing & search.two_users[word]) + 4 * popcount(
                     losing & search.three_users[word]
@@ -266,7 +314,7 @@ def _impact(search: Search, words: int, step: int) -> float:
 @inline
 def _count_branches(search: Search, step: int) -> int:
     branches = 0
-    for user in range(search.user_count):
+    for user in few(search.user_count):
         branches += _worth_trying(search, step, user)
     return branches
 
@@ -278,17 +326,17 @@ def _find_fewest_users(search: Search) -> None:
     while search.user_count >> planes:
         planes += 1
     search.progress.work += 4 * search.user_count * search.words
-    for word in range(search.words):
+    for word in few(search.words):
         search.candidates[word] = search.unassigned[word]
-        for plane in range(planes):
+        for plane in few(planes):
             search.tally[plane, word] = 0
-        for user in range(search.user_count):
+        for user in few(search.user_count):
             carry = search.possible[user, word]
-            for plane in range(planes):
+            for plane in few(planes):
                 digit = search.tally[plane, word]
                 search.tally[plane, word] = digit ^ carry
                 carry &= digit
     for plane in range(planes - 1, -1, -1):
         if first_outside(search.candidates, search.tally[plane], search.words) >= 0:
-            for word in range(search.words):
+            for word in few(search.words):
                 search.candidates[word] &= ~search.tally[plane, word]

@@ -6,50 +6,68 @@ import numpy as np
 
 from wsp.adaptive.engine import Engine, next_random
 from wsp.adaptive.part import Part
-from wsp.kernels.bitsets import add, remove, size
+from wsp.kernels.bitsets import add, lowest, remove
 from wsp.kernels.driver import FOUND, RUNNING, counters, new_record
 from wsp.kernels.evidence import NO_LOG, Log
 from wsp.kernels.iteration import members
-from wsp.kernels.jit import inline, kernel
+from wsp.kernels.iteration import words as few
+from wsp.kernels.jit import helper, inline, kernel
+from wsp.kernels.lanes import aligned
 from wsp.kernels.pointers import bare
-from wsp.model.encoding import Array, unpack
+from wsp.kernels.vectors import least, loader, store, where
+from wsp.model.encoding import Array
 
 _PROGRESS = counters("nodes", "work", "placed", "clashes", "fewest_clashes", "random")
-_BARRED = 1 << 24  # the cost of a user who may not do the step
+_BARRED = 1 << 17  # the cost of a user who may not do the step
 _MOST_CELLS = 20_000_000
+_CLOCK = (1 << 24) - 1  # moves are counted modulo this, to fit an element
+_LANE = 16  # users in a vector
+_NOISE_BITS = 12  # a move's key holds its cost and then noise, which breaks ties
+_FOR_EVER = 1 << 30  # a step's own user is no move
+_SCRAMBLE = np.array([pow(0x9E3779B9, power + 1, 1 << 32) for power in range(_LANE)], np.uint32)
+_load = loader(_LANE)
 
 
 class Search(NamedTuple):
     step_count: int
     user_count: int
     words: int
+    lanes: int
     separated: Array
+    authorised: Array  # by user
+    neighbours: Array  # those of step i start at first_neighbour[i]
+    first_neighbour: Array
     cost: Array  # by step and user: how many of the step's neighbours have that user
     tabu_until: Array
-    clashing: Array
+    steps_of: Array  # by user
+    suspects: Array  # the steps that clash, and some that did until the last move
+    scramble: Array
     plan: Array
     log: Log  # it stays empty
     progress: Any
 
 
 def tabu_engine(part: Part) -> Engine | None:
-    roster = part.roster
-    cells = part.step_count * len(roster.users)
-    if cells > _MOST_CELLS:
+    roster, step_count, words = part.roster, part.step_count, part.separated.shape[1]
+    lanes, ends = -(-len(roster.users) // _LANE), int(np.bitwise_count(part.separated.view(np.uint64)).sum())
+    cells = step_count * lanes * _LANE
+    if max(cells, ends) > _MOST_CELLS or step_count >= _BARRED // 4:
         return None
-    part.run.check_limits(allocating=20 * cells)
+    part.run.check_limits(allocating=8 * cells + 2 * ends)
     progress = new_record(_PROGRESS)
     progress["random"] = part.run.seed
-    cost = np.where(unpack(roster.steps, part.step_count).T, 0, _BARRED).astype(np.int32, order="C")
+    cost, tabu_until = aligned((2, step_count, lanes * _LANE // 2)).view(np.uint32)
+    cost[:] = _BARRED
     search = Search(
-        part.step_count,
-        len(roster.users),
-        part.separated.shape[1],
-        part.separated,
-        cost,
-        tabu_until=np.zeros(cost.shape, np.int64),
-        clashing=np.zeros(part.separated.shape[1], np.int64),
-        plan=np.full(part.step_count, -1, np.int64),
+        *(step_count, len(roster.users), words, lanes, part.separated, np.ascontiguousarray(roster.steps)),
+        neighbours=np.zeros(ends, np.uint16),
+        first_neighbour=np.zeros(step_count + 1, np.int64),
+        cost=cost,
+        tabu_until=tabu_until,
+        steps_of=np.zeros((len(roster.users), words), np.int64),
+        suspects=np.zeros(words, np.int64),
+        scramble=_SCRAMBLE,
+        plan=np.zeros(step_count, np.int64),
         log=NO_LOG,
         progress=progress,
     )
@@ -61,74 +79,112 @@ def _advance(state: Search, budget: int) -> int:
     search = bare(state)
     progress = search.progress
     stop = progress.work + budget
-    while progress.work < stop:
-        if progress.placed < search.step_count:
-            step, user = progress.placed, _cheapest_user(search, progress.placed)
-            progress.placed += 1
-            progress.fewest_clashes = progress.clashes + search.cost[step, user]
-        elif progress.clashes == 0:
-            return FOUND
-        else:
-            progress.nodes += 1
-            step, user, clashing = _best_move(search)
-            if step < 0:
-                continue
-            # A longer tenure now and then shakes the search out of a basin that short ones circle in.
-            spread = 10 << (progress.nodes >> 12 & 3)
-            tenure = next_random(progress, spread) + 6 * clashing // 10
-            search.tabu_until[step, search.plan[step]] = progress.nodes + 1 + tenure
-        _move(search, step, user)
-        progress.fewest_clashes = min(progress.fewest_clashes, progress.clashes)
-    return RUNNING
-
-
-@inline
-def _cheapest_user(search: Search, step: int) -> int:
-    search.progress.work += search.user_count
-    best = next_random(search.progress, search.user_count)
-    for user in range(search.user_count):
-        if search.cost[step, user] < search.cost[step, best]:
-            best = user
-    return best
-
-
-@inline
-def _best_move(search: Search) -> tuple[int, int, int]:
-    """The best change of a clashing step's user that is not tabu, unless it beats every plan so far."""
-    progress = search.progress
-    best_step = best_user = -1
-    best_change, ties, clashing = _BARRED // 2, 0, 0
-    record = progress.fewest_clashes - progress.clashes
-    for step in members(search.clashing, search.words):
-        clashing += 1
-        current = search.plan[step]
+    if progress.work == 0:
         for user in range(search.user_count):
-            change = search.cost[step, user] - search.cost[step, current]
-            if change > best_change or user == current:
-                continue
-            if search.tabu_until[step, user] > progress.nodes and change >= record:
-                continue
-            ties = ties + 1 if change == best_change else 1
-            best_change = change
-            if next_random(progress, ties) == 0:
-                best_step, best_user = step, user
-    progress.work += 30 + search.words + 4 * clashing * search.user_count
-    return best_step, best_user, clashing
+            for step in members(search.authorised[user], (search.step_count + 63) >> 6):
+                search.cost[step, user] = 0
+    while progress.placed < search.step_count:
+        if progress.work >= stop:
+            return RUNNING
+        _place(search, progress.placed)
+    # Inlined twice, so that the commonest size runs without loops over words and lanes.
+    if search.words == 2 and search.lanes == 1:
+        return _walk(search, 2, 1, stop)
+    return _walk(search, search.words, search.lanes, stop)
+
+
+@helper
+def _place(search: Search, step: int) -> None:
+    """Give the step its cheapest user, and list its neighbours."""
+    progress, end = search.progress, search.first_neighbour[step]
+    best = next_random(progress, search.user_count)
+    for user in few(search.user_count):
+        best = user if search.cost[step, user] < search.cost[step, best] else best
+    for other in members(search.separated[step], search.words):
+        search.neighbours[end] = other
+        search.cost[other, best] += 1
+        end += 1
+    search.first_neighbour[step + 1] = end
+    progress.work += search.user_count + search.words + end - search.first_neighbour[step]
+    progress.placed += 1
+    progress.fewest_clashes = progress.clashes = progress.clashes + search.cost[step, best]
+    _join(search, search.words, step, best)
 
 
 @inline
-def _move(search: Search, step: int, user: int) -> None:
-    before = search.plan[step]
-    search.progress.clashes += search.cost[step, user] - (search.cost[step, before] if before >= 0 else 0)
-    search.plan[step] = user
-    remove(search.clashing, step)
-    search.progress.work += search.words + 6 * size(search.separated[step], search.words)
-    for other in members(search.separated[step], search.words):
-        search.cost[other, user] += 1
-        if before >= 0:
-            search.cost[other, before] -= 1
-        if search.plan[other] == user:
-            add(search.clashing, other)
-            add(search.clashing, step)
-        elif before >= 0 and search.plan[other] == before and search.cost[other, before] == 0:
-            remove(search.clashing, other)
+def _walk(search: Search, words: int, lanes: int, stop: int) -> int:
+    progress = search.progress
+    while progress.clashes:
+        if progress.work >= stop:
+            return RUNNING
+        progress.nodes += 1
+        now = progress.nodes & _CLOCK
+        if now == 0:
+            _forget(search)
+        step, user, clashing = _best_move(search, words, lanes, now)
+        if step >= 0:
+            # A longer tenure now and then shakes the search out of a basin that short ones circle in.
+            spread = 10 << (now >> 12 & 3)
+            search.tabu_until[step, search.plan[step]] = now + 1 + next_random(progress, spread) + 6 * clashing // 10
+            _move(search, words, lanes, step, user)
+    return FOUND
+
+
+@helper
+def _forget(search: Search) -> None:
+    for step in few(search.step_count):
+        for user in few(search.user_count):
+            search.tabu_until[step, user] = _FOR_EVER if user == search.plan[step] else 0
+
+
+@inline
+def _best_move(search: Search, words: int, lanes: int, now: int) -> tuple[int, int, int]:
+    """The best change of a clashing step's user that is not tabu, or a step of -1. And how many steps clash."""
+    scramble = _load(search.scramble, 0)
+    noise, best, rows = scramble * next_random(search.progress, 1 << 32), (scramble & 0) - 1, scramble
+    clashing = 0
+    for step in members(search.suspects, words):
+        clashes = np.int64(search.cost[step, search.plan[step]])
+        clashing += clashes > 0
+        search.suspects[step >> 6] ^= (clashes == 0) << (step & 63)
+        offset = _BARRED - clashes if clashes else 2 * _BARRED
+        for lane in range(lanes):
+            noise = noise + scramble
+            keys = (_load(search.cost[step], lane * _LANE) + offset << _NOISE_BITS) + (noise >> 32 - _NOISE_BITS)
+            better = (_load(search.tabu_until[step], lane * _LANE) <= now) & (keys <= best)
+            best, rows = where(better, keys, best), where(~better, rows, step * lanes + lane)
+    search.progress.work += 40 + words + 5 * clashing * lanes
+    key = least(best)
+    if key >> _NOISE_BITS > 3 * _BARRED // 2:
+        return -1, -1, clashing
+    place = lowest(best <= key)
+    row = least(where(1 << place, rows, -1))
+    return row // lanes, row % lanes * _LANE + place, clashing
+
+
+@inline
+def _move(search: Search, words: int, lanes: int, step: int, user: int) -> None:
+    progress, before = search.progress, search.plan[step]
+    progress.clashes += np.int64(search.cost[step, user]) - np.int64(search.cost[step, before])
+    progress.fewest_clashes = min(progress.fewest_clashes, progress.clashes)
+    start, count = search.first_neighbour[step], search.first_neighbour[step + 1] - search.first_neighbour[step]
+    change = where(~(1 << before % _LANE), where(~(1 << user % _LANE), _load(search.scramble, 0) & 0, 1), -1)
+    for index in few(count):  # a clashing step has a neighbour
+        cost = search.cost[search.neighbours[start + index]]
+        if lanes == 1:
+            store(cost, 0, _load(cost, 0) + change)
+        else:
+            cost[user] += 1
+            cost[before] -= 1
+    progress.work += count + 2 * words
+    remove(search.steps_of[before], step)
+    _join(search, words, step, user)
+
+
+@inline
+def _join(search: Search, words: int, step: int, user: int) -> None:
+    search.plan[step], search.tabu_until[step, user] = user, _FOR_EVER
+    add(search.steps_of[user], step)
+    add(search.suspects, step)
+    for word in range(words):
+        search.suspects[word] |= search.separated[step, word] & search.steps_of[user, word]
