@@ -35,7 +35,7 @@ _PACE, _SLOWING, _MOMENTUM = np.float32(0.08), np.float32(0.94), np.float32(0.6)
 
 
 class Market(NamedTuple):
-    """The open steps and the users who can still do some, both renumbered from 0. The used users come first."""
+    """The open steps and the users who may still be used, both renumbered from 0. The used users come first."""
 
     step: Array
     user: Array

@@ -34,7 +34,7 @@ def cover_strategies(part: Part, clique: Array, others: list[Strategy]) -> list[
     cover = Strategy("cover", 1, 1, lambda: CoverEngine(part, scope()))
     seats = Strategy("seat", 1, 1, lambda: SeatEngine(part, scope(), clique))
     if len(part.rules) > 1 or part.capacity is not None or len(rule.steps) < part.step_count:
-        share, turn = (1, 1) if 2 * len(rule.steps) > part.step_count else (0.1, 3_000_000)
+        share, turn = (1, 0) if 2 * len(rule.steps) > part.step_count else (0.1, 3_000_000)
         cover = replace(cover, share=share, share_when_stalled=share, turn=turn)
         return [*others, cover, replace(seats, share=share, share_when_stalled=share, turn=turn, refutes_only=True)]
     strategies = _tree_searches(scope(), cover, seats)

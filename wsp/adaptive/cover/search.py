@@ -4,7 +4,7 @@ It knows only that rule and the separations among its steps. Where a part has mo
 survives goes to a pattern search, whose records continue the same certificate.
 """
 
-from copy import copy as shallow_copy
+from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -39,7 +39,7 @@ _PROGRESS = tree_progress("trail_end", "bounded", *SIZES)
 _STEP, _USER, _MARK, _SPARE = range(4)
 _ANY_STEP = -1  # in place of a step: the decision is that the user does some step
 _HANDOVER_WORK = 300_000
-_LEAST_WEIGHT = 7
+_LEAST_WEIGHT = 7  # added to each inherited weight, so that they cannot all be zero
 _WAITING = 16  # how much easier a step seems if a used user may do it
 
 
@@ -123,10 +123,10 @@ class CoverEngine(Engine):
 
     def grow(self, run: Run) -> None:
         """The kernel has chosen the users, and the rest is for the pattern search."""
-        part, state = shallow_copy(self._part), self.state
-        part.authorised = part.authorised.copy()
-        part.authorised[self._scope.steps] = state.users_of & state.live[state.progress["depth"]]
-        part.transcript = self.transcript
+        state, authorised = self.state, self._part.authorised.copy()
+        authorised[self._scope.steps] = state.users_of & state.live[state.progress["depth"]]
+        part = replace(self._part, authorised=authorised, symmetric=False)
+        part.table, part.fits = self._part.table, self._part.fits  # costly to make again, and unchanged
         self._inner = PatternEngine(part)
         self._inner.transcript = self.transcript
         state.progress["work"] += _HANDOVER_WORK
