@@ -62,7 +62,7 @@ FAMILIES: dict[str, Callable[[int], Case]] = {
     "fewest users, separations": partial(_USERS, **_COUNTING, steps=36, users=80, at_most=0),
     "fewest users, counting": partial(_USERS, **_COUNTING, steps=34, users=170, at_most=14),
     "even load, counting": partial(_LOAD, **_COUNTING, steps=50, users=300, at_most=26),
-    "even load, wide": partial(_LOAD, family="wide", rules=16),
+    "even load, wide": partial(_LOAD, family="wide", steps=32, users=120, edges=45, rules=9),
     "costs, counting": partial(_costs, **_COUNTING, steps=36, users=180, at_most=16),
     "costs, lists": partial(_costs, family="lists", steps=48, users=12, per_step=8, density=0.38),
     "costs, teams": partial(_costs, family="teams", steps=50, users=80, edges=80, rules=30),
