@@ -8,7 +8,7 @@ from random import Random
 import pytest
 from engines import certified_verdict, solve_alone
 from hypothesis import given, settings
-from oracles import all_plans, verdict
+from oracles import verdict
 from problems import EVERY_KIND, STORED_KINDS, random_problem, small_problems
 
 import wsp
@@ -177,16 +177,28 @@ def test_a_step_cannot_count_twice_against_a_capacity():
     assert fault_in(problem, weighed([(0, 1), (1, 1), (0, 1)], 0))
 
 
+def tightly_planted(rng):
+    """A plan, and a problem that it only just solves, so that a bound that is slightly too strong denies it."""
+    user_of = [rng.randrange(5) for _ in range(rng.randint(4, 9))]
+    share, steps = rng.choice([0, 0.2, 0.6]), range(len(user_of))
+    authorisations = {
+        step: [user for user in range(7) if user == user_of[step] or rng.random() < share] for step in steps
+    }
+    rules = [wsp.Capacity(user_of.count(user), [user]) for user in range(7) if rng.random() < 0.4]
+    for a, b in combinations(steps, 2):
+        if rng.random() < 0.3:
+            rules.append((wsp.Binding if user_of[a] == user_of[b] else wsp.Separation)(a, b))
+    return user_of, wsp.Problem(authorisations, rules, users=range(7))
+
+
 def test_no_weights_rule_out_a_plan():
-    """Assume a plan's facts bit by bit, with cover records in between. Closing any of them would deny the plan."""
-    kinds = wsp.Separation, wsp.Binding, wsp.Capacity
+    """Assume a plan's facts bit by bit, with cover records in between. No contradiction may follow."""
     for seed in range(300):
-        rng, problem = Random(seed), random_problem(seed, kinds, steps=(4, 6), users=(3, 4), planted=True)
-        plan = min(all_plans(problem), key=lambda plan: (len(set(plan.values())), rng.random()))
-        user_of = [problem.users.index(plan[step]) for step in problem.steps]
+        rng = Random(seed)
+        user_of, problem = tightly_planted(rng)
         scope = rng.sample(range(len(user_of)), rng.randint(3, len(user_of)))
         used, rule = {user_of[step] for step in scope}, len(problem.constraints)
-        problem = with_headcount(problem, len(used), [problem.steps[step] for step in scope])
+        problem = with_headcount(problem, len(used), scope)
         facts = [(USED, rule, user) for user in used]
         facts += [(SAME, a, b) for a, b in combinations(scope, 2) if user_of[a] == user_of[b]]
         facts = rng.sample(facts, len(facts)) + [(IS, step, user) for step, user in enumerate(user_of)]
