@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wsp.adaptive.colouring.levels import PAIR, TreeEngine, assume, in_pairs, must_close, new_progress
-from wsp.adaptive.engine import NO_BRANCH, Engine, Tree, descend, new_tree, retreat
+from wsp.adaptive.engine import NO_BRANCH, Tree, descend, new_tree, retreat
 from wsp.adaptive.part import Part
 from wsp.kernels.bitsets import add, contains, highest, lowest, popcount, without_lowest
 from wsp.kernels.driver import EXHAUSTED, FOUND, RUNNING
@@ -55,7 +55,7 @@ class Search(NamedTuple):
     progress: Any
 
 
-def few_users_engine(part: Part, clique: Array) -> Engine:
+def few_users_engine(part: Part, clique: Array) -> TreeEngine:
     roster, separated, levels = part.roster, in_pairs(part.separated), part.step_count + 1
     user_count, words = len(roster.users), separated.shape[1]
     search = Search(

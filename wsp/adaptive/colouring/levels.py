@@ -4,7 +4,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from wsp.adaptive.engine import NO_BRANCH, Engine, tree_progress
+from wsp.adaptive.colouring.pacing import PacedEngine
+from wsp.adaptive.engine import NO_BRANCH, tree_progress
 from wsp.kernels.driver import new_record
 from wsp.kernels.evidence import ALIKE, IS, Log, about_step
 from wsp.kernels.jit import inline
@@ -15,7 +16,10 @@ PAIR = 2  # rows are whole pairs of words, so that the compiler can unroll what 
 _PROGRESS = tree_progress("assigned", "assumed", "floor")
 
 
-class TreeEngine(Engine):
+class TreeEngine(PacedEngine):
+    def headway(self) -> float:
+        return float(self.state.progress["explored"])
+
     def split(self) -> Self | None:
         """This engine closes the assumptions from the shared level down, and the other those above it."""
         progress = self.state.progress

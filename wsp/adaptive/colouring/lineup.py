@@ -3,6 +3,7 @@
 from wsp.adaptive.colouring.bounds import load_bounds
 from wsp.adaptive.colouring.few_users import MOST_STEPS, MOST_USERS, few_users_engine
 from wsp.adaptive.colouring.full_cliques import find_duties
+from wsp.adaptive.colouring.pacing import PacedEngine, Pacing
 from wsp.adaptive.colouring.search import colouring_engine
 from wsp.adaptive.colouring.tabu import tabu_engine
 from wsp.adaptive.engine import Engine
@@ -13,13 +14,11 @@ from wsp.model.encoding import Array
 
 def colouring_strategies(part: Part, clique: Array) -> list[Strategy]:
     """For a part with only separations. The tree search comes first."""
-    strategies = [Strategy("colouring", 1, 1, lambda: tree_engine(part, clique))]
-    if part.run.options["local_search"]:
-        strategies.append(Strategy("tabu", 0.15, 1, lambda: tabu_engine(part)))
-    return strategies
+    pacing = Pacing(lambda: tree_engine(part, clique), lambda: tabu_engine(part))
+    return [pacing.tree, pacing.local] if part.run.options["local_search"] else [pacing.tree]
 
 
-def tree_engine(part: Part, clique: Array) -> Engine:
+def tree_engine(part: Part, clique: Array) -> PacedEngine:
     """The search for few users has the cheaper nodes, but knows no duties, which pay once most steps have one."""
     duties = find_duties(part)
     is_small = len(part.roster.users) <= MOST_USERS and part.step_count <= MOST_STEPS

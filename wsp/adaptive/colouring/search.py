@@ -11,7 +11,7 @@ import numpy as np
 
 from wsp.adaptive.colouring.full_cliques import Duties, state_duties
 from wsp.adaptive.colouring.levels import TreeEngine, assume, in_pairs, must_close, new_progress
-from wsp.adaptive.engine import NO_BRANCH, Engine, Tree, descend, new_tree, retreat
+from wsp.adaptive.engine import NO_BRANCH, Tree, descend, new_tree, retreat
 from wsp.adaptive.part import Part
 from wsp.kernels.bitsets import add, contains, first_outside, lowest, popcount, remove, without_lowest
 from wsp.kernels.driver import EXHAUSTED, FOUND, RUNNING
@@ -56,7 +56,7 @@ class Search(NamedTuple):
     progress: Any
 
 
-def colouring_engine(part: Part, clique: Array, duties: Duties) -> Engine:
+def colouring_engine(part: Part, clique: Array, duties: Duties) -> TreeEngine:
     roster, step_count, separated = part.roster, part.step_count, in_pairs(part.separated)
     user_count, words = len(roster.users), separated.shape[1]
     search = Search(

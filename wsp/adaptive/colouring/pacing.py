@@ -1,0 +1,68 @@
+"""How much work the local search gets beside the tree search.
+
+The tree's progress foretells its whole size. The local search may hurry ahead until it has spent a fraction of
+that, and the nearer it has come to a plan, the larger the fraction.
+"""
+
+from collections.abc import Callable
+
+from wsp.adaptive.engine import Engine
+from wsp.adaptive.strategy import Strategy
+from wsp.model.run import Run
+
+_SHORTEST_SLICE = 150_000
+_FRACTION = 0.3  # of the tree's size, with one clash left
+_HURRIED, _RESTING = 4, 0.02
+_HURRY = 20_000_000  # work after which half of the hurry has gone
+
+
+class PacedEngine(Engine):
+    """It keeps its slices short, and reports on each."""
+
+    report: Callable[[int, float], None] | None = None
+
+    def advance(self, work: int, run: Run) -> int:
+        progress = self.state.progress
+        if self.report is None:
+            return super().advance(work, run)
+        before, headway = int(progress["work"]), self.headway()
+        outcome = super().advance(min(work, max(_SHORTEST_SLICE, before // 3)), run)
+        self.report(int(progress["work"]) - before, self.headway() - headway)
+        return outcome
+
+    def headway(self) -> float:
+        raise NotImplementedError
+
+
+class Pacing:
+    """Threads may lose one another's reports, which can cost time but never a verdict."""
+
+    def __init__(self, build_tree: Callable[[], PacedEngine], build_local: Callable[[], PacedEngine | None]) -> None:
+        self.tree = Strategy("colouring", 1, 1, lambda: _reporting(build_tree(), self._after_tree))
+        self.local = Strategy("tabu", 1, 1, lambda: _reporting(build_local(), self._after_local))
+        self._tree_work = self._local_work = 0
+        self._explored = self._clashes = 0.0
+
+    def _after_tree(self, work: int, explored: float) -> None:
+        self._tree_work += work
+        self._explored += explored
+        self._review()
+
+    def _after_local(self, work: int, clashes: float) -> None:
+        self._local_work += work
+        self._clashes += clashes
+        self._review()
+
+    def _review(self) -> None:
+        clashes = max(1.0, self._clashes)
+        if self._local_work * self._explored > self._tree_work * _FRACTION / clashes**1.5:
+            share = _RESTING
+        else:
+            share = max(1, _HURRIED / (1 + self._local_work / _HURRY) * min(1, 3 / clashes))
+        self.local.share = self.local.share_when_stalled = share
+
+
+def _reporting(engine: PacedEngine | None, report: Callable[[int, float], None]) -> Engine | None:
+    if engine:
+        engine.report = report
+    return engine
