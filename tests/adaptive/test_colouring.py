@@ -108,6 +108,22 @@ def test_queen_graphs_have_their_known_colourings(side, expected, proof):
     assert certified_verdict(problem, TREES["any users"], proof, split=True) == expected
 
 
+def test_the_guided_search_is_complete_and_certified(proof):
+    engines, options = [], NO_PRESOLVE | {"symmetry": False}
+
+    def guided(part, clique):
+        engines.append(colouring_engine(part, clique, find_duties(part), guided=True))
+        return engines[-1]
+
+    for seed in range(150):
+        problem = random_problem(seed, SEPARATIONS, steps=(3, 7))
+        assert certified_verdict(problem, guided, proof, options=options) == verdict(problem), seed
+    rotas = [wsp.generate("rota", seed=seed, order=12, holes=0.5, swaps=seed % 9) for seed in range(30)]
+    assert {certified_verdict(problem, guided, proof, options=options) for problem in rotas} == {"sat", "unsat"}
+    assert certified_verdict(wsp.from_networkx(nx.complete_graph(6), 5), guided, proof, options=options) == "unsat"
+    assert engines[-1].state.progress["restarts"] > 0
+
+
 def test_duties_shrink_the_tree(proof):
     problem = wsp.from_networkx(queens(8), 8)
     on, off = (certified(problem, proof, full_cliques=flag).stats.colouring_nodes for flag in (True, False))

@@ -13,7 +13,7 @@ from wsp.model.encoding import Array
 
 PAIR = 2  # rows are whole pairs of words, so that the compiler can unroll what is nearly always one pair
 # `assumed` levels are open in the certificate, and this engine closes those from `floor` down.
-_PROGRESS = tree_progress("assigned", "assumed", "floor")
+_PROGRESS = tree_progress("assigned", "assumed", "floor", "failures", "restarts", "random")
 
 
 class TreeEngine(PacedEngine):

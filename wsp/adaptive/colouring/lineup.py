@@ -2,7 +2,7 @@
 
 from wsp.adaptive.colouring.bounds import load_bounds
 from wsp.adaptive.colouring.few_users import MOST_STEPS, MOST_USERS, few_users_engine
-from wsp.adaptive.colouring.full_cliques import find_duties
+from wsp.adaptive.colouring.full_cliques import Duties, find_duties
 from wsp.adaptive.colouring.pacing import PacedEngine, Pacing
 from wsp.adaptive.colouring.search import colouring_engine
 from wsp.adaptive.colouring.tabu import tabu_engine
@@ -14,13 +14,17 @@ from wsp.model.encoding import Array
 
 def colouring_strategies(part: Part, clique: Array) -> list[Strategy]:
     """For a part with only separations. The tree search comes first."""
-    pacing = Pacing(lambda: tree_engine(part, clique), lambda: tabu_engine(part))
-    return [pacing.tree, pacing.local] if part.run.options["local_search"] else [pacing.tree]
+    options, duties = part.run.options, find_duties(part)
+    pacing = Pacing(lambda: tree_engine(part, clique, duties), lambda: tabu_engine(part))
+    strategies = [pacing.tree, pacing.local] if options["local_search"] else [pacing.tree]
+    if options["beliefs"] and len(duties.clique) >= part.step_count and not part.roster.follows.any():
+        pacing.least_share = 0.1
+        strategies.append(Strategy("guided", 3, 3, lambda: colouring_engine(part, clique, duties, True), turn=700_000))
+    return strategies
 
 
-def tree_engine(part: Part, clique: Array) -> PacedEngine:
+def tree_engine(part: Part, clique: Array, duties: Duties) -> PacedEngine:
     """The search for few users has the cheaper nodes, but knows no duties, which pay once most steps have one."""
-    duties = find_duties(part)
     is_small = len(part.roster.users) <= MOST_USERS and part.step_count <= MOST_STEPS
     if is_small and len(duties.clique) < part.step_count:
         return few_users_engine(part, clique)
@@ -33,15 +37,17 @@ def relaxed_strategies(part: Part, clique: Array) -> list[Strategy]:
     def build() -> Engine | None:
         if part.only_separations and part.roster.follows[1:].all():
             return None
-        return tree_engine(part.relaxed(), clique)
+        relaxed = part.relaxed()
+        return tree_engine(relaxed, clique, find_duties(relaxed))
 
     options = part.run.options
     if options["symmetry"] and options["relaxation"] and part.useful_users < part.step_count:
-        return [Strategy("relaxed", 0.5, 1, build, turn=500_000, refutes_only=True)]
+        spare = min(max(part.useful_users - len(clique) - 2, 0), 8)  # each spare user makes a refutation less likely
+        return [Strategy("relaxed", 0.5, 1, build, turn=500_000 << spare, refutes_only=True)]
     return []
 
 
 def colouring_engines(part: Part, clique: Array) -> list[Engine | None]:
     """One of each, for loading their kernels."""
     load_bounds(part)
-    return [few_users_engine(part, clique), colouring_engine(part, clique, find_duties(part)), tabu_engine(part)]
+    return [few_users_engine(part, clique), colouring_engine(part, clique, find_duties(part), True), tabu_engine(part)]

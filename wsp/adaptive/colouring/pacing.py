@@ -40,6 +40,7 @@ class Pacing:
     def __init__(self, build_tree: Callable[[], PacedEngine], build_local: Callable[[], PacedEngine | None]) -> None:
         self.tree = Strategy("colouring", 1, 1, lambda: _reporting(build_tree(), self._after_tree))
         self.local = Strategy("tabu", 1, 1, lambda: _reporting(build_local(), self._after_local))
+        self.least_share = 1.0  # while it is within its fraction
         self._tree_work = self._local_work = 0
         self._explored = self._clashes = 0.0
 
@@ -58,7 +59,7 @@ class Pacing:
         if self._local_work * self._explored > self._tree_work * _FRACTION / clashes**1.5:
             share = _RESTING
         else:
-            share = max(1, _HURRIED / (1 + self._local_work / _HURRY) * min(1, 3 / clashes))
+            share = max(self.least_share, _HURRIED / (1 + self._local_work / _HURRY) * min(1, 3 / clashes) ** 2)
         self.local.share = self.local.share_when_stalled = share
 
 

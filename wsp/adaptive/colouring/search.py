@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wsp.adaptive.colouring.beliefs import NO_BELIEFS, Beliefs, likeliest, new_beliefs, start_afresh
 from wsp.adaptive.colouring.full_cliques import Duties, state_duties
 from wsp.adaptive.colouring.levels import TreeEngine, assume, in_pairs, must_close, new_progress
-from wsp.adaptive.engine import NO_BRANCH, Tree, descend, new_tree, retreat
+from wsp.adaptive.engine import NO_BRANCH, Tree, descend, luby, new_tree, retreat
 from wsp.adaptive.part import Part
 from wsp.kernels.bitsets import add, contains, first_outside, lowest, popcount, remove, without_lowest
 from wsp.kernels.driver import EXHAUSTED, FOUND, RUNNING
-from wsp.kernels.evidence import CLOSE, SPREAD, USE, Log, about_step, write
+from wsp.kernels.evidence import CLOSE, DROP, SPREAD, USE, Log, about_step, write
 from wsp.kernels.iteration import members
 from wsp.kernels.iteration import words as few
 from wsp.kernels.jit import helper, inline, kernel
@@ -24,6 +25,7 @@ from wsp.model.encoding import Array, pack
 
 _NO_DUTY = -1
 _MANY = 1 << 30
+_PATIENCE = 20  # failures before a guided search restarts, times the Luby sequence
 
 
 class Search(NamedTuple):
@@ -36,6 +38,7 @@ class Search(NamedTuple):
     follows: Array
     pinned: Array  # a clique to branch on first, where symmetry leaves it almost no choice
     duties: Duties
+    beliefs: Beliefs
     possible: Array  # by user
     held: Array
     places: Array  # the unassigned steps that one user can still do
@@ -51,18 +54,24 @@ class Search(NamedTuple):
     trail_possible: Array
     level_start: Array
     level_duty: Array  # the duty whose places a level tries, or _NO_DUTY if it tries a step's users
+    level_favourite: Array  # the user whom a level tried out of turn, or -1
     tree: Tree
     log: Log
     progress: Any
 
 
-def colouring_engine(part: Part, clique: Array, duties: Duties) -> TreeEngine:
+def colouring_engine(part: Part, clique: Array, duties: Duties, guided: bool = False) -> TreeEngine:
+    """A guided search tries the likeliest option first, which finds plans sooner and refutes more slowly.
+
+    It restarts, so it must not be split, and no users may be interchangeable.
+    """
     roster, step_count, separated = part.roster, part.step_count, in_pairs(part.separated)
     user_count, words = len(roster.users), separated.shape[1]
     search = Search(
         *(step_count, user_count, words, len(clique) if roster.follows.any() else 0),
         *(separated, roster.users, np.append(roster.follows, False), clique),
         duties=duties._replace(steps=in_pairs(duties.steps)),
+        beliefs=new_beliefs(roster.steps, step_count, duties) if guided else NO_BELIEFS,
         possible=in_pairs(roster.steps).copy(),
         held=np.zeros((user_count, words), np.int64),
         places=np.zeros(words, np.int64),
@@ -78,10 +87,12 @@ def colouring_engine(part: Part, clique: Array, duties: Duties) -> TreeEngine:
         trail_possible=np.zeros((step_count, words), np.int64),
         level_start=np.zeros(step_count, np.int64),
         level_duty=np.zeros(step_count, np.int64),
+        level_favourite=np.zeros(step_count, np.int64),
         tree=new_tree(step_count),
         log=part.new_log(),
         progress=new_progress(),
     )
+    search.progress["random"] = part.run.seed
     engine = TreeEngine(part, search, _advance, roster.users)
     if engine.transcript:
         engine.transcript.add(*state_duties(part, duties))
@@ -97,6 +108,10 @@ def _advance(state: Search, budget: int) -> int:
         if progress.failed:
             if not _back_up(search):
                 return EXHAUSTED
+            progress.failures += 1
+            if search.beliefs.option_count and progress.failures > _PATIENCE * luby(progress.restarts + 1):
+                _restart(search, words)
+                continue
             step, duty = search.trail_step[search.level_start[progress.depth]], search.level_duty[progress.depth]
             user, branches = search.plan[step], 1
             _undo(search, words, search.level_start[progress.depth])
@@ -114,19 +129,49 @@ def _advance(state: Search, budget: int) -> int:
             duty, user, places = _check_duties(search, words)
             if progress.failed or progress.assigned > before:
                 continue
-            step, branches = _choose_step(search, words)
-            if places < branches:
-                step, branches = _next_place(search, duty, user, 0), places
-            else:
-                duty, user = _NO_DUTY, _next_user(search, step, 0)
+            step, user, duty, branches = _choose_branch(search, words, duty, user, places)
             search.level_start[progress.depth], search.level_duty[progress.depth] = progress.assigned, duty
         by_user = duty == _NO_DUTY
-        alternative = _next_user(search, step, user + 1) if by_user else _next_place(search, duty, user, step + 1)
+        alternative = _user_after(search, step, user) if by_user else _next_place(search, duty, user, step + 1)
         descend(search.tree, progress, branches, alternative)
         has_twins = by_user and search.follows[user + 1] != 0 and search.uses[user] == 0
         assume(search.log, progress, step, search.users[user], has_twins)
         _assign(search, words, step, user)
     return RUNNING
+
+
+@helper
+def _restart(search: Search, words: int) -> None:
+    progress = search.progress
+    for _ in range(progress.assumed):
+        write(search.log, DROP, 0, 0)
+    _undo(search, words, search.level_start[0])
+    progress.depth = progress.assumed = progress.failures = 0
+    progress.restarts += 1
+    start_afresh(search.beliefs, progress)
+
+
+@inline
+def _choose_branch(search: Search, words: int, duty: int, user: int, places: int) -> tuple[int, int, int, int]:
+    """Given the tightest duty: a step, its first user, the duty if that is what branches, and how many ways."""
+    search.level_favourite[search.progress.depth] = -1
+    if search.beliefs.option_count:
+        option, work = likeliest(search.beliefs, search.possible, search.unassigned)
+        search.progress.work += work
+        step, user = search.beliefs.step[option], search.beliefs.user[option]
+        search.level_favourite[search.progress.depth] = user
+        return step, user, _NO_DUTY, _count_branches(search, step)
+    step, branches = _choose_step(search, words)
+    if places < branches:
+        return _next_place(search, duty, user, 0), user, duty, places
+    return step, _next_user(search, step, 0), _NO_DUTY, branches
+
+
+@inline
+def _user_after(search: Search, step: int, user: int) -> int:
+    favourite = search.level_favourite[search.progress.depth]
+    following = _next_user(search, step, 0 if user == favourite else user + 1)
+    return _next_user(search, step, favourite + 1) if following == favourite >= 0 else following
 
 
 @inline
@@ -250,7 +295,7 @@ def _last_user(search: Search, step: int) -> int:
     return found
 
 
-@inline
+@helper
 def _next_user(search: Search, step: int, start: int) -> int:
     for user in range(start, search.user_count):
         if _worth_trying(search, step, user):
@@ -311,7 +356,7 @@ def _impact(search: Search, words: int, step: int) -> float:
     return product
 
 
-@inline
+@helper
 def _count_branches(search: Search, step: int) -> int:
     branches = 0
     for user in few(search.user_count):
