@@ -19,6 +19,7 @@ from wsp.model.encoding import Array
 
 _DAMPING = 0.35
 _BIAS = 0.2
+_SURE_AT_FIRST, _SURE = 1.5, 10  # odds that need no new sweep: the first attempt is a hasty one
 _LEAST, _MOST = 1e-9, 1e9
 
 
@@ -84,11 +85,20 @@ def start_afresh(beliefs: Beliefs, progress: Any) -> None:
 
 
 @helper
-def likeliest(beliefs: Beliefs, possible: Array, unassigned: Array) -> tuple[int, int]:
+def likeliest(beliefs: Beliefs, possible: Array, unassigned: Array, restarts: int) -> tuple[int, int]:
     """The open option with the best odds, and the work done. One sweep will do, as it goes on from the last."""
     for option in few(beliefs.option_count):
         step = beliefs.step[option]
         beliefs.is_open[option] = (possible[beliefs.user[option], step >> 6] & unassigned[step >> 6]) >> (step & 63) & 1
+    best = _best_open(beliefs)
+    if beliefs.odds[best] > (_SURE if restarts else _SURE_AT_FIRST):
+        return best, 3 * beliefs.option_count
+    _sweep(beliefs)
+    return _best_open(beliefs), 4 * beliefs.option_count + 3 * beliefs.first[beliefs.group_count]
+
+
+@helper
+def _sweep(beliefs: Beliefs) -> None:
     for group in range(beliefs.group_count):
         start, count, total = beliefs.first[group], beliefs.first[group + 1] - beliefs.first[group], 0.0
         for index in few(count):
@@ -102,8 +112,13 @@ def likeliest(beliefs: Beliefs, possible: Array, unassigned: Array) -> tuple[int
             rivalry = _DAMPING * before + (1 - _DAMPING) * (total - own * beliefs.is_open[option])
             rivalry = beliefs.rivalry[start + index] = min(max(rivalry, _LEAST), _MOST)
             beliefs.odds[option] = own / rivalry
+
+
+@helper
+def _best_open(beliefs: Beliefs) -> int:
     best, best_odds = -1, -1.0
     for option in few(beliefs.option_count):
-        if beliefs.is_open[option] and not beliefs.odds[option] <= best_odds:  # even if they have overflowed
-            best, best_odds = option, beliefs.odds[option]
-    return best, 3 * beliefs.option_count + 3 * beliefs.first[beliefs.group_count]
+        odds = beliefs.odds[option] if beliefs.is_open[option] else -1.0
+        if odds > best_odds or (odds != odds and best < 0):  # odds that have overflowed still leave an option
+            best, best_odds = option, odds
+    return best

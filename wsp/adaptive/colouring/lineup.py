@@ -19,7 +19,7 @@ def colouring_strategies(part: Part, clique: Array) -> list[Strategy]:
     strategies = [pacing.tree, pacing.local] if options["local_search"] else [pacing.tree]
     if options["beliefs"] and len(duties.clique) >= part.step_count and not part.roster.follows.any():
         pacing.least_share = 0.1
-        strategies.append(Strategy("guided", 3, 3, lambda: colouring_engine(part, clique, duties, True), turn=700_000))
+        strategies.append(Strategy("guided", 3, 3, lambda: colouring_engine(part, clique, duties, True), turn=300_000))
     return strategies
 
 

@@ -5,18 +5,17 @@ Of the unused users in a class of interchangeable ones, only the first is tried.
 A full clique needs each of its users exactly once, so the search also asks which of its steps a user will do.
 """
 
-from typing import Any, NamedTuple
-
 import numpy as np
 
-from wsp.adaptive.colouring.beliefs import NO_BELIEFS, Beliefs, likeliest, new_beliefs, start_afresh
+from wsp.adaptive.colouring.beliefs import NO_BELIEFS, likeliest, new_beliefs, start_afresh
 from wsp.adaptive.colouring.full_cliques import Duties, state_duties
 from wsp.adaptive.colouring.levels import TreeEngine, assume, in_pairs, must_close, new_progress
-from wsp.adaptive.engine import NO_BRANCH, Tree, descend, luby, new_tree, retreat
+from wsp.adaptive.colouring.state import Search, assign, next_user, propagate, undo, waits_for_twin, worth_trying
+from wsp.adaptive.engine import NO_BRANCH, descend, luby, new_tree, retreat
 from wsp.adaptive.part import Part
-from wsp.kernels.bitsets import add, contains, first_outside, lowest, popcount, remove, without_lowest
+from wsp.kernels.bitsets import contains, first_outside, lowest, popcount, without_lowest
 from wsp.kernels.driver import EXHAUSTED, FOUND, RUNNING
-from wsp.kernels.evidence import CLOSE, DROP, SPREAD, USE, Log, about_step, write
+from wsp.kernels.evidence import CLOSE, DROP, USE, write
 from wsp.kernels.iteration import members
 from wsp.kernels.iteration import words as few
 from wsp.kernels.jit import helper, inline, kernel
@@ -26,38 +25,6 @@ from wsp.model.encoding import Array, pack
 _NO_DUTY = -1
 _MANY = 1 << 30
 _PATIENCE = 20  # failures before a guided search restarts, times the Luby sequence
-
-
-class Search(NamedTuple):
-    step_count: int
-    user_count: int
-    words: int
-    pinned_count: int
-    separated: Array
-    users: Array  # their numbers in the problem
-    follows: Array
-    pinned: Array  # a clique to branch on first, where symmetry leaves it almost no choice
-    duties: Duties
-    beliefs: Beliefs
-    possible: Array  # by user
-    held: Array
-    places: Array  # the unassigned steps that one user can still do
-    uses: Array
-    unassigned: Array
-    one_user: Array  # the unassigned steps with that many users left
-    two_users: Array
-    three_users: Array
-    candidates: Array
-    tally: Array  # bit planes of each step's number of users
-    plan: Array
-    trail_step: Array
-    trail_possible: Array
-    level_start: Array
-    level_duty: Array  # the duty whose places a level tries, or _NO_DUTY if it tries a step's users
-    level_favourite: Array  # the user whom a level tried out of turn, or -1
-    tree: Tree
-    log: Log
-    progress: Any
 
 
 def colouring_engine(part: Part, clique: Array, duties: Duties, guided: bool = False) -> TreeEngine:
@@ -74,7 +41,10 @@ def colouring_engine(part: Part, clique: Array, duties: Duties, guided: bool = F
         beliefs=new_beliefs(roster.steps, step_count, duties) if guided else NO_BELIEFS,
         possible=in_pairs(roster.steps).copy(),
         held=np.zeros((user_count, words), np.int64),
-        places=np.zeros(words, np.int64),
+        places=np.zeros((user_count, words), np.int64),
+        last_held=np.zeros((user_count, words), np.int64),
+        tightest=np.zeros(user_count, np.int64),
+        fewest_places=np.zeros(user_count, np.int64),
         uses=np.zeros(user_count, np.int64),
         unassigned=in_pairs(pack(np.ones((1, step_count), bool)))[0],
         one_user=np.zeros(words, np.int64),
@@ -114,12 +84,12 @@ def _advance(state: Search, budget: int) -> int:
                 continue
             step, duty = search.trail_step[search.level_start[progress.depth]], search.level_duty[progress.depth]
             user, branches = search.plan[step], 1
-            _undo(search, words, search.level_start[progress.depth])
+            undo(search, words, search.level_start[progress.depth])
             if duty == _NO_DUTY:
                 user = search.tree.alternative[progress.depth]
             else:
                 step = search.tree.alternative[progress.depth]
-        elif not _propagate(search, words):
+        elif not propagate(search, words):
             progress.failed = 1
             continue
         elif progress.assigned == search.step_count:
@@ -136,7 +106,7 @@ def _advance(state: Search, budget: int) -> int:
         descend(search.tree, progress, branches, alternative)
         has_twins = by_user and search.follows[user + 1] != 0 and search.uses[user] == 0
         assume(search.log, progress, step, search.users[user], has_twins)
-        _assign(search, words, step, user)
+        assign(search, words, step, user)
     return RUNNING
 
 
@@ -145,7 +115,7 @@ def _restart(search: Search, words: int) -> None:
     progress = search.progress
     for _ in range(progress.assumed):
         write(search.log, DROP, 0, 0)
-    _undo(search, words, search.level_start[0])
+    undo(search, words, search.level_start[0])
     progress.depth = progress.assumed = progress.failures = 0
     progress.restarts += 1
     start_afresh(search.beliefs, progress)
@@ -156,7 +126,7 @@ def _choose_branch(search: Search, words: int, duty: int, user: int, places: int
     """Given the tightest duty: a step, its first user, the duty if that is what branches, and how many ways."""
     search.level_favourite[search.progress.depth] = -1
     if search.beliefs.option_count:
-        option, work = likeliest(search.beliefs, search.possible, search.unassigned)
+        option, work = likeliest(search.beliefs, search.possible, search.unassigned, search.progress.restarts)
         search.progress.work += work
         step, user = search.beliefs.step[option], search.beliefs.user[option]
         search.level_favourite[search.progress.depth] = user
@@ -164,14 +134,14 @@ def _choose_branch(search: Search, words: int, duty: int, user: int, places: int
     step, branches = _choose_step(search, words)
     if places < branches:
         return _next_place(search, duty, user, 0), user, duty, places
-    return step, _next_user(search, step, 0), _NO_DUTY, branches
+    return step, next_user(search, step, 0), _NO_DUTY, branches
 
 
 @inline
 def _user_after(search: Search, step: int, user: int) -> int:
     favourite = search.level_favourite[search.progress.depth]
-    following = _next_user(search, step, 0 if user == favourite else user + 1)
-    return _next_user(search, step, favourite + 1) if following == favourite >= 0 else following
+    following = next_user(search, step, 0 if user == favourite else user + 1)
+    return next_user(search, step, favourite + 1) if following == favourite >= 0 else following
 
 
 @inline
@@ -187,34 +157,50 @@ def _back_up(search: Search) -> bool:
 @inline
 def _check_duties(search: Search, words: int) -> tuple[int, int, int]:
     """Fulfil the duties that have one place left. If none had, give the one with fewest: its user and places too."""
-    duties, tightest, its_user, fewest = search.duties, _NO_DUTY, -1, _MANY
-    for user in range(search.user_count if duties.first[search.user_count] else 0):
-        if _waits_for_twin(search, user):
+    its_user, fewest = 0, _MANY
+    for user in range(search.user_count if search.duties.first[search.user_count] else 0):
+        if waits_for_twin(search, user):
             continue
-        search.progress.work += (1 + duties.first[user + 1] - duties.first[user]) * words
-        _find_places(search, words, user)
-        for duty in range(duties.first[user], duties.first[user + 1]):
-            steps, count, held = duties.steps[duties.clique[duty]], 0, 0
-            for word in few(words):
-                count += popcount(search.places[word] & steps[word])
-                held |= search.held[user, word] & steps[word]
-            count = _MANY if held else count
-            if count <= 1:
-                write(search.log, USE, 0, duty)
-                if count == 0:
-                    search.progress.failed = 1
-                    return tightest, its_user, fewest
-                _assign(search, words, _next_place(search, duty, user, 0), user)
-                _find_places(search, words, user)
-            elif count < fewest:
-                tightest, its_user, fewest = duty, user, count
-    return tightest, its_user, fewest
+        if _has_changed(search, words, user) or search.fewest_places[user] <= 1:
+            _review(search, words, user)
+            if search.progress.failed:
+                break
+        if search.fewest_places[user] < fewest:
+            its_user, fewest = user, search.fewest_places[user]
+    return search.tightest[its_user], its_user, fewest
 
 
 @inline
-def _find_places(search: Search, words: int, user: int) -> None:
+def _has_changed(search: Search, words: int, user: int) -> bool:
+    changes = 0
     for word in few(words):
-        search.places[word] = search.possible[user, word] & search.unassigned[word]
+        places, held = search.possible[user, word] & search.unassigned[word], search.held[user, word]
+        changes |= places ^ search.places[user, word] | held ^ search.last_held[user, word]
+        search.places[user, word], search.last_held[user, word] = places, held
+    search.progress.work += words
+    return changes != 0
+
+
+@inline
+def _review(search: Search, words: int, user: int) -> None:
+    """Find the user's tightest duty, and act on it if it leaves no choice."""
+    duties, tightest, fewest = search.duties, _NO_DUTY, _MANY
+    search.progress.work += 2 * (duties.first[user + 1] - duties.first[user]) * words
+    for duty in range(duties.first[user], duties.first[user + 1]):
+        steps, count, held = duties.steps[duties.clique[duty]], 0, 0
+        for word in few(words):
+            count += popcount(search.places[user, word] & steps[word])
+            held |= search.held[user, word] & steps[word]
+        count = _MANY if held else count
+        if count < fewest:
+            tightest, fewest = duty, count
+    search.tightest[user], search.fewest_places[user] = tightest, fewest
+    if fewest <= 1:
+        write(search.log, USE, 0, tightest)
+        if fewest:
+            assign(search, words, _next_place(search, tightest, user, 0), user)
+        else:
+            search.progress.failed = 1
 
 
 @helper
@@ -226,91 +212,6 @@ def _next_place(search: Search, duty: int, user: int, start: int) -> int:
             return 64 * word + lowest(places)
         mask = -1
     return NO_BRANCH
-
-
-@inline
-def _assign(search: Search, words: int, step: int, user: int) -> None:
-    position = search.progress.assigned
-    search.progress.assigned = position + 1
-    search.trail_step[position] = step
-    search.plan[step] = user
-    about_step(search.log, SPREAD, step, 0)
-    search.uses[user] += 1
-    add(search.held[user], step)
-    remove(search.unassigned, step)
-    for word in few(words):
-        possible = search.trail_possible[position, word] = search.possible[user, word]
-        search.possible[user, word] = possible & ~search.separated[step, word]
-
-
-@inline
-def _undo(search: Search, words: int, start: int) -> None:
-    search.progress.work += (search.progress.assigned - start) * (8 + words)
-    for position in range(search.progress.assigned - 1, start - 1, -1):
-        step = search.trail_step[position]
-        user = search.plan[step]
-        search.uses[user] -= 1
-        remove(search.held[user], step)
-        add(search.unassigned, step)
-        for word in few(words):
-            search.possible[user, word] = search.trail_possible[position, word]
-    search.progress.assigned = start
-
-
-@inline
-def _propagate(search: Search, words: int) -> bool:
-    """Assign the steps that have one user left, until there are none."""
-    while True:
-        search.progress.work += 20 + 2 * search.user_count * words
-        forced = 0
-        for word in few(words):
-            one = two = three = four = 0
-            for user in few(search.user_count):
-                possible = search.possible[user, word]
-                four |= three & possible
-                three |= two & possible
-                two |= one & possible
-                one |= possible
-            unassigned = search.unassigned[word]
-            if unassigned & ~one:
-                return False
-            search.one_user[word] = unassigned & ~two
-            search.two_users[word] = unassigned & two & ~three
-            search.three_users[word] = unassigned & three & ~four
-            forced |= unassigned & ~two
-        if not forced:
-            return True
-        for step in members(search.one_user, words):
-            user = _last_user(search, step)
-            if user < 0:
-                return False
-            _assign(search, words, step, user)
-
-
-@inline
-def _last_user(search: Search, step: int) -> int:
-    found = -1
-    for user in few(search.user_count):
-        found = user if contains(search.possible[user], step) else found
-    return found
-
-
-@helper
-def _next_user(search: Search, step: int, start: int) -> int:
-    for user in range(start, search.user_count):
-        if _worth_trying(search, step, user):
-            return user
-    return NO_BRANCH
-
-
-@inline
-def _worth_trying(search: Search, step: int, user: int) -> bool:
-    return contains(search.possible[user], step) and not _waits_for_twin(search, user)
-
-
-@inline
-def _waits_for_twin(search: Search, user: int) -> bool:
-    return search.follows[user] != 0 and search.uses[user - 1] == 0
 
 
 @inline
@@ -360,7 +261,7 @@ def _impact(search: Search, words: int, step: int) -> float:
 def _count_branches(search: Search, step: int) -> int:
     branches = 0
     for user in few(search.user_count):
-        branches += _worth_trying(search, step, user)
+        branches += worth_trying(search, step, user)
     return branches
 
 
