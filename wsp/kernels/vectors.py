@@ -8,6 +8,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -16,6 +17,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model
 
 from wsp.kernels.pointers import data_pointer
 
+as_word: Any = np.int64  # Numba would do arithmetic on a lone unsigned element in another type
 _WORD, _INDEX = ir.IntType(64), ir.IntType(32)
 _ARITHMETIC = {
     operator.add: "add",

@@ -19,7 +19,7 @@ from wsp.kernels.iteration import members
 from wsp.kernels.jit import helper, inline, kernel
 from wsp.kernels.lanes import aligned
 from wsp.kernels.pointers import bare
-from wsp.kernels.vectors import loader, popcounts, store, total, where
+from wsp.kernels.vectors import as_word, loader, popcounts, store, total, where
 from wsp.model.encoding import Array
 
 MOST_USERS, MOST_STEPS = 16, 1024
@@ -131,7 +131,7 @@ def _search(search: Search, words: int, budget: int) -> int:
 
 @inline
 def _branch(search: Search, words: int, depth: int, step: int) -> None:
-    progress, users, used = search.progress, np.int64(search.choices[depth, step]), search.used[depth]
+    progress, users, used = search.progress, as_word(search.choices[depth, step]), search.used[depth]
     user = lowest(users)
     tried = search.tried[depth] = 1 << user if used >> user & 1 else search.twins[user] & ~used
     others = popcount(users & ~tried)
@@ -161,7 +161,7 @@ def _propagate(search: Search, words: int, depth: int) -> bool:
             store(row, 64 * word, choices)
             empty |= choices <= 0
             forced = (choices & choices - 1 <= 0) & unassigned[word]
-            first = np.int64(min(np.uint64(first), np.uint64((64 * word + lowest(forced)) | -(forced == 0))))
+            first = as_word(min(np.uint64(first), np.uint64((64 * word + lowest(forced)) | -(forced == 0))))
             last = 64 * word + highest(forced) if forced else last
         if empty or last < 0:
             search.used[depth] |= used
@@ -220,7 +220,7 @@ def _best_with(search: Search, words: int, depth: int, count: int) -> int:
         exact = popcounts(_load_steps(row, 64 * word)) - count <= 0
         search.candidates[word] = exact & search.unassigned[depth, word]
     for step in members(search.candidates, words):
-        users, product, total_cost = np.int64(row[step]), 1.0, 0.0
+        users, product, total_cost = as_word(row[step]), 1.0, 0.0
         for _ in range(count):
             impact = _impact(search, words, step, lowest(users))
             users = without_lowest(users)

@@ -15,7 +15,7 @@ from wsp.kernels.iteration import words as few
 from wsp.kernels.jit import helper, inline, kernel
 from wsp.kernels.lanes import aligned
 from wsp.kernels.pointers import bare
-from wsp.kernels.vectors import least, loader, store, where
+from wsp.kernels.vectors import as_word, least, loader, store, where
 from wsp.model.encoding import Array
 
 _PROGRESS = counters("nodes", "work", "placed", "clashes", "fewest_clashes", "random")
@@ -157,7 +157,7 @@ def _best_move(search: Search, words: int, lanes: int, now: int) -> tuple[int, i
     noise, best, rows = scramble * next_random(search.progress, 1 << 32), (scramble & 0) - 1, scramble
     clashing = 0
     for step in members(search.suspects, words):
-        clashes = np.int64(search.cost[step, search.plan[step]])
+        clashes = as_word(search.cost[step, search.plan[step]])
         clashing += clashes > 0
         search.suspects[step >> 6] ^= (clashes == 0) << (step & 63)
         offset = _BARRED - clashes if clashes else 2 * _BARRED
