@@ -7,7 +7,7 @@ import numpy as np
 from wsp.kernels.jit import inline
 from wsp.model.encoding import Array
 
-_ABSENT = -1
+_ABSENT = 0  # places in the heap count from 1, so that untouched memory is right
 _DECAY = 0.95
 _TOO_LARGE = 1e100
 
@@ -21,11 +21,12 @@ class Activity(NamedTuple):
     increment: Array
 
 
-def new_activity(variables: int) -> Activity:
-    """Ties go to later variables, which speak of patterns and teams and so decide more than one user does."""
-    backwards = np.arange(variables, dtype=np.int32)[::-1]
-    score = np.arange(variables) * 1e-12
-    return Activity(variables, score, backwards.copy(), backwards.copy(), np.array([variables]), np.ones(1))
+def new_activity(variables: int, active: int) -> Activity:
+    """The first `active` variables start in the heap. Any other joins it when it is first bumped."""
+    score, heap, position = np.zeros(variables), np.empty(variables + 1, np.int32), np.zeros(variables, np.int32)
+    score[:active] = 1e-12
+    heap[:active] = position[:active] = np.arange(active)
+    return Activity(variables, score, heap, position, np.array([active - 1]), np.ones(1))
 
 
 @inline
@@ -41,25 +42,25 @@ def decay(activity: Activity) -> None:
     if activity.increment[0] > _TOO_LARGE:
         activity.increment[0] /= _TOO_LARGE
         for variable in range(activity.variables):
-            activity.score[variable] /= _TOO_LARGE
+            if activity.score[variable]:
+                activity.score[variable] = max(activity.score[variable] / _TOO_LARGE, 1e-200)
 
 
 @inline
 def restore(activity: Activity, variable: int) -> None:
-    if activity.position[variable] == _ABSENT:
+    if activity.position[variable] == _ABSENT and activity.score[variable]:
         activity.size[0] += 1
-        _rise(activity, variable, activity.size[0] - 1)
+        _rise(activity, variable, activity.size[0])
 
 
 @inline
 def pop(activity: Activity) -> int:
     heap, score = activity.heap, activity.score
-    top = heap[0]
+    top, last, place = heap[1], heap[activity.size[0]], 1
     size = activity.size[0] = activity.size[0] - 1
-    last, place = heap[size], 0
-    while 2 * place + 1 < size:
-        child = 2 * place + 1
-        child += child + 1 < size and score[heap[child + 1]] > score[heap[child]]
+    while 2 * place <= size:
+        child = 2 * place
+        child += child < size and score[heap[child + 1]] > score[heap[child]]
         if score[heap[child]] <= score[last]:
             break
         _put(activity, heap[child], place)
@@ -71,9 +72,9 @@ def pop(activity: Activity) -> int:
 
 @inline
 def _rise(activity: Activity, variable: int, place: int) -> None:
-    while place and activity.score[activity.heap[(place - 1) >> 1]] < activity.score[variable]:
-        _put(activity, activity.heap[(place - 1) >> 1], place)
-        place = (place - 1) >> 1
+    while place > 1 and activity.score[activity.heap[place >> 1]] < activity.score[variable]:
+        _put(activity, activity.heap[place >> 1], place)
+        place = place >> 1
     _put(activity, variable, place)
 
 

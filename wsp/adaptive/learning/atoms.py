@@ -1,0 +1,137 @@
+"""The yes-or-no questions that learned clauses speak of.
+
+Atom 0 is always true. Then come the atoms that the rules need: whether two steps share a user, whether a step's
+user is in a set, and whether a rule takes a team or a user. Last come the choices, one for each step and user.
+A literal is twice its atom, plus one if it is negated.
+"""
+
+from math import comb
+from typing import NamedTuple
+
+import numpy as np
+
+from wsp.adaptive.part import Part
+from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, NOGOODS, TEAMS, Rule, Table
+from wsp.kernels.bitsets import contains, fill, overlap, size, unite
+from wsp.kernels.evidence import IN, SAME, TEAM, USED
+from wsp.kernels.iteration import members
+from wsp.kernels.jit import inline, kernel
+from wsp.kernels.pointers import bare
+from wsp.model.encoding import Array
+
+TRUE, FALSE = 0, 1
+KIND, A, B = range(3)  # an atom is (SAME, step, step), (IN, step, set), (TEAM, rule, set) or (USED, rule, user)
+MOST_SUBSETS = 1000  # an at-most rule with more subsets than this to forbid only counts its users
+
+
+class Atoms(NamedTuple):
+    words: int
+    facts: Array
+    pair_atom: Array  # by two steps; 0 if they have none
+    first_atom: Array  # by rule: where its own atoms start, which are all but the pairs
+    paired: Array  # by rule: whether every two of its steps have an atom
+    counted: Array  # by rule: whether it has an atom for each user
+    exclusive: Array  # by rule: whether its teams are disjoint
+    links: Array  # step, atom and set: the atom is true only if the step's user is in the set
+    union: Array
+    totals: Array  # of atoms and of links
+
+
+def new_atoms(part: Part, authorised: Array) -> Atoms:
+    table, words = part.table, authorised.shape[1]
+    paired = np.array([subsets(rule) > 0 or rule.sort == AT_LEAST for rule in part.rules], np.int64)
+    widths = np.diff(table.start)
+    links = int((widths * np.diff(table.first_set) * (table.sort != NOGOODS)).sum()) + len(table.facts)
+    users = part.useful_users * int((table.sort == AT_MOST).sum())
+    atoms = Atoms(
+        words,
+        facts=np.zeros((1 + int((paired * widths * widths).sum()) // 2 + links + len(table.facts) + users, 3), np.int64),
+        pair_atom=np.zeros((part.step_count,) * 2, np.int32),
+        first_atom=np.zeros(table.count + 1, np.int64),
+        paired=paired,
+        counted=np.zeros(table.count, np.int64),
+        exclusive=np.ones(table.count, np.int64),
+        links=np.zeros((links, 3), np.int64),
+        union=np.zeros(words, np.int64),
+        totals=np.array([1, 0]),
+    )
+    if table.count:
+        _number(_Input(atoms, table, authorised, part.separated))
+    return atoms._replace(facts=atoms.facts[: atoms.totals[0]], links=atoms.links[: atoms.totals[1]])
+
+
+def subsets(rule: Rule) -> int:
+    """How many clauses state an at-most rule over pairs; 0 if it is another rule, or they would be too many."""
+    count = comb(len(rule.steps), rule.limit + 1) if rule.sort == AT_MOST and rule.limit < 16 else 0
+    return count if count <= MOST_SUBSETS and len(rule.steps) < 63 else 0
+
+
+@inline
+def same_literal(atoms: Atoms, first: int, second: int) -> int:
+    """For steps of a paired rule, which lack an atom only if they cannot share a user."""
+    atom = atoms.pair_atom[first, second]
+    return TRUE if first == second else 2 * atom if atom else FALSE
+
+
+class _Input(NamedTuple):
+    atoms: Atoms
+    table: Table
+    authorised: Array
+    separated: Array
+
+
+@kernel
+def _number(state: _Input) -> None:
+    given = bare(state)
+    atoms, table = given.atoms, given.table
+    for rule in range(table.count):
+        for second in range(table.start[rule], table.start[rule + 1] * atoms.paired[rule]):
+            for first in range(table.start[rule], second):
+                _pair(given, table.steps[first], table.steps[second])
+    for fact in range(table.first_fact[table.first_nogood[table.count]]):
+        if table.facts[fact, KIND] != IN:
+            _pair(given, table.facts[fact, A], table.facts[fact, B])
+    for rule in range(table.count):
+        atoms.first_atom[rule] = atoms.totals[0]
+        start, stop, sort = table.start[rule], table.start[rule + 1], table.sort[rule]
+        fill(atoms.union, 0, atoms.words)
+        if sort == AT_MOST:
+            for index in range(start, stop):
+                unite(atoms.union, given.authorised[table.steps[index]], atoms.words)
+            atoms.counted[rule] = not atoms.paired[rule] or size(atoms.union, atoms.words) <= stop - start
+            if atoms.counted[rule]:
+                for user in members(atoms.union, atoms.words):
+                    _atom(atoms, USED, rule, user)
+        for group in range(table.first_set[rule], table.first_set[rule + 1] * (sort != NOGOODS)):
+            atom = _atom(atoms, TEAM, rule, group) if sort == TEAMS else 0
+            atoms.exclusive[rule] &= not overlap(atoms.union, table.sets[group], atoms.words)
+            unite(atoms.union, table.sets[group], atoms.words)
+            for index in range(start, stop):
+                _link(atoms, table.steps[index], atom if atom else _atom(atoms, IN, table.steps[index], group), group)
+        for fact in range(table.first_fact[table.first_nogood[rule]], table.first_fact[table.first_nogood[rule + 1]]):
+            step, group = table.facts[fact, A], table.facts[fact, B]
+            if table.facts[fact, KIND] == IN:
+                _link(atoms, step, _atom(atoms, IN, step, group), group)
+    atoms.first_atom[table.count] = atoms.totals[0]
+
+
+@inline
+def _pair(given: _Input, first: int, second: int) -> None:
+    atoms = given.atoms
+    if first != second and not atoms.pair_atom[first, second] and not contains(given.separated[first], second):
+        atoms.pair_atom[first, second] = atoms.pair_atom[second, first] = _atom(atoms, SAME, first, second)
+
+
+@inline
+def _atom(atoms: Atoms, kind: int, a: int, b: int) -> int:
+    atom = atoms.totals[0]
+    atoms.totals[0] += 1
+    atoms.facts[atom, KIND], atoms.facts[atom, A], atoms.facts[atom, B] = kind, a, b
+    return atom
+
+
+@inline
+def _link(atoms: Atoms, step: int, atom: int, group: int) -> None:
+    link = atoms.totals[1]
+    atoms.totals[1] += 1
+    atoms.links[link, 0], atoms.links[link, 1], atoms.links[link, 2] = step, atom, group

@@ -1,0 +1,342 @@
+"""What follows from a literal: for the clauses, for the blocks and their users, and for the counting rules."""
+
+from wsp.adaptive.learning.atoms import FALSE, KIND, A, B, same_literal
+from wsp.adaptive.learning.clauses import has_room, visit_watches
+from wsp.adaptive.learning.state import (
+    COUNTER, DOMAINS, JOINED, KEPT_APART, NEIGHBOUR, NOTHING, ONE_USER, OVERFLOW, PATH, SATURATED, TOO_FEW,
+    Search, block_of, choice, imply, put, step_and_user,
+)
+from wsp.adaptive.staffing import NOBODY, place, release
+from wsp.kernels.bitsets import bit, contains, lowest, popcount, without_lowest
+from wsp.kernels.driver import EXHAUSTED, FOUND, FULL, RUNNING
+from wsp.kernels.evidence import IN, SAME, TEAM
+from wsp.kernels.iteration import members, words
+from wsp.kernels.jit import helper, inline
+
+
+@inline
+def propagate(search: Search, stop: int) -> int:
+    """FOUND when nothing more follows, EXHAUSTED at a conflict, and RUNNING or FULL when it has to pause."""
+    progress = search.progress
+    while progress.conflict == NOTHING:
+        if progress.work > stop:
+            return RUNNING
+        if progress.propagated < progress.assigned:
+            if not has_room(search, 0):
+                return FULL
+            literal = search.trail[progress.propagated]
+            progress.propagated += 1
+            progress.work += 16
+            visit_watches(search, literal ^ 1)
+            if progress.conflict == NOTHING:
+                _apply(search, literal)
+        elif progress.dirty:
+            progress.dirty -= 1
+            step = search.dirty[progress.dirty]
+            search.is_dirty[step] = 0
+            if block_of(search, step) == step:
+                _revisit(search, step)
+        elif not search.largest_size or _can_be_staffed(search):
+            return FOUND
+    return EXHAUSTED
+
+
+@inline
+def _apply(search: Search, literal: int) -> None:
+    atom, true = literal >> 1, literal & 1 == 0
+    if atom >= search.first_choice:
+        step, user = step_and_user(search, atom)
+        if true:
+            _give(search, literal, step, user)
+        elif contains(search.cells[block_of(search, step)], user):
+            _take(search, literal, step, user)
+        return
+    kind, a, b = search.atoms.facts[atom, KIND], search.atoms.facts[atom, A], search.atoms.facts[atom, B]
+    if kind == SAME:
+        if true:
+            _merge(search, literal, a, b)
+        else:
+            _separate(search, literal, a, b)
+    elif kind == IN:
+        _narrow(search, literal, a, b)
+        for index in range(search.spreads.start[a], search.spreads.start[a + 1]):
+            count_blocks(search, search.spreads.rows[index, 0])
+    elif kind == TEAM:
+        for index in range(search.table.start[a], search.table.start[a + 1] * (true or search.atoms.exclusive[a] != 0)):
+            _narrow(search, literal, search.table.steps[index], b)
+    elif true:
+        _count_user(search, a)
+
+
+@inline
+def touch(search: Search, block: int) -> None:
+    if not search.is_dirty[block]:
+        search.is_dirty[block] = 1
+        search.dirty[search.progress.dirty] = block
+        search.progress.dirty += 1
+
+
+@inline
+def _note_event(search: Search, literal: int, step: int, group: int) -> None:
+    event = search.progress.events
+    search.progress.events += 1
+    search.events[event, 0], search.events[event, 1] = literal, group
+    search.events[event, 2] = search.cells[step, search.last_event]
+    put(search, step, search.last_event, event)
+
+
+@inline
+def _take(search: Search, literal: int, step: int, user: int) -> None:
+    block, left = block_of(search, step), 0
+    for word in words(search.words):
+        left += popcount(search.cells[block, word])
+    if left == 1:
+        imply(search, literal ^ 1, DOMAINS, step)
+        return
+    put(search, block, user >> 6, search.cells[block, user >> 6] ^ bit(user))
+    if search.progress.level:
+        _note_event(search, literal, step, ~user)
+    else:
+        search.base[step, user >> 6] &= ~bit(user)
+    touch(search, block)
+
+
+@helper
+def _narrow(search: Search, literal: int, step: int, group: int) -> None:
+    block, users, flip = block_of(search, step), search.table.sets[group], -(literal & 1)
+    kept = lost = 0
+    for word in words(search.words):
+        kept |= search.cells[block, word] & (users[word] ^ flip)
+        lost |= search.cells[block, word] & ~(users[word] ^ flip)
+    search.progress.work += 6 + search.words
+    if not kept:
+        imply(search, literal ^ 1, DOMAINS, step)
+    elif lost:
+        for word in words(search.words):
+            if search.cells[block, word] & ~(users[word] ^ flip):
+                put(search, block, word, search.cells[block, word] & (users[word] ^ flip))
+            if not search.progress.level:
+                search.base[step, word] &= users[word] ^ flip
+        if search.progress.level:
+            _note_event(search, literal, step, group)
+        touch(search, block)
+
+
+@inline
+def _give(search: Search, literal: int, step: int, user: int) -> None:
+    block, lost = block_of(search, step), False
+    if not contains(search.cells[block], user):
+        imply(search, literal ^ 1, DOMAINS, step)
+        return
+    for word in words(search.words):
+        only = bit(user) if word == user >> 6 else 0
+        if search.cells[block, word] != only:
+            put(search, block, word, only)
+            lost = True
+        if not search.progress.level:
+            search.base[step, word] = only
+    if lost and search.progress.level:
+        _note_event(search, literal, step, ~user)
+    put(search, step, search.user, user)
+    touch(search, block)
+    for other in members(search.separated[step], search.step_words):
+        search.progress.work += 2
+        if contains(search.cells[block_of(search, other)], user):
+            imply(search, choice(search, other, user) ^ 1, NEIGHBOUR, step)
+    for index in range(search.pairs.start[step], search.pairs.start[step + 1]):
+        other, same = search.pairs.rows[index, 0], 2 * search.pairs.rows[index, 1]
+        if search.value[same] < 0 and contains(search.cells[block_of(search, other)], user):
+            imply(search, choice(search, other, user) ^ 1, NEIGHBOUR, step)
+        elif search.value[same] == 0 and search.cells[other, search.user] == user:
+            imply(search, same, ONE_USER, user)
+    if search.largest_size:
+        _add_load(search, step, user)
+
+
+@helper
+def _add_load(search: Search, step: int, user: int) -> None:
+    row = search.tallies + search.table.count + user
+    put(search, row, 0, search.cells[row, 0] + search.sizes[step])
+    spare = search.capacity[user] - search.cells[row, 0]
+    if spare < 0:
+        imply(search, FALSE, SATURATED, user)
+    elif spare == 0:
+        search.progress.work += search.step_count
+        for other in range(search.step_count):
+            if search.cells[other, search.user] != user and contains(search.cells[block_of(search, other)], user):
+                imply(search, choice(search, other, user) ^ 1, SATURATED, user)
+
+
+@inline
+def are_apart(search: Search, first: int, second: int) -> bool:
+    barred = 0
+    for word in words(search.step_words):
+        barred |= search.cells[first, search.words + word] & search.cells[second, search.words + search.step_words + word]
+    return barred != 0
+
+
+@inline
+def _share_a_user(search: Search, first: int, second: int) -> bool:
+    size = search.cells[first, search.size] + search.cells[second, search.size]
+    shared, fits = 0, search.fits[min(size, search.largest_size)]
+    for word in words(search.words):
+        shared |= search.cells[first, word] & search.cells[second, word] & fits[word]
+    return shared != 0
+
+
+@helper
+def _merge(search: Search, literal: int, first: int, second: int) -> None:
+    cells, kept, absorbed = search.cells, block_of(search, first), block_of(search, second)
+    if kept == absorbed:
+        return
+    if are_apart(search, kept, absorbed) or not _share_a_user(search, kept, absorbed):
+        imply(search, literal ^ 1, KEPT_APART if are_apart(search, kept, absorbed) else DOMAINS, first)
+        return
+    search.value[literal] = JOINED
+    if cells[kept, search.size] < cells[absorbed, search.size]:
+        kept, absorbed = absorbed, kept
+    search.progress.work += 20 + 2 * search.leader
+    put(search, kept, search.size, cells[kept, search.size] + cells[absorbed, search.size])
+    fits = search.fits[min(cells[kept, search.size], search.largest_size)]
+    for word in words(search.words):
+        put(search, kept, word, cells[kept, word] & cells[absorbed, word] & fits[word])
+    for column in range(search.words, search.leader):
+        if cells[absorbed, column] & ~cells[kept, column]:
+            put(search, kept, column, cells[kept, column] | cells[absorbed, column])
+    step = absorbed
+    while cells[step, search.leader] != kept:
+        put(search, step, search.leader, kept)
+        step = cells[step, search.following]
+    while True:
+        for index in range(search.spreads.start[step], search.spreads.start[step + 1]):
+            count_blocks(search, search.spreads.rows[index, 0])
+        step = cells[step, search.following]
+        if step == absorbed:
+            break
+    after = cells[kept, search.following]
+    put(search, kept, search.following, cells[absorbed, search.following])
+    put(search, absorbed, search.following, after)
+    touch(search, kept)
+
+
+@inline
+def _separate(search: Search, literal: int, first: int, second: int) -> None:
+    ours, theirs = block_of(search, first), block_of(search, second)
+    if ours == theirs:
+        imply(search, literal ^ 1, PATH, 0)
+    elif _share_a_user(search, ours, theirs):
+        for step, other in ((first, second), (second, first)):
+            user = search.cells[step, search.user]
+            if user != NOTHING and contains(search.base[other], user):
+                imply(search, choice(search, other, user) ^ 1, NEIGHBOUR, step)
+        if not are_apart(search, ours, theirs):
+            for block, other in ((ours, second), (theirs, first)):
+                column = search.words + search.step_words + (other >> 6)
+                put(search, block, column, search.cells[block, column] | bit(other))
+            if search.cells[ours, search.following] != ours or search.cells[theirs, search.following] != theirs:
+                touch(search, ours)
+
+
+@inline
+def _revisit(search: Search, block: int) -> None:
+    """Settle the atoms of a block that has changed."""
+    row, value, count, user, step = search.cells[block], search.value, 0, 0, block
+    for word in words(search.words):
+        count += popcount(row[word])
+        user = 64 * word + lowest(row[word]) if row[word] else user
+    while True:
+        if count == 1:
+            imply(search, choice(search, step, user), DOMAINS, step)
+        for word in words(search.words):
+            lost = search.mirrored[step, word] & ~row[word]
+            search.progress.work += 4 + popcount(lost)
+            while lost:
+                imply(search, choice(search, step, 64 * word + lowest(lost)) ^ 1, DOMAINS, step)
+                lost = without_lowest(lost)
+        for index in range(search.pairs.start[step], search.pairs.start[step + 1]):
+            same = 2 * search.pairs.rows[index, 1]
+            search.progress.work += 2
+            if value[same] == 0:
+                search.progress.work += 4 + search.words
+                other = block_of(search, search.pairs.rows[index, 0])
+                if other == block:
+                    imply(search, same, PATH, 0)
+                elif are_apart(search, block, other):
+                    imply(search, same ^ 1, KEPT_APART, step)
+                elif not _share_a_user(search, block, other):
+                    imply(search, same ^ 1, DOMAINS, step)
+        for index in range(search.links.start[step], search.links.start[step + 1]):
+            literal = 2 * search.links.rows[index, 0]
+            search.progress.work += 2
+            if value[literal] == 0:
+                search.progress.work += 2 + search.words
+                users, inside, outside = search.table.sets[search.links.rows[index, 1]], 0, 0
+                for word in words(search.words):
+                    inside |= row[word] & users[word]
+                    outside |= row[word] & ~users[word]
+                if not inside or (not outside and search.links.rows[index, 2]):
+                    imply(search, literal ^ int(not inside), DOMAINS, step)
+        step = search.cells[step, search.following]
+        if step == block:
+            return
+
+
+@helper
+def count_blocks(search: Search, rule: int) -> None:
+    """An at-least rule. Its own atoms, if it has exempt users, say that each step goes to one of them."""
+    table, atoms, count = search.table, search.atoms, 0
+    start, stop = table.start[rule], table.start[rule + 1]
+    stamp = search.progress.stamp = search.progress.stamp + 1
+    search.progress.work += 3 * (stop - start)
+    for index in range(start, stop):
+        block = block_of(search, table.steps[index])
+        count += search.visit_of[block, 0] != stamp
+        search.visit_of[block, 0] = stamp
+    if count > table.limit[rule]:
+        return
+    binding = atoms.first_atom[rule] == atoms.first_atom[rule + 1]
+    if count < table.limit[rule] and binding:
+        imply(search, FALSE, TOO_FEW, rule)
+    for atom in range(atoms.first_atom[rule], atoms.first_atom[rule + 1]):
+        binding |= search.value[2 * atom] < 0
+        if count < table.limit[rule]:
+            imply(search, 2 * atom, TOO_FEW, rule)
+    for second in range(start, stop * (binding and count == table.limit[rule])):
+        search.progress.work += 2 * (second - start)
+        for first in range(start, second):
+            if block_of(search, table.steps[first]) != block_of(search, table.steps[second]):
+                imply(search, same_literal(atoms, table.steps[first], table.steps[second]) ^ 1, TOO_FEW, rule)
+
+
+@inline
+def _count_user(search: Search, rule: int) -> None:
+    row = search.tallies + rule
+    put(search, row, 0, search.cells[row, 0] + 1)
+    if search.cells[row, 0] > search.table.limit[rule]:
+        imply(search, FALSE, COUNTER, rule)
+    elif search.cells[row, 0] == search.table.limit[rule]:
+        for atom in range(search.atoms.first_atom[rule], search.atoms.first_atom[rule + 1]):
+            search.progress.work += 2
+            if search.value[2 * atom] == 0:
+                imply(search, 2 * atom + 1, COUNTER, rule)
+
+
+@helper
+def _can_be_staffed(search: Search) -> bool:
+    """Repair the flow. `search.plan` is free to hold each step's block until the search ends."""
+    flow = search.flow
+    search.progress.work += 3 * flow.units
+    for unit in range(flow.units):
+        block = search.plan[flow.step_of[unit]] = block_of(search, flow.step_of[unit])
+        if flow.user_of[unit] != NOBODY and not contains(search.cells[block], flow.user_of[unit]):
+            release(flow, unit)
+    for unit in range(flow.units):
+        if flow.user_of[unit] == NOBODY:
+            search.progress.work += 20 + flow.units // 2
+            crowded = place(flow, search.cells, search.plan, unit)
+            if crowded:
+                imply(search, FALSE, OVERFLOW, crowded)
+                return False
+    return True
+
+

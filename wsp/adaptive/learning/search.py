@@ -1,0 +1,198 @@
+"""Conflict-driven clause learning over patterns and users (after Ohrimenko, Stuckey and Codish 2009).
+
+Clauses speak of pairs of steps, teams and sets of users where they can, so that one clause covers many users.
+Each step's users are a bitset, and the rules explain their deductions only when a conflict asks for it.
+The search alternates between rapid restarts, which suit refutations, and a calm mode that aims for a plan.
+"""
+
+from typing import Self
+
+import numpy as np
+
+from wsp.adaptive.engine import Engine, doubled, luby, next_random
+from wsp.adaptive.learning.activity import pop
+from wsp.adaptive.learning.analysis import backtrack, learn
+from wsp.adaptive.learning.atoms import new_atoms, subsets
+from wsp.adaptive.learning.clauses import LITERALS, forget, has_room
+from wsp.adaptive.learning.justification import assume, follow, justify_root
+from wsp.adaptive.learning.loading import load, starting_users
+from wsp.adaptive.learning.propagation import propagate
+from wsp.adaptive.learning.state import GIVEN, NOTHING, PHASE, TARGET, Search, assign, block_of, choice, new_search, step_and_user
+from wsp.adaptive.part import Part
+from wsp.adaptive.rulebook import AT_LEAST, AT_MOST
+from wsp.kernels.bitsets import contains, next_member
+from wsp.kernels.driver import EXHAUSTED, FOUND, FULL, RUNNING
+from wsp.kernels.evidence import CLOSE, write
+from wsp.kernels.iteration import members
+from wsp.kernels.jit import helper, inline, kernel
+from wsp.kernels.pointers import bare
+from wsp.model.encoding import Array
+from wsp.model.run import Run
+
+_BYTES_PER_CHOICE, _MOST_CHOICES, _MOST_PAIRS = 100, 1 << 25, 2_000_000
+_OVERRUN = 10_000_000  # work past the budget after which even a propagation pauses
+_DONOR, _HEIR = 1, 2  # the two halves of a search that has been split
+
+
+def learning_engine(part: Part, clique: Array) -> Engine | None:
+    """None for a part that would need too much memory."""
+    choices = part.step_count << max(1, part.user_count - 1).bit_length()
+    pairs = sum(len(rule.steps) ** 2 for rule in part.rules if rule.sort == AT_LEAST)
+    needed = _BYTES_PER_CHOICE * (choices + pairs) + 80 * _clause_room(part)
+    limit = part.run.memory_limit
+    if choices > _MOST_CHOICES or pairs > _MOST_PAIRS or needed > 2**32 or (limit is not None and needed > limit * 2**19):
+        return None
+    return LearningEngine(part, clique)
+
+
+def _clause_room(part: Part) -> int:
+    room = 8 * len(part.table.facts) + 8 * len(part.table.sets) + 40 * part.step_count + (1 << 16)
+    for rule in part.rules:
+        if rule.sort == AT_MOST:
+            count = subsets(rule)
+            room += count * (LITERALS + rule.limit * (rule.limit + 1) // 2)
+            room += 12 * len(rule.steps) * (min(part.useful_users, len(rule.steps)) if count else part.useful_users)
+    return room
+
+
+class LearningEngine(Engine):
+    def __init__(self, part: Part, clique: Array) -> None:
+        super().__init__(part, None, _advance)
+        authorised = starting_users(part, clique, self.transcript)
+        self.state = new_search(part, new_atoms(part, authorised), authorised, _clause_room(part))
+        self.state.progress["refuted"] = not authorised.any(axis=1).all()
+
+    def grow(self, run: Run) -> None:
+        state = self.state
+        if state.progress["pool_end"] + 40 * (state.progress["stored"] + 2) > state.pool_room:
+            self.state = state._replace(pool_room=2 * state.pool_room, pool=doubled(state.pool, run))
+        else:
+            self.state = state._replace(clause_room=2 * state.clause_room, clauses=doubled(state.clauses, run))
+
+    def split(self) -> Self | None:
+        """The two halves will take opposite values for the most active atom."""
+        if self.state.progress["cube"] or self.state.progress["conflicts"] < 300:
+            return None
+        other = self._twin()
+        self.state.progress["cube"], other.state.progress["cube"] = _DONOR, _HEIR
+        return other
+
+
+@kernel
+def _advance(state: Search, budget: int) -> int:
+    search = bare(state)
+    progress = search.progress
+    stop = progress.work + budget
+    if not progress.clauses_end and not progress.refuted:
+        load(search)
+        progress.reduce_at, progress.switch_at = 2000, 1000
+    while progress.work < stop and not progress.refuted:
+        outcome = propagate(search, stop + _OVERRUN)
+        if outcome == RUNNING:
+            break
+        if outcome == FULL or not has_room(search, progress.assigned):
+            return FULL
+        if not progress.level:
+            justify_root(search)
+        if outcome == EXHAUSTED:
+            _after_conflict(search)
+        elif progress.level and (progress.cube or _is_time_to_restart(search)):
+            _restart(search)
+        elif not progress.level and progress.conflicts >= progress.reduce_at:
+            progress.reductions += 1
+            progress.reduce_at = progress.conflicts + int(600 * np.sqrt(progress.reductions + 10))
+            forget(search)
+        elif not _decide(search):
+            for step in range(search.step_count):
+                search.plan[step] = search.cells[step, search.user]
+            return FOUND
+    return EXHAUSTED if progress.refuted else RUNNING
+
+
+@inline
+def _after_conflict(search: Search) -> None:
+    progress = search.progress
+    progress.conflicts += 1
+    if progress.stable and progress.level and search.levels[progress.level - 1, 0] > progress.best:
+        progress.best = search.levels[progress.level - 1, 0]
+        progress.work += 2 * progress.best
+        for position in range(progress.best):
+            search.info[search.trail[position] >> 1, TARGET] = 2 - (search.trail[position] & 1)
+    glue = learn(search)
+    progress.refuted = glue < 0
+    progress.fast_glue += (glue - progress.fast_glue) * max(0.03, 1 / progress.conflicts)
+    progress.slow_glue += (glue - progress.slow_glue) * max(0.0002, 1 / progress.conflicts)
+
+
+@inline
+def _is_time_to_restart(search: Search) -> bool:
+    progress = search.progress
+    if progress.conflicts >= min(progress.reduce_at, progress.switch_at):
+        return True
+    return progress.conflicts >= progress.restart_at and (progress.stable or progress.fast_glue > 1.1 * progress.slow_glue)
+
+
+@inline
+def _restart(search: Search) -> None:
+    progress = search.progress
+    backtrack(search, 0)
+    if progress.conflicts >= progress.switch_at:
+        progress.stable ^= 1
+        progress.switch_at = progress.conflicts + max(1000, progress.conflicts // 2)
+    progress.restarts += progress.stable
+    progress.restart_at = progress.conflicts + (256 * luby(progress.restarts) if progress.stable else 20)
+    progress.best = 0
+
+
+@helper
+def _decide(search: Search) -> bool:
+    """False when every step has its user."""
+    progress, literal = search.progress, NOTHING
+    while literal == NOTHING and search.activity.size[0]:
+        progress.work += 30
+        atom = pop(search.activity)
+        if search.value[2 * atom] == 0 and _is_open(search, atom):
+            target = search.info[atom, TARGET] if progress.stable else 0
+            literal = 2 * atom + 1 - (target - 1 if target else search.info[atom, PHASE])
+    while literal == NOTHING and progress.cursor < search.step_count:
+        step = search.order[progress.cursor]
+        if search.cells[step, search.user] == NOTHING:
+            literal = choice(search, step, _favourite_user(search, step))
+        else:
+            progress.cursor += 1
+    if literal == NOTHING:
+        return False
+    if progress.cube:
+        if progress.cube == _DONOR:
+            assume(search, literal)
+        else:
+            literal ^= 1
+            write(search.log, CLOSE, 0, 0)
+        progress.cube = 0
+    else:
+        level = search.levels[progress.level]
+        level[0], level[1], level[2] = progress.assigned, progress.undo_end, progress.events
+        progress.level += 1
+        progress.nodes += 1
+    assign(search, literal, GIVEN, 0)
+    return True
+
+
+@inline
+def _is_open(search: Search, atom: int) -> bool:
+    if atom < search.first_choice:
+        return True
+    step, user = step_and_user(search, atom)
+    return contains(search.cells[block_of(search, step)], user)
+
+
+@inline
+def _favourite_user(search: Search, step: int) -> int:
+    """The user that the step had last, or else any."""
+    users = search.cells[block_of(search, step)]
+    for user in members(users, search.words):
+        search.progress.work += 2
+        if search.info[choice(search, step, user) >> 1, PHASE]:
+            return user
+    user = next_member(users, next_random(search.progress, search.user_count), search.words)
+    return user if user >= 0 else next_member(users, 0, search.words)
