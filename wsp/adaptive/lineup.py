@@ -2,6 +2,7 @@
 
 from wsp.adaptive.colouring.lineup import colouring_strategies, relaxed_strategies
 from wsp.adaptive.cover.lineup import cover_strategies
+from wsp.adaptive.learning.search import learning_engine
 from wsp.adaptive.part import Part
 from wsp.adaptive.patterns.search import PatternEngine
 from wsp.adaptive.strategy import Strategy
@@ -18,4 +19,6 @@ def strategies_for(part: Part, clique: Array) -> list[Strategy]:
             strategies.append(
                 Strategy("restart", 0.04, 1, lambda: PatternEngine(part, restarting=True), turn=4_000_000)
             )
+    if options["learning"]:
+        strategies.append(Strategy("learning", 0.1, 3, lambda: learning_engine(part, clique), turn=5_000_000))
     return cover_strategies(part, clique, strategies + relaxed_strategies(part, clique))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wsp.adaptive.model import fitting_users
-from wsp.adaptive.rulebook import Rule, Table, tabulate
+from wsp.adaptive.rulebook import TEAMS, Rule, Table, tabulate
 from wsp.kernels.evidence import FOCUS, IN, ITEM, LEARN, NO_LOG, RULE, SET, WIDEN, Log, new_log, record
 from wsp.kernels.transcript import Transcript
 from wsp.model.encoding import Array, transpose, unpack
@@ -72,9 +72,10 @@ class Part:
         sources = sorted({*(rule.source for rule in self.rules), *capacity_sources})
         batches = [record(ITEM, 0, self.names), record(ITEM, 0, np.array(sources)), record(FOCUS, self.step_count)]
         table = self.table
-        if len(table.facts):
+        if any(rule.sort != TEAMS and len(rule.sets) for rule in self.rules):
             for members in table.sets:
                 batches += record(ITEM, 0, np.flatnonzero(unpack(members, self.user_count))), record(SET)
+        if len(table.facts):
             kinds, steps, others = table.facts.T
             others = np.where(kinds == IN, others, self.names[np.where(kinds == IN, 0, others)])
             facts = kinds | record(0, self.names[steps], others)

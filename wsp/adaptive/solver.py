@@ -11,6 +11,7 @@ from wsp.adaptive import TECHNIQUES
 from wsp.adaptive.cliques import find_cliques
 from wsp.adaptive.colouring.lineup import colouring_engines
 from wsp.adaptive.cover.lineup import cover_engines
+from wsp.adaptive.learning.search import learning_engine
 from wsp.adaptive.model import Model, new_model
 from wsp.adaptive.patterns.search import PatternEngine
 from wsp.adaptive.portfolio import Portfolio
@@ -133,6 +134,6 @@ def warm_up() -> None:
     assert model is not None
     ((_, part),) = parts(model, presolve(model, run, None), run, None, True)
     clique = find_cliques(part).largest
-    for engine in (*colouring_engines(part.relaxed(), clique), *cover_engines(part, clique), PatternEngine(part)):
+    for engine in (*colouring_engines(part.relaxed(), clique), *cover_engines(part, clique), PatternEngine(part), learning_engine(part, clique)):
         if engine is not None:
             engine.advance(1, run)
