@@ -1,29 +1,18 @@
-"""`adaptive` against the fastest baseline on each instance."""
+"""`adaptive` against the fastest baseline on each instance, through the comparison harness."""
 
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from queue import Queue
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
 from statistics import geometric_mean
 
 import wsp
-from wsp.harness.instances import Instance
-from wsp.harness.job import Entrant, Job, Row, Settings
-from wsp.harness.supervisor import Supervisor
-from wsp.harness.validation import disagreements
-from wsp.model.result import DECIDED
 from wsp.report.statistics import Summary, duration, number
 
-from .families import Named
+from .rivals import Fastest
 
-PLAIN = ("sat", "cpsat-pattern", "cpsat", "cpsat-alldiff", "csp", "csp-alldiff")
-WITH_SYMMETRY = ("sat-symmetry", "cpsat-symmetry")
-
-
-@dataclass(frozen=True)
-class Best:
-    solver: str | None  # None if every one timed out
-    seconds: float
+_TRIVIAL = 0.005  # seconds; an instance that a baseline settles sooner counts only as a possible loss
+_DECIDED = ("sat", "unsat")
 
 
 @dataclass(frozen=True)
@@ -31,107 +20,118 @@ class Race:
     name: str
     status: str
     seconds: float
-    plain: Best
-    with_symmetry: Best
+    winner: str  # empty if every baseline timed out
+    their_seconds: float
+    certifying: float | None  # the whole call when it writes a certificate, and then the check
+    checking: float | None
+
+    @property
+    def ratio(self) -> float:
+        return max(self.their_seconds, 1e-6) / self.seconds
+
+    @property
+    def is_lost(self) -> bool:
+        return self.seconds > 3 * self.their_seconds + _TRIVIAL or (bool(self.winner) and self.status not in _DECIDED)
 
 
-def run_races(instances: Named, limit: float, jobs: int) -> list[Race]:
-    supervisors: Queue[Supervisor] = Queue()
-    for _ in range(jobs):
-        supervisors.put(Supervisor())
-
-    def race(named: tuple[str, wsp.Problem]) -> Race:
-        supervisor = supervisors.get()
-        try:
-            return _race(supervisor, Instance(*named), limit)
-        finally:
-            supervisors.put(supervisor)
-
-    try:
-        with ThreadPoolExecutor(jobs) as pool:
-            return list(pool.map(race, instances))
-    finally:
-        while not supervisors.empty():
-            supervisors.get().close()
-
-
-def _race(supervisor: Supervisor, instance: Instance, limit: float) -> Race:
-    ours = [supervisor.run(Job(instance, Entrant("adaptive"), Settings(limit))) for _ in range(3)]
-    rows = list(ours)
-    plain, with_symmetry = (_fastest(supervisor, instance, group, limit, rows) for group in (PLAIN, WITH_SYMMETRY))
-    for fault in [*disagreements(instance.name, rows, None), *(row for row in rows if row["status"] == "error")]:
-        raise SystemExit(str(fault))
-    return Race(instance.name, ours[0]["status"], sorted(row["seconds"] for row in ours)[1], plain, with_symmetry)
+def run_family(problems: Mapping[str, wsp.Problem], limit: float, screened: int | None) -> list[Race]:
+    """`adaptive` runs three times, and its median counts."""
+    ours = [f"adaptive {run}" for run in (1, 2, 3)]
+    adaptive = wsp.get_solver("adaptive")
+    entrants = [replace(adaptive, name=name) for name in ours]
+    table = wsp.compare(problems, entrants, time_limit=limit, certify=True)
+    rival = wsp.Solver("fastest", Fastest(limit, screened), supports=[wsp.Constraint])
+    decided = table[table["status"].isin(_DECIDED)]
+    theirs = wsp.compare(
+        problems, [rival], time_limit=None, expected=dict(zip(decided["instance"], decided["status"], strict=True))
+    )
+    for each in (table, theirs):
+        for fault in [*wsp.cross_validate(each), *each[each["status"] == "error"]["message"]]:
+            raise SystemExit(str(fault))
+    races = []
+    for rival_row in theirs.to_dict("records"):
+        runs = table[table["instance"] == rival_row["instance"]]
+        costs = [runs[column].dropna() if column in runs else [] for column in ("certify_seconds", "check_seconds")]
+        certifying, checking = (float(min(column)) if len(column) else None for column in costs)
+        times = float(runs["seconds"].median()), rival_row["winner"], rival_row["best_seconds"]
+        races.append(Race(rival_row["instance"], str(runs["status"].iloc[0]), *times, certifying, checking))
+    return races
 
 
-def _fastest(supervisor: Supervisor, instance: Instance, solvers: Sequence[str], limit: float, rows: list[Row]) -> Best:
-    """A baseline is stopped once it has searched for longer than the best so far, as it can no longer win."""
-    best = Best(None, limit)
-    for solver in solvers:
-        for building in (0.5, 3, limit):  # try again if building the model ate into its search time
-            rows.append(row := supervisor.run(Job(instance, Entrant(solver), Settings(best.seconds + building))))
-            if row["status"] in DECIDED or _had_its_time(row, building):
-                break
-        if row["status"] in DECIDED and row["search_seconds"] < best.seconds:
-            best = Best(solver, row["search_seconds"])
-    return best
+def stored(path: Path, problems: Mapping[str, wsp.Problem], limit: float, screened: int | None) -> list[Race]:
+    """A family's races from an earlier part of this run, or else run now."""
+    if not path.exists():
+        races = run_family(problems, limit, screened)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps([asdict(race) for race in races]))
+    return [Race(**fields) for fields in json.loads(path.read_text())]
 
 
-def _had_its_time(row: Row, building: float) -> bool:
-    """A run that never began its search reports no set-up; one that was killed overran by more than that."""
-    return "setup_seconds" not in row or 0 < row["setup_seconds"] < building
-
-
-def family_row(family: str, races: Sequence[Race]) -> list[str]:
-    plain = geometric_mean(max(race.plain.seconds, 1e-6) / race.seconds for race in races)
-    with_symmetry = geometric_mean(max(race.with_symmetry.seconds, 1e-6) / race.seconds for race in races)
-    ratios = [f"{number(plain)}×", f"{number(with_symmetry)}×"]
-    decided = [sum(race.status in DECIDED for race in races), sum(race.plain.solver is not None for race in races)]
-    times = [race.seconds for race in races]
-    wins = sum(min(race.plain.seconds, race.with_symmetry.seconds) < race.seconds for race in races)
+def _family_row(family: str, races: Sequence[Race]) -> list[str]:
+    counted = [race for race in races if race.their_seconds >= _TRIVIAL]
+    means = ["-"] * 4
+    if counted:
+        means = [
+            duration(geometric_mean(race.seconds for race in counted)),
+            duration(geometric_mean(race.their_seconds for race in counted)),
+            *(f"{number(pick([race.ratio for race in counted]))}×" for pick in (geometric_mean, min)),
+        ]
+    timeouts = sum(race.status not in _DECIDED for race in races), sum(not race.winner for race in races)
+    sat = sum(race.status == "sat" for race in races)
+    wins, losses = sum(race.ratio < 1 for race in races), sum(race.is_lost for race in races)
     return [
         family,
-        str(len(races)),
-        *map(str, decided),
-        duration(geometric_mean(times)),
-        duration(max(times)),
-        *ratios,
+        f"{len(races)} ({sat})",
+        str(len(counted)),
+        *means,
+        "{} / {}".format(*timeouts),
         str(wins),
+        str(losses),
     ]
 
 
-def instance_rows(races: Sequence[Race]) -> Iterator[list[str]]:
-    for race in races:
-        bests = (race.plain, race.with_symmetry)
-        cells = [f"{best.solver} {duration(best.seconds)}" if best.solver else "timeout" for best in bests]
-        winner = "baseline" if min(best.seconds for best in bests) < race.seconds else ""
-        yield [race.name, race.status, duration(race.seconds), *cells, winner]
+def _certificate_row(family: str, races: Sequence[Race]) -> list[str]:
+    costs = [(race, race.certifying or 0, race.checking or 0) for race in races if race.checking is not None]
+    if not costs:
+        return [family, "0", *["-"] * 4]
+    return [
+        family,
+        str(len(costs)),
+        f"{number(geometric_mean(writing / race.seconds for race, writing, _ in costs))}×",
+        f"{number(geometric_mean(checking / race.seconds for race, _, checking in costs))}×",
+        duration(max(checking for *_, checking in costs)),
+        f"{number(geometric_mean(max(race.their_seconds, 1e-6) / (writing + checking) for race, writing, checking in costs))}×",
+    ]
 
 
-def summarise(results: dict[str, list[Race]], limit: float) -> list[Summary]:
+def summarise(results: Mapping[str, list[Race]], limit: float) -> list[Summary]:
+    groups = {**results, "all": [race for races in results.values() for race in races]}
     note = (
         "The whole warm call of adaptive, as the median of three, against the search time of the fastest baseline"
-        f" on each instance. Ratios are geometric means, and a timeout counts as {limit:g} s."
+        f" on each instance. Times and ratios are geometric means, and a timeout counts as {limit:g} s."
     )
-    header = [
-        "Family",
-        "Instances",
-        "Decided",
-        "By a baseline",
-        "Mean time",
-        "Worst time",
-        "Ratio",
-        "Ratio to -symmetry",
-        "Baseline wins",
+    header = ["Family", "Instances (sat)", "Over 5 ms", "Ours", "Fastest baseline", "Ratio", "Least ratio"]
+    header += ["Timeouts: ours / theirs", "Baseline faster", "By over 3× + 5 ms"]
+    certificates = ["Family", "Certified", "Writing", "Checking", "Longest check", "Lead with both"]
+    each = [
+        [family, race.name, race.status, duration(race.seconds), race.winner or "none", duration(race.their_seconds)]
+        for family, races in results.items()
+        for race in races
     ]
-    each = ["Instance", "Verdict", "adaptive", "Fastest baseline", "Fastest -symmetry", "Won by"]
     return [
-        Summary("families", "Against the baselines", note, header, [family_row(*item) for item in results.items()]),
+        Summary("families", "Against the baselines", note, header, [_family_row(*item) for item in groups.items()]),
+        Summary(
+            "certificates",
+            "Certificates",
+            "Each cost is relative to a plain solve.",
+            certificates,
+            [_certificate_row(*item) for item in groups.items()],
+        ),
         Summary(
             "instances",
             "Each instance",
-            "Search times, as above.",
+            note,
+            ["Family", "Instance", "Verdict", "adaptive", "Fastest baseline", "Its search"],
             each,
-            [row for races in results.values() for row in instance_rows(races)],
         ),
     ]

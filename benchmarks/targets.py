@@ -1,4 +1,4 @@
-"""The targets that are not races: latency, threads, scale, reading and explaining."""
+"""The targets that are not races: latency, threads, scale, reading and some hard instances."""
 
 import json
 import subprocess
@@ -6,10 +6,13 @@ import sys
 import tempfile
 import tracemalloc
 from collections.abc import Callable, Iterator
+from itertools import combinations, product
 from pathlib import Path
 from statistics import geometric_mean, median
 from time import perf_counter
 from typing import Any
+
+import networkx as nx
 
 import wsp
 from wsp.model.result import DECIDED
@@ -71,15 +74,19 @@ def threads(families: Families) -> Figures:
         "symmetric": {"steps": 125, "users": 7, "density": 0.195},
         "lists": {"steps": 115, "users": 10, "per_step": 5, "density": 0.25},
         "counting": {"steps": 60, "users": 600, "density": 0.12, "at_most": 44, "at_least": 40},
+        "wide": {"steps": 36, "users": 160, "edges": 55, "rules": 32},
+        "headcount": {"steps": 100, "users": 300, "edges": 200, "limit": 9},
+        "spread": {"users": 8, "share": 0.65, "edges": 80, "rules": 22, "width": 8, "limit": 7},
+        "teams": {"steps": 150, "users": 600, "share": 0.4, "edges": 250, "rules": 105, "width": 4, "teams": 5},
     }
     for family, parameters in kinds.items():
         ratios: list[float] = []
-        for seed in families.seeds(20):
+        for seed in families.seeds(5):
             problem = wsp.generate(family, seed=seed, **parameters)
-            alone, result = timed(wsp.solve, problem, time_limit=6)
+            alone, result = timed(wsp.solve, problem, time_limit=4)
             if result.status == "unsat" and alone > 1:
                 ratios.append(alone / timed(wsp.solve, problem, threads=2)[0])
-            if len(ratios) == 3:
+            if len(ratios) == 2:
                 break
         measured = f"{number(geometric_mean(ratios))}× (least {number(min(ratios))}×)" if ratios else "none found"
         yield f"two threads, {len(ratios)} unsatisfiable {family} instances over 1 s", measured
@@ -129,24 +136,25 @@ def reading(families: Families) -> Figures:
         yield f"reading {format} at 1, 10 and 100 times the largest course file", " / ".join(measured)
 
 
-def explaining(families: Families) -> Figures:
-    times: dict[bool, list[float]] = {False: [], True: []}
+def hard_cells(families: Families) -> Figures:
+    squares = list(product(range(9), repeat=2))
+    queens = nx.Graph(
+        ((a, b), (c, d)) for (a, b), (c, d) in combinations(squares, 2) if a == c or b == d or abs(a - c) == abs(b - d)
+    )
     wsp.solve(wsp.Problem({}), "adaptive:small=off")
-    for path in sorted(families.public.glob("course/*/*[0-9].txt")):
-        seconds, conflict = timed(wsp.explain, wsp.read(path))
-        if conflict is not None:
-            times["hard" in path.parent.name or path.stem in ("example18", "example19")].append(seconds)
-    for hard, own in times.items():
-        if own:
-            which = "hard files and examples 18–19" if hard else "other course files"
-            yield (
-                f"explain, {len(own)} unsatisfiable {which}: median; slowest",
-                f"{duration(median(own))}; {duration(max(own))}",
-            )
+    for name, graph, users in (("myciel6", nx.mycielski_graph(7), 6), ("queen9_9", queens, 9)):
+        seconds, result = timed(wsp.solve, wsp.from_networkx(graph, users), time_limit=60)
+        yield f"{name} with {users} users", f"{result.status}, {duration(seconds)}"
+    runs = [timed(wsp.solve, wsp.generate("headcount", seed=seed), time_limit=60) for seed in families.seeds()]
+    decided = sum(result.status in DECIDED for _, result in runs)
+    yield (
+        "headcount with a limit of 7: decided; slowest",
+        f"{decided} of {len(runs)}; {duration(max(seconds for seconds, _ in runs))}",
+    )
 
 
 def _against(ours: float, theirs: float) -> str:
     return f"{duration(ours)} against {duration(theirs)}: {number(theirs / ours)}× as fast"
 
 
-TARGETS = {measure.__name__: measure for measure in (paper, cr13, command, threads, scale, reading, explaining)}
+TARGETS = {measure.__name__: measure for measure in (paper, cr13, command, threads, scale, reading, hard_cells)}

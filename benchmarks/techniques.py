@@ -1,7 +1,9 @@
 """What each technique of `adaptive` is worth: the slow-down with it switched off."""
 
+from dataclasses import replace
 from itertools import chain, islice
 from statistics import geometric_mean
+from typing import Any
 
 import networkx as nx
 
@@ -11,46 +13,47 @@ from wsp.report.statistics import Summary, number
 from .families import Families
 from .targets import timed
 
-_LIMIT = 1.0
+_LIMIT = 0.5
 
 
 def _groups(families: Families) -> dict[str, list[wsp.Problem]]:
-    def generated(family: str, count: int = 6, **parameters: object) -> list[wsp.Problem]:
-        return [wsp.generate(family, seed=seed, **parameters) for seed in families.seeds(count)]
+    def generated(family: str, **parameters: Any) -> list[wsp.Problem]:
+        return [wsp.generate(family, seed=seed, **parameters) for seed in families.seeds(3)]
 
     departments = [
         nx.disjoint_union_all(nx.gnp_random_graph(60, 0.275, seed=8 * seed + part) for part in range(8))
         for seed in families.seeds(3)
     ]
-    groups = {
-        "paper": [problem for _, problem in islice(families.paper(2), 0, None, 4)],
-        "counting": generated("counting", share=0.2, at_most=33),
-        "long": generated("counting", steps=200, users=2000, density=0.02, share=0.2, at_most=80),
-        "few users": generated("counting", 12, steps=50, users=14, density=0.15, share=0.5, at_most=20, at_least=8),
-        "symmetric": generated("symmetric", steps=70, users=6),
+    few = replace(families, count=3)
+    raced = ("counting", "symmetric", "lists", "wide", "roles", "headcount", "spread", "teams", "rota", "chain")
+    return {
+        "paper": [problem for _, problem in islice(families.paper(2), 0, None, 8)],
+        **{family: list(few.instances(family).values()) for family in raced},
+        "long": generated("counting", steps=140, users=1400, density=0.03, share=0.2, at_most=62),
+        "few users": generated("counting", steps=40, users=24, density=0.15, share=0.45, at_most=26),
         "alike": generated("symmetric", steps=45, users=8, density=0.53, classes=8, barred=0.05),
-        "lists": generated("lists", users=9, per_step=6, density=0.24),
-        "colouring": [problem for _, problem in families.colouring()],
         "departments": [wsp.from_networkx(graph, 6) for graph in departments],
-        "chains": [problem for _, problem in families.chains()],
+        "Mycielski": [wsp.from_networkx(nx.mycielski_graph(7), 6)],
     }
-    return {name: problems for name, problems in groups.items() if problems}
 
 
 def techniques(families: Families) -> Summary:
     groups = _groups(families)
+    wsp.solve(wsp.Problem({}), "adaptive:small=off")
+    with_all = {name: [_seconds(problem, {}) for problem in problems] for name, problems in groups.items()}
     rows = []
     for technique in wsp.get_solver("adaptive").options:
-        cells = []
-        for problems in groups.values():
-            ratios = [_seconds(problem, {technique: False}) / _seconds(problem, {}) for problem in problems]
-            cells.append(f"{number(round(geometric_mean(ratios), 1))} ({number(round(max(ratios), 1))})")
-        rows.append([technique, *cells])
-    note = (
-        "Time with the technique off over time with it on: the geometric mean, and in brackets the worst instance."
-        f" Runs stop at {_LIMIT:g} s, so large figures are lower bounds."
-    )
-    return Summary("techniques", "What each technique is worth", note, ["Technique", *groups], rows)
+        worth = {
+            name: geometric_mean(
+                _seconds(problem, {technique: False}) / seconds
+                for problem, seconds in zip(problems, with_all[name], strict=True)
+            )
+            for name, problems in groups.items()
+        }
+        ranked = sorted(worth, key=worth.__getitem__, reverse=True)
+        rows.append([technique, *(f"{number(round(worth[name], 1))}× on {name}" for name in (*ranked[:2], ranked[-1]))])
+    note = f"Time with the technique off over time with it on, as a geometric mean. Runs stop at {_LIMIT:g} s."
+    return Summary("techniques", "What each technique is worth", note, ["Technique", "Most", "Next", "Least"], rows)
 
 
 def _seconds(problem: wsp.Problem, options: dict[str, bool]) -> float:

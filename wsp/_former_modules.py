@@ -17,7 +17,7 @@ _MOVED = {
     "wsp.result": "wsp.model.result",
     "wsp.run": "wsp.model.run",
     "wsp.native.adaptive": "wsp.adaptive",
-    "wsp.native.adaptive.solver": "wsp.adaptive.solver",
+    "wsp.native.adaptive.solver": "wsp.adaptive.entry",
     "wsp.native.backtracking": "wsp.published.backtracking",
     "wsp.native.co14": "wsp.published.co14",
     "wsp.native.cr13": "wsp.published.cr13",

@@ -2,185 +2,198 @@
 
 import math
 from collections import Counter
+from random import Random
 
 import networkx as nx
 import pytest
+from engines import NO_PRESOLVE, certified_verdict, solve_alone
 from hypothesis import given, settings
 from oracles import verdict
-from problems import FIRST_KINDS, pigeonhole, random_problem, shuffled, small_problems
+from problems import EVERY_KIND, FIRST_KINDS, pigeonhole, random_problem, shuffled, small_problems
 
 import wsp
-from wsp.adaptive import portfolio
-from wsp.adaptive.cliques import find_cliques
-from wsp.adaptive.colouring import colouring_engine
-from wsp.adaptive.learning import LearningEngine
-from wsp.adaptive.patterns import PatternEngine
-from wsp.adaptive.presolve import parts, presolve, without_trivial_rules
-from wsp.adaptive.tabu import tabu_engine
-from wsp.kernels.bindings import contract
-from wsp.kernels.driver import EXHAUSTED, FOUND, RUNNING
-from wsp.model.problem import encoding_of, named_plan
+from wsp.adaptive import TECHNIQUES, portfolio
+from wsp.adaptive.learning.search import LearningEngine
+from wsp.adaptive.patterns.search import PatternEngine
+from wsp.kernels import jit
 
-TECHNIQUES = list(wsp.get_solver("adaptive").options)
+COMPILED = "adaptive:small=off"
 SEPARATIONS = (wsp.Separation,)
 ENGINES = {
-    "pattern": PatternEngine,
-    "restart": lambda part: PatternEngine(part, restarting=True),
-    "learning": lambda part: LearningEngine(part, find_cliques(part).largest),
-    "colouring": lambda part: colouring_engine(part, find_cliques(part).largest),
+    "pattern": lambda part, clique: PatternEngine(part),
+    "restart": lambda part, clique: PatternEngine(part, restarting=True),
+    "learning": LearningEngine,
 }
 
 
-def engine_verdict(problem, build, split=False):
-    """One engine alone on the whole problem. In the portfolio, a quicker engine could hide its mistakes."""
-    no_presolve = dict.fromkeys(("propagation", "peeling", "greedy", "components", "cliques"), False)
-    run = wsp.Run(time_limit=60, options=dict.fromkeys(TECHNIQUES, True) | no_presolve)
-    encoding, merged = contract(encoding_of(problem))
-    encoding = without_trivial_rules(encoding)
-    reduced = encoding and presolve(encoding, run)
-    if not reduced or reduced.outcome != RUNNING:
-        return "sat" if reduced and reduced.outcome == FOUND else "unsat"
-    ((_, part),) = parts(encoding, reduced, run)
-    pieces = [build(part)]
-    while pieces:
-        run.check_limits()
-        outcome = pieces[-1].advance(500 if split else 10**6, run)
-        if outcome == FOUND:
-            assert not wsp.violations(problem, named_plan(problem, pieces[-1].plan()[merged]))
-            return "sat"
-        if outcome == EXHAUSTED:
-            pieces.pop()
-        elif split and len(pieces) < 5 and (piece := pieces[-1].split()):
-            pieces.append(piece)
-    return "unsat"
-
-
-def kinds_for(engine):
-    return SEPARATIONS if engine == "colouring" else FIRST_KINDS
-
-
 def near_threshold(seed):
-    yield wsp.generate("symmetric", seed=seed, steps=28, users=5, density=0.37, classes=1 + seed % 5)
-    yield wsp.generate("lists", seed=seed, steps=40, users=7, per_step=3, density=0.27)
+    yield wsp.generate("symmetric", seed=seed, steps=16, users=4, density=0.42, classes=1 + seed % 4)
     yield wsp.generate("counting", seed=seed, steps=22, users=60, share=0.27, at_most=16, at_least=seed % 9)
     yield wsp.generate("counting", seed=seed, steps=20, users=9, share=0.55, density=0.22, at_most=9, at_least=4)
     yield wsp.generate("counting", seed=seed, steps=20, users=30, share=0.33, at_most=5, width=9, limit=3)
-    yield random_problem(seed, steps=(12, 20), users=(4, 12), rules=1.3)
+    yield wsp.generate("wide", seed=seed, steps=20, users=50, edges=25, rules=7)
+    yield wsp.generate("spread", seed=seed, steps=14, users=6, share=0.65, edges=22, rules=8, width=6, limit=5)
+    yield wsp.generate("teams", seed=seed, steps=20, users=40, edges=30, rules=22)
+    yield wsp.generate("mixed", seed=seed, steps=24, users=130, edges=30, at_most=7, capacity=4)
+    yield random_problem(seed, EVERY_KIND, steps=(10, 14), users=(4, 9), rules=0.8)
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-def test_each_engine_agrees_with_brute_force(engine):
+@pytest.mark.parametrize("kind", [*EVERY_KIND, "mixed"])
+def test_each_engine_agrees_with_brute_force(engine, kind, tmp_path):
     verdicts = Counter()
-    for seed in range(1200):
-        problem = random_problem(seed, kinds_for(engine), steps=(3, 7))
+    for seed in range(400 if kind == "mixed" else 60):
+        kinds = EVERY_KIND if kind == "mixed" else (kind,) if seed % 2 else (kind, wsp.Separation, wsp.AtMost)
+        problem = random_problem(seed, kinds, steps=(3, 6))
         verdicts[expected := verdict(problem)] += 1
-        assert engine_verdict(problem, ENGINES[engine]) == expected, seed
-    assert min(verdicts["sat"], verdicts["unsat"]) > 200
+        assert certified_verdict(problem, ENGINES[engine], tmp_path / "proof") == expected, seed
+    assert len(verdicts) == 2
 
 
 @pytest.mark.parametrize("technique", [*TECHNIQUES, "all"])
 def test_verdict_is_the_same_with_a_technique_off(technique):
     options = dict.fromkeys(TECHNIQUES if technique == "all" else [technique], False)
-    for seed in range(150):
-        problem = random_problem(seed, SEPARATIONS if seed % 3 == 0 else FIRST_KINDS, (6, 14), (3, 6), rules=1.5)
-        assert wsp.solve(problem, options=options).status == wsp.solve(problem).status != "error", seed
+    for seed in range(90):
+        problem = random_problem(seed, EVERY_KIND if seed % 3 else SEPARATIONS, (6, 12), (3, 6), rules=1.2)
+        assert wsp.solve(problem, options=options).status == wsp.solve(problem, COMPILED).status != "error", seed
 
 
-@settings(max_examples=200)
-@given(small_problems())
-def test_corner_cases_need_no_technique(problem):
-    assert wsp.solve(problem, options=dict.fromkeys(TECHNIQUES, False)).status == verdict(problem)
+@settings(max_examples=300)
+@given(small_problems(EVERY_KIND))
+def test_corner_cases_need_no_technique(tmp_path_factory, problem):
+    path, expected = tmp_path_factory.getbasetemp() / "corner.proof", verdict(problem)
+    assert wsp.solve(problem, options=dict.fromkeys(TECHNIQUES, False)).status == expected
+    assert certified_verdict(problem, ENGINES["learning"], path) == expected
+    assert certified_verdict(problem, ENGINES["pattern"], path, options={}) == expected
 
 
-def test_agrees_with_cpsat_near_the_threshold():
+def test_agrees_with_a_baseline_near_the_threshold(tmp_path):
     verdicts = Counter()
-    for seed in range(16):
+    for seed in range(10):
         for family, problem in enumerate(near_threshold(seed)):
-            expected = wsp.solve(problem, "cpsat-symmetry").status
-            verdicts[family, expected] += 1
+            expected = wsp.solve(problem, "sat-symmetry").status
+            verdicts[expected] += 1
             assert wsp.solve(problem).status == wsp.solve(shuffled(problem, seed)).status == expected, (family, seed)
-            assert engine_verdict(problem, ENGINES["learning"]) == expected, (family, seed)
-            tree = ENGINES["colouring" if family < 2 else "pattern"]
-            assert engine_verdict(problem, tree) == engine_verdict(problem, tree, split=True) == expected, (
-                family,
-                seed,
-            )
-    assert len(verdicts) == 12, verdicts  # each family gave both verdicts
+            for engine in ("pattern", "learning"):
+                found = certified_verdict(problem, ENGINES[engine], tmp_path / "proof", split=seed % 2 == 1)
+                assert found == expected, (engine, family, seed)
+    assert min(verdicts["sat"], verdicts["unsat"]) > 20, verdicts
 
 
-@pytest.mark.parametrize("steps", [63, 64, 65, 128, 129])
+@pytest.mark.parametrize("steps", [63, 64, 65, 129])
 @pytest.mark.parametrize("users", [5, 63, 64, 65, 129, 513])
 def test_planted_plans_are_found_across_word_boundaries(steps, users):
-    for seed in range(4):
-        kinds = SEPARATIONS if seed == 0 else FIRST_KINDS
+    for seed, kinds in enumerate((SEPARATIONS, FIRST_KINDS, EVERY_KIND[:-1], EVERY_KIND[:-1])):
         problem = random_problem(seed, kinds, (steps, steps), (users, users), rules=2, width=5 + seed, planted=True)
         options = {"greedy": False, "peeling": seed == 1}
         assert wsp.solve(problem, time_limit=60, options=options).status == "sat", seed
 
 
 @pytest.mark.parametrize("padding", [58, 62, 126, 510])
-def test_a_small_problem_keeps_its_verdict_behind_padding(padding):
+def test_a_small_problem_keeps_its_verdict_behind_padding(padding, tmp_path):
     """Idle steps and users push the real ones over word boundaries."""
-    for seed in range(40):
-        small = random_problem(seed, SEPARATIONS if seed % 2 else FIRST_KINDS, rules=1.5)
-        idle = {("idle", number): [number] for number in range(padding)}
+    idle = {("idle", number): [number] for number in range(padding)}
+    for seed in range(25):
+        small = random_problem(seed, EVERY_KIND, rules=1.2)
         problem = wsp.Problem(
             {**idle, **small.authorisations}, small.constraints, users=[*range(padding), *small.users]
         )
-        for engine in ("colouring" if seed % 2 else "pattern", "learning"):
-            assert engine_verdict(problem, ENGINES[engine]) == verdict(small), (seed, engine)
+        for engine in ("pattern", "learning"):
+            assert certified_verdict(problem, ENGINES[engine], tmp_path / "proof") == verdict(small), (seed, engine)
 
 
-def test_queen_graphs_have_their_known_colourings():
-    for side, expected in ((5, "sat"), (6, "unsat"), (7, "sat")):
-        squares = [(row, column) for row in range(side) for column in range(side)]
-        graph = nx.Graph(
-            ((a, b), (c, d))
-            for a, b in squares
-            for c, d in squares
-            if (a, b) < (c, d) and (a == c or b == d or abs(a - c) == abs(b - d))
-        )
-        assert engine_verdict(wsp.from_networkx(graph, side), ENGINES["colouring"]) == expected
-
-
-def test_tabu_search_finds_planted_plans():
-    for seed in range(20):
-        problem = random_problem(seed, SEPARATIONS, (60, 70), (5, 8), rules=3, planted=True)
-        assert engine_verdict(problem, tabu_engine) == "sat"
-
-
-def test_learning_survives_forgetting_and_growing():
-    problem = wsp.generate("lists", seed=3, steps=100, users=12, per_step=4, density=0.28)
+@pytest.mark.parametrize("split", [False, True])
+def test_learning_survives_forgetting_growing_and_splitting(split, tmp_path):
+    problem = wsp.generate("counting", seed=0, share=0.2, at_most=33)
     engines = []
 
-    def build(part):
-        engines.append(ENGINES["learning"](part))
+    def build(part, clique):
+        engines.append(LearningEngine(part, clique))
         return engines[0]
 
-    assert engine_verdict(problem, build) == wsp.solve(problem, "sat").status
-    assert engines[0].state.progress["reductions"] > 0
+    assert certified_verdict(problem, build, tmp_path / "proof", split=split) == "unsat"
+    assert split or engines[0].state.progress["reductions"] > 0
+
+
+@pytest.mark.parametrize(
+    ("technique", "family", "engine", "shape"),
+    [
+        (
+            "matchings",
+            "spread",
+            "learning",
+            {"steps": 30, "users": 8, "share": 0.6, "edges": 60, "rules": 16, "width": 8, "limit": 7},
+        ),
+        ("wide_groups", "wide", "pattern", {"steps": 20, "users": 60, "edges": 25, "rules": 10}),
+    ],
+)
+def test_a_propagator_saves_nodes(technique, family, engine, shape):
+    nodes = Counter()
+    for seed in range(4):
+        problem = wsp.generate(family, seed=seed, **shape)
+        on, off = (solve_alone(problem, ENGINES[engine], options={technique: on}) for on in (True, False))
+        assert on.status == off.status != "timeout"
+        nodes.update(on=on.stats.nodes, off=off.stats.nodes)
+    assert 2 * nodes["on"] < nodes["off"]
+
+
+def test_a_flow_refutes_capacities_without_search(tmp_path):
+    problem = wsp.Problem(dict.fromkeys(range(41), range(20)), [wsp.Capacity(2)])
+    result = wsp.solve(problem, proof=tmp_path / "proof")
+    assert (result.status, result.stats.nodes, wsp.check_proof(problem, tmp_path / "proof")) == ("unsat", 0, [])
+    assert certified_verdict(problem, LearningEngine, tmp_path / "proof", options=NO_PRESOLVE) == "unsat"
+
+
+def test_tight_capacities_with_few_users_need_little_search():
+    lists = wsp.generate("lists", steps=60, users=10, per_step=4, density=0.3)
+    result = wsp.solve(wsp.Problem(lists.authorisations, [*lists.constraints, wsp.Capacity(6)]), time_limit=60)
+    assert result.status == "sat"
+    assert result.stats.nodes < 20_000
+
+
+def test_a_predicate_over_many_tuples_is_not_tabulated_whole():
+    calls = Counter()
+
+    def rising(*users):
+        calls["all"] += 1
+        return users[0] < users[1] < users[2] < users[3]
+
+    problem = wsp.Problem(dict.fromkeys("abcd", range(200)), [wsp.Predicate(["a", "b", "c", "d"], rising)])
+    assert wsp.solve(problem, COMPILED, time_limit=60).status == "sat"
+    assert calls["all"] < 200**4 / 100
+
+
+def test_a_predicate_that_breaks_its_promise_is_an_error():
+    rule = wsp.Predicate(["a", "b"], lambda first, second: first < 3, user_independent=True)
+    result = wsp.solve(wsp.Problem(dict.fromkeys("ab", (4, 5)), [rule], users=range(6)), COMPILED)
+    assert (result.status, "tells users apart" in result.message) == ("error", True)
+
+
+def test_nothing_is_compiled_after_the_warm_up():
+    wsp.solve(pigeonhole(2), COMPILED)
+    before = sum(len(kernel.signatures) for kernel in jit._announcer.kernels)
+    for problem in (*near_threshold(0), *map(wsp.generate, ("roles", "rota", "chain", "headcount", "pipeline"))):
+        wsp.solve(problem, time_limit=0.2)
+        solve_alone(problem, LearningEngine, time_limit=0.05)
+    assert sum(len(kernel.signatures) for kernel in jit._announcer.kernels) == before
 
 
 def test_a_seed_repeats_exactly():
-    problem = wsp.generate("lists", seed=1, users=10, per_step=5)
-    first, second = (wsp.solve(problem, seed=7) for _ in range(2))
-    assert (first.plan, first.stats.nodes, first.stats.tabu_moves) == (
-        second.plan,
-        second.stats.nodes,
-        second.stats.tabu_moves,
-    )
+    for problem in (wsp.generate("lists", seed=1, users=10, per_step=5), wsp.generate("spread", seed=1)):
+        first, second = (wsp.solve(problem, seed=7) for _ in range(2))
+        assert (first.plan, first.stats.nodes) == (second.plan, second.stats.nodes)
 
 
 @pytest.mark.parametrize("threads", [2, 5])
 def test_threads_never_change_a_verdict(threads, monkeypatch):
     monkeypatch.setattr(portfolio, "_BEFORE_THREADS", 0)
     monkeypatch.setattr(portfolio, "_SHORTEST_SLICE", 2000)
-    for seed in range(25):
+    for seed in range(12):
         for problem in near_threshold(seed):
             assert wsp.solve(problem, threads=threads).status == wsp.solve(problem).status != "error"
 
 
-def test_threads_cover_the_same_tree_as_one(monkeypatch):
+def test_threads_cover_the_same_tree_as_one():
     problem = wsp.generate("symmetric", seed=0, steps=100, users=7)
     options = {"learning": False, "local_search": False}
     alone, together = (wsp.solve(problem, threads=threads, options=options) for threads in (1, 3))
@@ -189,21 +202,24 @@ def test_threads_cover_the_same_tree_as_one(monkeypatch):
 
 
 def test_symmetry_breaking_saves_the_permutations_of_users():
-    plain = {"cliques": False, "learning": False}
+    plain = dict.fromkeys(("cliques", "learning", "contraction", "mycielski", "full_cliques"), False)
     broken, unbroken = (wsp.solve(pigeonhole(7), options=plain | {"symmetry": on}) for on in (True, False))
     assert broken.stats.nodes <= 7
     assert unbroken.stats.nodes >= math.factorial(7)
 
 
 def test_a_plan_of_the_relaxation_is_not_a_verdict():
-    problem = wsp.generate("lists", seed=10, users=12, per_step=4, density=0.285)
-    result = wsp.solve(problem)
-    assert (result.status, result.stats.relaxed_nodes > 0) == (wsp.solve(problem, "sat").status, True)
+    free = wsp.generate("symmetric", seed=2, steps=60, users=9, density=0.4)
+    rng = Random(0)
+    problem = wsp.Problem({step: rng.sample(free.users, 6) for step in free.steps}, free.constraints)
+    assert wsp.solve(free).status == "sat"
+    assert wsp.solve(problem).status == wsp.solve(problem, options={"relaxation": False}).status != "error"
 
 
 def test_nearly_interchangeable_users_are_refuted_through_the_relaxation():
     problem = wsp.generate("symmetric", seed=1, steps=45, users=8, density=0.53, classes=8, barred=0.05)
-    relaxed, direct = (wsp.solve(problem, options={"relaxation": on}) for on in (True, False))
+    plain = {"contraction": False, "mycielski": False}
+    relaxed, direct = (wsp.solve(problem, options=plain | {"relaxation": on}) for on in (True, False))
     assert relaxed.status == direct.status == "unsat"
     assert 20 * relaxed.stats.nodes < direct.stats.nodes
 

@@ -4,5 +4,5 @@
 TECHNIQUES = (
     *("propagation", "peeling", "greedy", "components", "cliques", "symmetry", "relaxation"),
     *("triples", "narrowing", "owners", "local_search", "learning", "restarts"),
-    *("wide_groups", "cover", "mycielski", "contraction", "full_cliques", "beliefs", "small"),
+    *("wide_groups", "cover", "mycielski", "contraction", "full_cliques", "beliefs", "matchings", "small"),
 )

@@ -74,7 +74,7 @@ def _budget_for(problem: Problem) -> Budget | None:
 
 @cache
 def _compiled() -> Callable[[Problem, Run], Result]:
-    from wsp.adaptive import solver
+    from wsp.adaptive import solver, warming
 
-    solver.warm_up()
+    warming.warm_up()
     return solver.solve

@@ -1,24 +1,44 @@
 """Which searches take on a part, and how they share the work."""
 
+from dataclasses import replace
+
 from wsp.adaptive.colouring.lineup import colouring_strategies, relaxed_strategies
 from wsp.adaptive.cover.lineup import cover_strategies
 from wsp.adaptive.learning.search import learning_engine
 from wsp.adaptive.part import Part
 from wsp.adaptive.patterns.search import PatternEngine
+from wsp.adaptive.rulebook import AT_MOST, TEAMS
 from wsp.adaptive.strategy import Strategy
 from wsp.model.encoding import Array
+
+_LONG = 150  # steps; beyond this a tree search keeps undoing work that had nothing to do with its failure
 
 
 def strategies_for(part: Part, clique: Array) -> list[Strategy]:
     options = part.run.options
+    learning = Strategy("learning", 0.03, 3, lambda: learning_engine(part, clique), turn=20_000_000, hurries=True)
     if part.only_separations:
         strategies = colouring_strategies(part, clique)
+        learning = replace(
+            learning, share_when_stalled=1, turn=4_000_000 if part.step_count > _LONG else 20_000_000, hurries=False
+        )
     else:
         strategies = [Strategy("pattern", 1, 1, lambda: PatternEngine(part))]
         if options["restarts"]:
             strategies.append(
                 Strategy("restart", 0.04, 1, lambda: PatternEngine(part, restarting=True), turn=4_000_000)
             )
+        if _suits_learning(part):
+            learning = replace(learning, share=5, share_when_stalled=12, turn=100_000)
+        elif part.step_count > _LONG:
+            learning = replace(learning, share=1, share_when_stalled=2, turn=2_000_000)
     if options["learning"]:
-        strategies.append(Strategy("learning", 0.1, 3, lambda: learning_engine(part, clique), turn=5_000_000))
+        strategies.append(learning)
     return cover_strategies(part, clique, strategies + relaxed_strategies(part, clique))
+
+
+def _suits_learning(part: Part) -> bool:
+    """The pattern search is at its best on at-most rules, with users to spare."""
+    at_most = sum(rule.sort == AT_MOST for rule in part.rules)
+    teams = sum(rule.sort == TEAMS for rule in part.rules)
+    return at_most <= teams or 2 * part.useful_users <= part.step_count

@@ -88,8 +88,9 @@ class Portfolio:
         engine = strategy.idle.pop(0)
         progress, is_tree = engine.state.progress, strategy is self._tree
         before = progress.copy()
-        share = strategy.share_when_stalled if self._stalled else strategy.share
-        budget = int(min(max(self._work * min(share, 1), _SHORTEST_SLICE), _LONGEST_SLICE))
+        share = self._share(strategy)
+        fraction = share / max(map(self._share, self._strategies))
+        budget = int(min(max(self._work * fraction, _SHORTEST_SLICE), _LONGEST_SLICE))
         strategy.running += 1
         self._changed.release()
         try:
@@ -104,6 +105,8 @@ class Portfolio:
         if outcome == RUNNING:
             strategy.idle.append(engine)
             pieces = threads + 1 if is_tree and threads > 1 else 0  # one spare, so that no thread waits
+            if strategy.hurries:  # its pieces do not share what they learn, so a spare one would cost
+                pieces = threads if self._stalled else 0
             while len(strategy.idle) + strategy.running < pieces and (piece := engine.split()):
                 strategy.idle.append(piece)
             self._changed.notify_all()
@@ -116,6 +119,9 @@ class Portfolio:
         if is_tree:
             self._review(float(progress["explored"] - before["explored"]))
 
+    def _share(self, strategy: Strategy) -> float:
+        return strategy.share_when_stalled if self._stalled else strategy.share
+
     def _review(self, newly_explored: float) -> None:
         self._explored += newly_explored
         if self._work < self._next_review:
@@ -123,3 +129,6 @@ class Portfolio:
         gain = self._explored - self._explored_before
         self._stalled = gain * 3 * _STALLED < 1 - self._explored or not math.isfinite(gain)
         self._explored_before, self._next_review = self._explored, self._work * 3 // 2
+        for strategy in self._strategies if self._stalled else ():
+            if strategy.hurries:
+                strategy.turn = min(strategy.turn, self._tree.turn)

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import combinations, product, repeat
+from typing import Any
 
 import numpy as np
 
@@ -86,10 +87,12 @@ class _Tuples:
 
     def rule(self) -> Rule | None:
         """Users whom the function treats alike share a nogood, which makes for few and strong ones."""
-        cubes = [(*((user,) for user in prefix), refused) for prefix, refused in self.banned.items()]
+        cubes: list[tuple[tuple[int, ...], ...]] = [
+            (*((user,) for user in prefix), refused) for prefix, refused in self.banned.items()
+        ]
         for place in reversed(range(len(self._choices) - 1)):
             self._run.check_limits()
-            joined = defaultdict(list)
+            joined: dict[Any, list[int]] = defaultdict(list)
             for cube in cubes:
                 joined[cube[:place], cube[place + 1 :]] += cube[place]
             cubes = [(*before, tuple(sorted(users)), *after) for (before, after), users in joined.items()]

@@ -7,13 +7,7 @@ import math
 from collections import Counter
 from contextlib import closing
 
-from wsp.adaptive import TECHNIQUES
-from wsp.adaptive.cliques import find_cliques
-from wsp.adaptive.colouring.lineup import colouring_engines
-from wsp.adaptive.cover.lineup import cover_engines
-from wsp.adaptive.learning.search import learning_engine
 from wsp.adaptive.model import Model, new_model
-from wsp.adaptive.patterns.search import PatternEngine
 from wsp.adaptive.portfolio import Portfolio
 from wsp.adaptive.predicates import Predicates
 from wsp.adaptive.presolve import Reduced, assign_peeled, parts, presolve
@@ -24,7 +18,6 @@ from wsp.kernels.transcript import Spool, Transcript, write_certificate
 from wsp.model.encoding import Array, Encoding
 from wsp.model.problem import Problem, encoding_of, other_rules
 from wsp.model.result import Result
-from wsp.model.rules import AtLeast, AtMost, Capacity, Constraint, Separation
 from wsp.model.run import Run
 
 _FIRST_ROUND = 1_000_000
@@ -117,23 +110,3 @@ def _search(
             assign_peeled(reduced.plan, reduced.users, reduced.separated, reduced.peeled)
             return
         waiting, work = (each for each in undecided), math.inf if len(undecided) == 1 else 2 * work
-
-
-def warm_up() -> None:
-    """Load every kernel now, so that no later solve pays for it."""
-    run = Run(options=dict.fromkeys(TECHNIQUES, True))
-    rules: list[Constraint] = [
-        Separation("a", "b"),
-        AtMost(2, ["a", "b", "c"]),
-        AtLeast(2, ["a", "c"]),
-        Capacity(2, [1]),
-    ]
-    problem = Problem({**dict.fromkeys("abc", (1, 2)), "d": [3]}, rules)
-    solve(problem, run)
-    model = new_model(encoding_of(problem), rules_of(encoding_of(problem)), None)
-    assert model is not None
-    ((_, part),) = parts(model, presolve(model, run, None), run, None, True)
-    clique = find_cliques(part).largest
-    for engine in (*colouring_engines(part.relaxed(), clique), *cover_engines(part, clique), PatternEngine(part), learning_engine(part, clique)):
-        if engine is not None:
-            engine.advance(1, run)

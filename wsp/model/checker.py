@@ -5,10 +5,14 @@ from dataclasses import dataclass
 from operator import eq
 from typing import Any
 
+import numpy as np
+
 from wsp.model.errors import InputError, quote, unknown
 from wsp.model.names import listing
-from wsp.model.problem import Problem, other_rules, require_problem, separated_steps
+from wsp.model.problem import Problem, other_rules, require_problem, separated_positions, separated_steps, user_numbers
 from wsp.model.rules import Capacity, Constraint
+
+_MANY_SEPARATIONS = 500
 
 
 @dataclass(frozen=True)
@@ -43,12 +47,21 @@ def violations(problem: Problem, plan: Mapping[Any, Any]) -> list[Violation]:
         found += [Violation(unknown("step", step, problem.steps)) for step in plan if step not in steps]
         plan = {step: user for step, user in plan.items() if step in steps}
     # Most rules are separations, and a Python loop over them would double the cost of an easy solve.
-    firsts, seconds = separated_steps(problem)
-    separated = not any(map(eq, map(plan.get, firsts), map(plan.get, seconds)))
+    separated = not found and _keeps_separations(problem, plan)
     for rule in other_rules(problem) if separated else problem.constraints:
         if all(step in plan for step in rule.steps) and _is_broken(rule, problem, plan):
             found.append(Violation(f"broken {rule.kind} rule: {rule} ({_given(rule, plan)})", rule))
     return found
+
+
+def _keeps_separations(problem: Problem, plan: Mapping[Any, Any]) -> bool:
+    """For a plan that gives every step an authorised user."""
+    firsts, seconds = separated_steps(problem)
+    if len(firsts) < _MANY_SEPARATIONS:
+        return not any(map(eq, map(plan.get, firsts), map(plan.get, seconds)))
+    users = np.array([user_numbers(problem)[plan[step]] for step in problem.steps])
+    pairs = users[separated_positions(problem)]
+    return bool((pairs[0] != pairs[1]).all())
 
 
 def _is_broken(rule: Constraint, problem: Problem, plan: Mapping[Any, Any]) -> bool:

@@ -31,6 +31,7 @@ class Problem:
     _user_number: dict[User, int]
     _kinds: frozenset[type[Constraint]]
     _separated: tuple[tuple[Step, ...], tuple[Step, ...]]  # the first and second steps of the separations
+    _separated_positions: Array
     _other_rules: tuple[Constraint, ...]
     _encoding: Encoding
     _bits: bytes
@@ -63,6 +64,7 @@ class Problem:
             _check_names(rules, steps, user_number)
             raise
         separations = [rule for rule in rules if isinstance(rule, Separation)]
+        separated = (tuple(rule.first for rule in separations), tuple(rule.second for rule in separations))
         self.__dict__.update(
             steps=tuple(steps),
             users=tuple(user_number),
@@ -70,7 +72,8 @@ class Problem:
             _step_number=step_number,
             _user_number=user_number,
             _kinds=frozenset(map(type, rules)),
-            _separated=(tuple(rule.first for rule in separations), tuple(rule.second for rule in separations)),
+            _separated=separated,
+            _separated_positions=np.array([list(map(step_number.__getitem__, side)) for side in separated], np.intp),
             _other_rules=tuple(rule for rule in rules if not isinstance(rule, Separation)),
             _encoding=encoding,
             _bits=bitsets.tobytes(),
@@ -168,6 +171,11 @@ def kinds_of(problem: Problem) -> frozenset[type[Constraint]]:
 def separated_steps(problem: Problem) -> tuple[tuple[Step, ...], tuple[Step, ...]]:
     """The first and the second steps of the separations."""
     return problem._separated
+
+
+def separated_positions(problem: Problem) -> Array:
+    """The same as two rows of positions in `steps`. They are not the solvers' copy, so that the checker has its own."""
+    return problem._separated_positions
 
 
 def other_rules(problem: Problem) -> tuple[Constraint, ...]:

@@ -5,7 +5,17 @@ from wsp.adaptive.learning.clauses import GLUE, USED, store
 from wsp.adaptive.learning.justification import justify_clause
 from wsp.adaptive.learning.reasons import reason_of, reason_of_conflict
 from wsp.adaptive.learning.state import (
-    CLAUSE, DATUM, GIVEN, LEVEL, MOST_GLUE, NOTHING, PHASE, REASON, SEEN, Search, assign,
+    CLAUSE,
+    DATUM,
+    GIVEN,
+    LEVEL,
+    MOST_GLUE,
+    NOTHING,
+    PHASE,
+    REASON,
+    SEEN,
+    Search,
+    assign,
 )
 from wsp.kernels.jit import helper, inline
 
@@ -136,6 +146,8 @@ def backtrack(search: Search, level: int) -> None:
         search.cells[search.undo[end, 0] >> 32, search.undo[end, 0] & 0xFFFFFFFF] = search.undo[end, 1]
     for index in range(progress.dirty):
         search.is_dirty[search.dirty[index]] = 0
+    for index in range(progress.waiting):
+        search.is_matched[search.waiting[index]] = 1
     progress.assigned = progress.propagated = assigned
     progress.undo_end, progress.events, progress.level = undo_end, search.levels[level, 2], level
-    progress.dirty = progress.cursor = 0
+    progress.dirty = progress.waiting = progress.cursor = 0

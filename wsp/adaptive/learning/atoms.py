@@ -45,7 +45,9 @@ def new_atoms(part: Part, authorised: Array) -> Atoms:
     users = part.useful_users * int((table.sort == AT_MOST).sum())
     atoms = Atoms(
         words,
-        facts=np.zeros((1 + int((paired * widths * widths).sum()) // 2 + links + len(table.facts) + users, 3), np.int64),
+        facts=np.zeros(
+            (1 + int((paired * widths * widths).sum()) // 2 + links + len(table.facts) + users, 3), np.int64
+        ),
         pair_atom=np.zeros((part.step_count,) * 2, np.int32),
         first_atom=np.zeros(table.count + 1, np.int64),
         paired=paired,

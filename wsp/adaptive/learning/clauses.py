@@ -1,6 +1,6 @@
 """Stored clauses, their two watched literals, and forgetting the least useful ones."""
 
-from wsp.adaptive.learning.state import CLAUSE, MOST_GLUE, Search, assign, imply, step_and_user
+from wsp.adaptive.learning.state import CLAUSE, MOST_GLUE, Search, imply, step_and_user
 from wsp.kernels.bitsets import add, fill
 from wsp.kernels.jit import helper, inline
 

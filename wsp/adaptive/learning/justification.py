@@ -2,12 +2,41 @@
 
 from wsp.adaptive.learning.atoms import FALSE, KIND, A, B
 from wsp.adaptive.learning.clauses import LEMMA
-from wsp.adaptive.learning.reasons import reason_of, reason_of_conflict
+from wsp.adaptive.learning.reasons import reason_of, reason_of_conflict, short_step
 from wsp.adaptive.learning.state import (
-    CLAUSE, COUNTER, DATUM, GIVEN, LEVEL, NEIGHBOUR, OVERFLOW, POSITION, REASON, SATURATED, SEEN, TOO_FEW, Search, choice, step_and_user,
+    CLAUSE,
+    COUNTER,
+    CROWD,
+    DATUM,
+    GIVEN,
+    LEVEL,
+    NEIGHBOUR,
+    NOTHING,
+    OVERFLOW,
+    POSITION,
+    REASON,
+    SATURATED,
+    SEEN,
+    TOO_FEW,
+    Search,
+    choice,
+    step_and_user,
 )
 from wsp.kernels.evidence import (
-    CLOSE, COUNT, IN, IS, LEARN, LOAD, RULE, SAME, SPREAD, TEAM, USE, about_step, item, write,
+    CLOSE,
+    COUNT,
+    IN,
+    IS,
+    LEARN,
+    LOAD,
+    RULE,
+    SAME,
+    SPREAD,
+    TEAM,
+    USE,
+    about_step,
+    item,
+    write,
 )
 from wsp.kernels.jit import helper, inline
 
@@ -53,10 +82,14 @@ def _justify(search: Search, literal: int, reason: int, datum: int) -> None:
             write(log, RULE if reason == TOO_FEW else COUNT, search.table.source[datum], 0)
         elif reason == SATURATED:
             _justify_load(search, literal, datum)
-        elif reason == OVERFLOW:
-            for index in range(datum):
-                item(log, search.flow.step_of[search.flow.queue[index]])
-            write(log, LOAD, 0, 0)
+        elif reason in (OVERFLOW, CROWD):
+            for index in range(64 if reason == CROWD else datum):
+                if short_step(search, reason, datum, index) != NOTHING:
+                    item(log, short_step(search, reason, datum, index))
+            if literal != FALSE:
+                item(log, step_and_user(search, literal >> 1)[0])
+            source = search.table.source[search.events[datum, 0]] if reason == CROWD else 0
+            write(log, RULE if reason == CROWD else LOAD, source, 0)
         if literal != FALSE:
             write(log, CLOSE, 0, 0)
     follow(search, literal)

@@ -9,7 +9,19 @@ from wsp.adaptive.learning.propagation import count_blocks, touch
 from wsp.adaptive.learning.state import CLAUSE, GIVEN, Search, assign, choice, imply
 from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, TEAMS
-from wsp.kernels.bitsets import add, contains, copy, first_outside, intersect, lowest, next_member, remove, size, unite, without_lowest
+from wsp.kernels.bitsets import (
+    add,
+    contains,
+    copy,
+    first_outside,
+    intersect,
+    lowest,
+    next_member,
+    remove,
+    size,
+    unite,
+    without_lowest,
+)
 from wsp.kernels.evidence import ALIKE, COUNT, HALL, IN, LEARN, RULE, item, record, write
 from wsp.kernels.iteration import members
 from wsp.kernels.jit import helper, inline, kernel
@@ -149,7 +161,9 @@ def _add_nogoods(search: Search, rule: int) -> None:
             if table.facts[fact, KIND] == IN:
                 literal, atom = 2 * atom + 1, atom + 1
             else:
-                literal = same_literal(search.atoms, table.facts[fact, A], table.facts[fact, B]) ^ table.facts[fact, KIND] ^ 1
+                literal = (
+                    same_literal(search.atoms, table.facts[fact, A], table.facts[fact, B]) ^ table.facts[fact, KIND] ^ 1
+                )
             repeated = literal == FALSE
             for earlier in range(length):
                 repeated |= search.learned[earlier] == literal
@@ -168,7 +182,11 @@ def _require_scarce_users(search: Search) -> None:
     clique, work = search.stack, 0
     for start in range(search.step_count):
         partner = first_outside(search.separated[start], covered[start], search.step_words)
-        while partner >= 0 and work < _MOST_CLIQUE_WORK and size(search.base[start], search.words) <= size(search.separated[start], search.step_words) + 1:
+        while (
+            partner >= 0
+            and work < _MOST_CLIQUE_WORK
+            and size(search.base[start], search.words) <= size(search.separated[start], search.step_words) + 1
+        ):
             copy(candidates, search.separated[start], search.step_words)
             copy(users, search.base[start], search.words)
             clique[0], count = start, 1

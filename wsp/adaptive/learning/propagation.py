@@ -2,9 +2,25 @@
 
 from wsp.adaptive.learning.atoms import FALSE, KIND, A, B, same_literal
 from wsp.adaptive.learning.clauses import has_room, visit_watches
+from wsp.adaptive.learning.matchings import match_rule
 from wsp.adaptive.learning.state import (
-    COUNTER, DOMAINS, JOINED, KEPT_APART, NEIGHBOUR, NOTHING, ONE_USER, OVERFLOW, PATH, SATURATED, TOO_FEW,
-    Search, block_of, choice, imply, put, step_and_user,
+    COUNTER,
+    DOMAINS,
+    JOINED,
+    KEPT_APART,
+    NEIGHBOUR,
+    NOTHING,
+    ONE_USER,
+    OVERFLOW,
+    PATH,
+    SATURATED,
+    TOO_FEW,
+    Search,
+    block_of,
+    choice,
+    imply,
+    put,
+    step_and_user,
 )
 from wsp.adaptive.staffing import NOBODY, place, release
 from wsp.kernels.bitsets import bit, contains, lowest, popcount, without_lowest
@@ -36,6 +52,10 @@ def propagate(search: Search, stop: int) -> int:
             search.is_dirty[step] = 0
             if block_of(search, step) == step:
                 _revisit(search, step)
+        elif progress.waiting:
+            progress.waiting -= 1
+            search.is_matched[search.waiting[progress.waiting]] = 1
+            match_rule(search, search.waiting[progress.waiting])
         elif not search.largest_size or _can_be_staffed(search):
             return FOUND
     return EXHAUSTED
@@ -171,7 +191,9 @@ def _add_load(search: Search, step: int, user: int) -> None:
 def are_apart(search: Search, first: int, second: int) -> bool:
     barred = 0
     for word in words(search.step_words):
-        barred |= search.cells[first, search.words + word] & search.cells[second, search.words + search.step_words + word]
+        barred |= (
+            search.cells[first, search.words + word] & search.cells[second, search.words + search.step_words + word]
+        )
     return barred != 0
 
 
@@ -265,6 +287,11 @@ def _revisit(search: Search, block: int) -> None:
                     imply(search, same ^ 1, KEPT_APART, step)
                 elif not _share_a_user(search, block, other):
                     imply(search, same ^ 1, DOMAINS, step)
+        for index in range(search.spreads.start[step], search.spreads.start[step + 1]):
+            rule = search.spreads.rows[index, 0]
+            if search.is_matched[rule] == 1:
+                search.is_matched[rule], search.waiting[search.progress.waiting] = 2, rule
+                search.progress.waiting += 1
         for index in range(search.links.start[step], search.links.start[step + 1]):
             literal = 2 * search.links.rows[index, 0]
             search.progress.work += 2
@@ -338,5 +365,3 @@ def _can_be_staffed(search: Search) -> bool:
                 imply(search, FALSE, OVERFLOW, crowded)
                 return False
     return True
-
-

@@ -4,12 +4,31 @@ A block's steps are visited along the pairs that were merged before that moment.
 lost, together with the pairs that lead to it.
 """
 
-from wsp.adaptive.learning.atoms import FALSE, KIND, A, B
-from wsp.adaptive.learning.state import (
-    CACHED, CLAUSE, COUNTER, DATUM, DOMAINS, JOINED, KEPT_APART, LEVEL, MOST_SUSPECTS, NEIGHBOUR, NOTHING, ONE_USER, OVERFLOW,
-    PATH, POSITION, REASON, SATURATED, TOO_FEW, Search, choice, step_and_user,
-)
+from wsp.adaptive.learning.atoms import KIND, A, B
 from wsp.adaptive.learning.clauses import LITERALS, SIZE
+from wsp.adaptive.learning.state import (
+    CACHED,
+    CLAUSE,
+    COUNTER,
+    CROWD,
+    DATUM,
+    DOMAINS,
+    JOINED,
+    KEPT_APART,
+    LEVEL,
+    MOST_SUSPECTS,
+    NEIGHBOUR,
+    NOTHING,
+    ONE_USER,
+    PATH,
+    POSITION,
+    REASON,
+    SATURATED,
+    TOO_FEW,
+    Search,
+    choice,
+    step_and_user,
+)
 from wsp.kernels.bitsets import bit, contains
 from wsp.kernels.evidence import SAME
 from wsp.kernels.iteration import words
@@ -82,7 +101,7 @@ def explain(search: Search, literal: int, reason: int, datum: int, moment: int) 
             if search.cells[step, search.user] == datum and _was_true(search, choice(search, step, datum), moment):
                 _blame(search, choice(search, step, datum))
     else:
-        _explain_overflow(search, datum, moment)
+        _explain_shortage(search, reason, datum, moment)
     search.reasons[start] = progress.reasons_end - start - 1
     return start
 
@@ -158,15 +177,27 @@ def _explain_too_few(search: Search, literal: int, rule: int, moment: int) -> No
 
 
 @inline
-def _explain_overflow(search: Search, crowded: int, moment: int) -> None:
-    for index in range(crowded):
-        for word in words(search.words):
-            search.need[_WANTED, word] = ~search.flow.visited[word]
-        search.progress.stamp += 1
-        step = search.flow.step_of[search.flow.queue[index]]
-        mark = search.progress.reasons_end
-        _explain_loss(search, step, step, moment)
-        _drop_repeats(search, mark)
+def _explain_shortage(search: Search, reason: int, datum: int, moment: int) -> None:
+    """Some steps have lost all but a few users: those of a crowd, or those that the flow could not place."""
+    for index in range(64 if reason == CROWD else datum):
+        step = short_step(search, reason, datum, index)
+        if step != NOTHING:
+            for word in words(search.words):
+                search.need[_WANTED, word] = ~(
+                    search.events[datum, 2] if reason == CROWD else search.flow.visited[word]
+                )
+            search.progress.stamp += 1
+            mark = search.progress.reasons_end
+            _explain_loss(search, step, step, moment)
+            _drop_repeats(search, mark)
+
+
+@inline
+def short_step(search: Search, reason: int, datum: int, index: int) -> int:
+    if reason != CROWD:
+        return search.flow.step_of[search.flow.queue[index]]
+    rule, crowd = search.events[datum, 0], search.events[datum, 1]
+    return search.table.steps[search.table.start[rule] + index] if crowd >> index & 1 else NOTHING
 
 
 @inline

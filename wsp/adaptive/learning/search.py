@@ -14,10 +14,21 @@ from wsp.adaptive.learning.activity import pop
 from wsp.adaptive.learning.analysis import backtrack, learn
 from wsp.adaptive.learning.atoms import new_atoms, subsets
 from wsp.adaptive.learning.clauses import LITERALS, forget, has_room
-from wsp.adaptive.learning.justification import assume, follow, justify_root
+from wsp.adaptive.learning.justification import assume, justify_root
 from wsp.adaptive.learning.loading import load, starting_users
 from wsp.adaptive.learning.propagation import propagate
-from wsp.adaptive.learning.state import GIVEN, NOTHING, PHASE, TARGET, Search, assign, block_of, choice, new_search, step_and_user
+from wsp.adaptive.learning.state import (
+    GIVEN,
+    NOTHING,
+    PHASE,
+    TARGET,
+    Search,
+    assign,
+    block_of,
+    choice,
+    new_search,
+    step_and_user,
+)
 from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import AT_LEAST, AT_MOST
 from wsp.kernels.bitsets import contains, next_member
@@ -40,7 +51,12 @@ def learning_engine(part: Part, clique: Array) -> Engine | None:
     pairs = sum(len(rule.steps) ** 2 for rule in part.rules if rule.sort == AT_LEAST)
     needed = _BYTES_PER_CHOICE * (choices + pairs) + 80 * _clause_room(part)
     limit = part.run.memory_limit
-    if choices > _MOST_CHOICES or pairs > _MOST_PAIRS or needed > 2**32 or (limit is not None and needed > limit * 2**19):
+    if (
+        choices > _MOST_CHOICES
+        or pairs > _MOST_PAIRS
+        or needed > 2**32
+        or (limit is not None and needed > limit * 2**19)
+    ):
         return None
     return LearningEngine(part, clique)
 
@@ -129,7 +145,9 @@ def _is_time_to_restart(search: Search) -> bool:
     progress = search.progress
     if progress.conflicts >= min(progress.reduce_at, progress.switch_at):
         return True
-    return progress.conflicts >= progress.restart_at and (progress.stable or progress.fast_glue > 1.1 * progress.slow_glue)
+    return progress.conflicts >= progress.restart_at and (
+        progress.stable or progress.fast_glue > 1.1 * progress.slow_glue
+    )
 
 
 @inline

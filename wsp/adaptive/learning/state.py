@@ -15,7 +15,7 @@ from wsp.kernels.jit import inline
 from wsp.model.encoding import Array
 
 # Why a literal is true. Only a clause is stored whole; the others are worked out when a conflict needs them.
-GIVEN, CLAUSE, NEIGHBOUR, ONE_USER, DOMAINS, PATH, KEPT_APART, TOO_FEW, COUNTER, SATURATED, OVERFLOW = range(11)
+GIVEN, CLAUSE, NEIGHBOUR, ONE_USER, DOMAINS, PATH, KEPT_APART, TOO_FEW, COUNTER, SATURATED, OVERFLOW, CROWD = range(12)
 LEVEL, POSITION, REASON, DATUM, CACHED, SEEN, PHASE, TARGET = range(8)  # the columns of `Search.info`
 NOTHING = -1
 JOINED = 2  # the value of a true pair that has merged two blocks
@@ -23,9 +23,23 @@ MOST_GLUE = 63
 _PROGRESS = np.dtype(
     [
         *((name, np.int64) for name in ("nodes", "work", "refuted", "level", "assigned", "propagated", "justified")),
-        *((name, np.int64) for name in ("undo_end", "events", "dirty", "stamp", "conflict", "conflict_reason")),
+        *(
+            (name, np.int64)
+            for name in ("undo_end", "events", "dirty", "waiting", "stamp", "conflict", "conflict_reason")
+        ),
         *((name, np.int64) for name in ("conflict_datum", "clauses_end", "given_end", "stored", "lemmas", "pool_end")),
-        *((name, np.int64) for name in ("reasons_end", "reason_start", "conflicts", "restarts", "restart_at", "reductions", "reduce_at")),
+        *(
+            (name, np.int64)
+            for name in (
+                "reasons_end",
+                "reason_start",
+                "conflicts",
+                "restarts",
+                "restart_at",
+                "reductions",
+                "reduce_at",
+            )
+        ),
         *((name, np.int64) for name in ("stable", "switch_at", "best", "cursor", "cube", "random", "items")),
         *((name, np.float64) for name in ("fast_glue", "slow_glue", "explored")),
     ],
@@ -72,6 +86,10 @@ class Search(NamedTuple):
     mirrored: Array  # the choices that occur in clauses, and so must be made false when their user is lost
     is_dirty: Array
     dirty: Array
+    is_matched: Array  # by rule: 0 unless it is propagated as a matching, and then 1, or 2 while it waits its turn
+    waiting: Array
+    mates: Array  # by rule and place: the bit of the matched user
+    places: Array
     value: Array  # by literal: 1, -1, or 0 while it is open
     info: Array  # by atom
     trail: Array
@@ -120,6 +138,9 @@ def new_search(part: Part, atoms: Atoms, authorised: Array, clause_room: int) ->
     cells[:steps, leader + 2], cells[:steps, leader + 3 :] = part.sizes, NOTHING
     progress = new_record(_PROGRESS)
     progress["conflict"], progress["random"] = NOTHING, part.run.seed
+    widths = np.diff(table.start)
+    matched = (table.sort == AT_LEAST) & (np.diff(table.first_set) == 0) & (widths < 64)
+    matched &= words == 1 and part.run.options["matchings"]
     reason_room = 4 * most_assigned + (1 << 18)
     pool_room = 16 * clause_room
     return Search(
@@ -140,10 +161,14 @@ def new_search(part: Part, atoms: Atoms, authorised: Array, clause_room: int) ->
         tallies=steps,
         undo=np.empty((4 * most_assigned + steps * (leader + 24), 2), np.int64),
         base=authorised,
-        events=np.empty((most_assigned, 3), np.int64),
+        events=np.empty((2 * most_assigned + 64, 3), np.int64),
         mirrored=np.zeros((steps, words), np.int64),
         is_dirty=np.zeros(steps, np.int64),
         dirty=np.empty(steps, np.int64),
+        is_matched=matched.astype(np.int64),
+        waiting=np.empty(table.count, np.int64),
+        mates=np.zeros((table.count, int(widths[matched].max(initial=0))), np.int64),
+        places=np.empty((4, 64), np.int64),
         value=np.zeros(2 * atom_count, np.int8),
         info=np.zeros((atom_count, 8), np.int32),
         trail=np.empty(most_assigned, np.int32),
@@ -225,7 +250,13 @@ def put(search: Search, row: int, column: int, value: int) -> None:
 def assign(search: Search, literal: int, reason: int, datum: int) -> None:
     progress, info = search.progress, search.info[literal >> 1]
     search.value[literal], search.value[literal ^ 1] = 1, -1
-    info[LEVEL], info[POSITION], info[REASON], info[DATUM], info[CACHED] = progress.level, progress.assigned, reason, datum, 0
+    info[LEVEL], info[POSITION], info[REASON], info[DATUM], info[CACHED] = (
+        progress.level,
+        progress.assigned,
+        reason,
+        datum,
+        0,
+    )
     search.trail[progress.assigned] = literal
     progress.assigned += 1
 

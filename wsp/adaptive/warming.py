@@ -1,0 +1,74 @@
+"""Loading every kernel before the first search, so that no solve pays for it."""
+
+from collections.abc import Iterable
+
+from wsp.adaptive import TECHNIQUES
+from wsp.adaptive.cliques import find_cliques
+from wsp.adaptive.colouring.lineup import colouring_engines
+from wsp.adaptive.cover.lineup import cover_engines
+from wsp.adaptive.engine import Engine
+from wsp.adaptive.learning.search import learning_engine
+from wsp.adaptive.model import new_model
+from wsp.adaptive.part import Part
+from wsp.adaptive.patterns.search import PatternEngine
+from wsp.adaptive.presolve import assign_peeled, parts, presolve
+from wsp.adaptive.rulebook import rules_of
+from wsp.adaptive.staffing import lacks_users
+from wsp.kernels.ahead import load_together
+from wsp.model.problem import Problem, encoding_of
+from wsp.model.rules import AtLeast, AtMost, Capacity, Separation
+from wsp.model.run import Run
+
+_PROBLEM = Problem(
+    {**dict.fromkeys("abc", (1, 2)), "d": [3]},
+    [Separation("a", "b"), AtMost(2, ["a", "b", "c"]), AtLeast(2, ["a", "c"]), Capacity(2, [1])],
+)
+
+
+def warm_up() -> None:
+    load_presolve()
+    loaders = (load_learning, load_colouring, load_patterns, load_cover)
+    if assign_peeled.stats.cache_misses:  # type: ignore[attr-defined]
+        load_together(loaders)
+    else:
+        for load in loaders:
+            load()
+
+
+def load_presolve() -> None:
+    find_cliques(_part())
+
+
+def load_learning() -> None:
+    part = _part()
+    _start(part, [learning_engine(each, find_cliques(part).largest) for each in (part, part.relaxed())])
+
+
+def load_colouring() -> None:
+    part = _part()
+    _start(part, colouring_engines(part.relaxed(), find_cliques(part).largest))
+
+
+def load_patterns() -> None:
+    lacks_users(part := _part())
+    _start(part, [PatternEngine(part)])
+
+
+def load_cover() -> None:
+    part = _part()
+    _start(part, cover_engines(part, find_cliques(part).largest))
+
+
+def _part() -> Part:
+    run, encoding = Run(options=dict.fromkeys(TECHNIQUES, True)), encoding_of(_PROBLEM)
+    model = new_model(encoding, rules_of(encoding), None)
+    assert model is not None
+    reduced = presolve(model, run, None)
+    assign_peeled(reduced.plan, reduced.users, reduced.separated, reduced.peeled)
+    ((_, part),) = parts(model, reduced, run, None, True)
+    return part
+
+
+def _start(part: Part, engines: Iterable[Engine | None]) -> None:
+    for engine in filter(None, engines):
+        engine.advance(1, part.run)
