@@ -20,20 +20,16 @@ CELLS: dict[str, list[dict[str, Any]]] = {
     "counting": [{"share": 0.2, "at_most": 33}],
     "symmetric": [
         {"steps": 70, "users": 6, "density": 0.25},
-        {"steps": 80, "users": 6, "density": 0.22},
-        {"steps": 100, "users": 6, "density": 0.18},
         {"steps": 80, "users": 7, "density": 0.25},
+        {"steps": 100, "users": 7, "density": 0.25},
+        {"steps": 100, "users": 6, "density": 0.18},
     ],
-    "lists": [
-        {"users": 10, "per_step": 5},
-        {"users": 12, "per_step": 4, "density": 0.28},
-        {"users": 14, "per_step": 3, "density": 0.27},
-    ],
+    "lists": [{"users": users, "per_step": per_step} for users, per_step in ((10, 5), (9, 6), (12, 4), (14, 3))],
     "wide": [
         {"steps": 28, "users": 100, "edges": 40, "rules": 20},
         {"steps": 30, "users": 100, "edges": 45, "rules": 19},
     ],
-    "roles": [{"steps": 30, "users": 150, "edges": 70, "rules": 12}],
+    "roles": [{"steps": 36, "users": 250, "edges": 85, "rules": 15}],
     "headcount": [{"limit": 6}, {"steps": 40, "edges": 60, "limit": 6}],
     "spread": [
         {"share": 0.55, "rules": 36},
@@ -47,12 +43,12 @@ CELLS: dict[str, list[dict[str, Any]]] = {
     "rota": [{"order": 30}, {"order": 27, "swaps": 25}],
     "chain": [{}, {"links": 30, "clique": 5, "users": 4}, {"links": 200, "users": 4}],
     "super-users": [_SMALL_KIND | {"at_most": 23, "super_users": 18}],
-    "dependent": [_SMALL_KIND | {"at_most": 20, "dependent": 16}],
-    "capacity": [_SMALL_KIND | {"at_most": 19}],
-    "different-teams": [_SMALL_KIND | {"at_most": 20, "different_teams": 16}],
-    "outranks": [_SMALL_KIND | {"at_most": 20, "outranks": 11}],
-    "predicates": [_SMALL_KIND | {"at_most": 23, "predicates": 8}],
-    "mixed": [_SMALL_KIND | {"at_most": 16}],
+    "dependent": [_SMALL_KIND | {"at_most": 22, "dependent": 16}],
+    "capacity": [_SMALL_KIND | {"at_most": 18}],
+    "different-teams": [_SMALL_KIND | {"at_most": 22, "different_teams": 16}],
+    "outranks": [_SMALL_KIND | {"at_most": 21, "outranks": 11}],
+    "predicates": [{"at_most": 29}],
+    "mixed": [{"at_most": 22}],
 }
 PUBLIC = ("hard-course-files", "dimacs")
 

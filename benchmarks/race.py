@@ -94,13 +94,14 @@ def _certificate_row(family: str, races: Sequence[Race]) -> list[str]:
     costs = [(race, race.certifying or 0, race.checking or 0) for race in races if race.checking is not None]
     if not costs:
         return [family, "0", *["-"] * 4]
+    leads = [max(race.their_seconds, 1e-6) / (writing + checking) for race, writing, checking in costs]
     return [
         family,
         str(len(costs)),
         f"{number(geometric_mean(writing / race.seconds for race, writing, _ in costs))}×",
         f"{number(geometric_mean(checking / race.seconds for race, _, checking in costs))}×",
         duration(max(checking for *_, checking in costs)),
-        f"{number(geometric_mean(max(race.their_seconds, 1e-6) / (writing + checking) for race, writing, checking in costs))}×",
+        f"{number(geometric_mean(leads))}×",
     ]
 
 

@@ -66,6 +66,7 @@ def choose_rule(blocks: Blocks, rules: Rules, branching: Branching) -> int:
         for index in range(rules.table.start[rule], rules.table.start[rule] + count):
             reach += np.sqrt(max(0.0, branching.pressure[branching.blocks[index]] - branching.shares[index]))
         score = (reach * reach * min(count, PLACES)) ** 2 / popcount(blocks.status[rule])
+        score /= max(count, PLACES) ** 2
         if branching.randomised:
             score *= 64 + next_random(blocks.progress, 64)
         if score > best_score:
@@ -104,7 +105,7 @@ def _choose_wide_pair(blocks: Blocks, rules: Rules, branching: Branching, rule: 
         for index in range(pair, listed):
             uses += rules.groups[index, USABLE] & (rules.groups[index, SUBSET] & subset == subset)
         ours, theirs = rules.scope[lowest(subset)], rules.scope[highest(subset)]
-        score = _merit(blocks, rules, branching, ours, theirs) * uses
+        score = _merit(blocks, rules, branching, ours, theirs) * np.sqrt(uses)
         if uses and score > best_score:
             kept, absorbed, best_score = ours, theirs, score
     return kept, absorbed
@@ -112,12 +113,12 @@ def _choose_wide_pair(blocks: Blocks, rules: Rules, branching: Branching, rule: 
 
 @inline
 def _merit(blocks: Blocks, rules: Rules, branching: Branching, ours: int, theirs: int) -> float:
-    """A merge is likelier to lead to a plan if it serves many open rules at once."""
-    merit = float(_rules_served(blocks, rules, ours, theirs) ** 2)
+    """A merge is likelier to lead to a plan if it serves many open rules, and settles more if it leaves few users."""
+    served = _rules_served(blocks, rules, ours, theirs)
+    shared = max(1, common(blocks.users[ours], blocks.users[theirs], blocks.user_words))
     if not branching.randomised:
-        return merit * (branching.pressure[ours] + branching.pressure[theirs]) ** 3
-    merit *= np.sqrt(common(blocks.users[ours], blocks.users[theirs], blocks.user_words))
-    return merit * (64 + next_random(blocks.progress, 64))
+        return served * (branching.pressure[ours] + branching.pressure[theirs]) ** 3 / shared
+    return served * served * np.sqrt(shared) * (64 + next_random(blocks.progress, 64))
 
 
 @inline

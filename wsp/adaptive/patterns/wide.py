@@ -118,5 +118,5 @@ def revise_wide(blocks: Blocks, rules: Rules, rule: int, count: int) -> bool:
         cite(blocks, rules, rule)
         remove(blocks.pending, rule)  # every usable group still is
     if usable:
-        set_status(blocks, rule, (1 << min(62, usable)) - 1)
+        set_status(blocks, rule, (2 << usable // 5) - 1)  # as many bits as a narrow rule of like freedom has
     return usable > 0
