@@ -11,6 +11,7 @@ from wsp.adaptive.rulebook import AT_MOST, TEAMS
 from wsp.adaptive.strategy import Strategy
 from wsp.model.encoding import Array
 
+_MANY_PAIRS = 100_000
 _LONG = 150  # steps; beyond this a tree search keeps undoing work that had nothing to do with its failure
 
 
@@ -29,7 +30,10 @@ def strategies_for(part: Part, clique: Array) -> list[Strategy]:
                 Strategy("restart", 0.04, 1, lambda: PatternEngine(part, restarting=True), turn=4_000_000)
             )
         if _suits_learning(part):
-            learning = replace(learning, share=5, share_when_stalled=12, turn=100_000)
+            is_quick_to_build = part.step_count * part.user_count < _MANY_PAIRS
+            learning = replace(
+                learning, share=12, share_when_stalled=16, turn=-60_000 if is_quick_to_build else 100_000
+            )
         elif part.step_count > _LONG:
             learning = replace(learning, share=1, share_when_stalled=2, turn=2_000_000)
     if options["learning"]:

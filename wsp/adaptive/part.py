@@ -105,6 +105,8 @@ class Part:
             return Roster(useful, steps[useful], np.zeros(len(useful), bool))
         rows = steps
         if not self.only_separations:
+            if len(set(map(bytes, steps[useful]))) == len(useful):
+                return Roster(useful, steps[useful], np.zeros(len(useful), bool))
             limits = [] if self.capacity is None else [self.capacity[:, None]]
             rows = np.hstack([steps, transpose(self.table.sets, self.user_count), *limits])
         useful = useful[np.lexsort(rows[useful].T)]

@@ -86,7 +86,10 @@ def parts(
         if len(steps) < len(labels):
             place[steps] = np.arange(len(steps))
             new_number = place.tolist() if own else []
-            separated, own = _induced(separated, steps), [rule.over(new_number) for rule in own]
+            separated, own = (
+                _induced(separated, steps),
+                [Rule(*rule[:2], [new_number[step] for step in rule.steps], *rule[3:]) for rule in own],
+            )
         limited = len(reduced.limited) > 0 and label_of[reduced.limited[0]] == label
         part = Part(
             *(run, model.user_count, reduced.users[steps], separated, own, model.names[steps], model.sizes[steps]),

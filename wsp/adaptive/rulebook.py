@@ -1,6 +1,7 @@
 """A problem's rules as the searches see them: four sorts, besides separations and capacities."""
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from itertools import accumulate, chain
 from typing import NamedTuple
 
@@ -78,8 +79,9 @@ def _as_nogoods(bans: Bans) -> Rule:
     return Rule(NOGOODS, 0, bans.steps.tolist(), bans.rule, bans.groups, facts_in_turn(len(bans.groups), 2))
 
 
+@lru_cache(maxsize=16)
 def facts_in_turn(sets: int, width: int) -> Array:
-    """Nogoods that each take the next `width` sets, one for each place."""
+    """Nogoods that each take the next `width` sets, one for each place. The array is shared, so copy it to change it."""
     facts = np.full((sets, 4), IN, np.int64)
     facts[:, 3] = np.arange(sets)
     facts[:, 0], facts[:, 2] = np.divmod(facts[:, 3], width)

@@ -16,12 +16,18 @@ from wsp.adaptive.rulebook import rules_of
 from wsp.adaptive.staffing import lacks_users
 from wsp.kernels.ahead import load_together
 from wsp.model.problem import Problem, encoding_of
-from wsp.model.rules import AtLeast, AtMost, Capacity, Separation
+from wsp.model.rules import AtLeast, AtMost, Capacity, OneTeam, Separation
 from wsp.model.run import Run
 
 _PROBLEM = Problem(
     {**dict.fromkeys("abc", (1, 2)), "d": [3]},
-    [Separation("a", "b"), AtMost(2, ["a", "b", "c"]), AtLeast(2, ["a", "c"]), Capacity(2, [1])],
+    [
+        Separation("a", "b"),
+        AtMost(2, ["a", "b", "c"]),
+        AtLeast(2, ["a", "c"]),
+        Capacity(2, [1]),
+        OneTeam(["a"], [[1, 2]]),
+    ],
 )
 
 

@@ -8,7 +8,7 @@ from wsp.adaptive.learning.justification import assume
 from wsp.adaptive.learning.propagation import count_blocks, touch
 from wsp.adaptive.learning.state import CLAUSE, GIVEN, Search, assign, choice, imply
 from wsp.adaptive.part import Part
-from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, TEAMS
+from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, TEAMS, Table
 from wsp.kernels.bitsets import (
     add,
     contains,
@@ -41,12 +41,23 @@ def starting_users(part: Part, clique: Array, transcript: Transcript | None) -> 
         kept = _break_symmetry(authorised, np.argsort(-degrees, kind="stable"), roster.users, roster.follows)
         if transcript:
             transcript.add(record(ALIKE, part.names[kept[:, 0]], kept[:, 1]))
-    for rule in part.rules:
-        if rule.sort == TEAMS:
-            authorised[rule.steps] &= np.bitwise_or.reduce(rule.sets)
-            if transcript:
-                transcript.add(record(RULE, rule.source))
+    table = part.table
+    if len(rules := np.flatnonzero(table.sort == TEAMS)):
+        _keep_to_teams(authorised, table, rules)
+        if transcript:
+            transcript.add(record(RULE, table.source[rules]))
     return authorised
+
+
+@kernel
+def _keep_to_teams(authorised: Array, table: Table, rules: Array) -> None:
+    for rule in rules:
+        for word in range(authorised.shape[1]):
+            in_a_team = 0
+            for team in range(table.first_set[rule], table.first_set[rule + 1]):
+                in_a_team |= table.sets[team, word]
+            for index in range(table.start[rule], table.start[rule + 1]):
+                authorised[table.steps[index], word] &= in_a_team
 
 
 @kernel
