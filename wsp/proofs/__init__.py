@@ -5,7 +5,7 @@ docs/certificates.md specifies the format, and says why each kind of record is s
 
 from os import PathLike
 
-from wsp.model.errors import InputError
+from wsp.model.errors import InputError, quote
 from wsp.model.interrupts import surfacing_interrupts
 from wsp.model.problem import Problem, require_problem
 
@@ -17,6 +17,8 @@ def check_proof(problem: Problem, path: str | PathLike[str]) -> list[str]:
     from wsp.proofs.checker import Fault, check
 
     require_problem(problem)
+    if not isinstance(path, str | PathLike):
+        raise InputError(f"a certificate is named by a path, not {quote(path)}")
     try:
         with open(path, "rb") as file, surfacing_interrupts():
             if file.read(len(MAGIC)) != MAGIC:
@@ -26,6 +28,8 @@ def check_proof(problem: Problem, path: str | PathLike[str]) -> list[str]:
             check(problem, file)
     except OSError as error:
         raise InputError(error.strerror or str(error), path) from None
+    except MemoryError:
+        return ["the certificate needs more memory than the checker allows itself"]
     except Fault as fault:
         return [str(fault)]
     return []

@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from wsp.model import rules as kinds
-from wsp.model.encoding import bitsets_of, pack, unpack
+from wsp.model.encoding import Array, bitsets_of, pack, unpack
 from wsp.model.problem import Problem, encoding_of, step_numbers, user_numbers
 from wsp.proofs import replay as core
 
@@ -16,9 +16,13 @@ _AT = np.dtype(
     [(name, np.int64) for name in ("position", "depth", "epoch", "trail", "items", "sets", "own_sets", "stamp")]
 )
 _CHUNK_BYTES = 1 << 20
+_MOST_BYTES = 1 << 30  # for each store that a certificate can make grow
+_MOST_TRIES = 100_000_000  # users given to steps in testing rules; each RULE record that does so adds a thousand
+_SPARE_RELAXATIONS = 100  # FOCUS, WIDEN and SHADOWS records, beyond one for each step
 _CAUSES = {
     core.MALFORMED: "is malformed, or names a step, user, rule, set or lemma that is not there",
     core.NOT_REFUTED: "claims a contradiction that does not follow",
+    core.NOT_A_LEMMA: "learns from assumptions that have an ALIKE record between them",
 }
 
 
@@ -29,30 +33,21 @@ class Fault(Exception):
 def check(problem: Problem, file: BinaryIO) -> None:
     """Raise Fault unless the records prove that the problem has no plan."""
     # Rules after the first so many are ignored, which is sound: they could only take plans away.
-    checker = _Checker(problem, int.from_bytes(file.read(8), "little"))
-    done = 0
-    while (chunk := file.read(_CHUNK_BYTES)) and len(chunk) % 8 == 0:
-        records = np.frombuffer(chunk, "<i8").astype(np.int64)
-        checker.state.at["position"] = 0
-        while (outcome := core.replay(checker.state, records)) != core.DONE:
-            position = int(checker.state.at["position"])
-            kind, a = int(records[position]) & 255, int(records[position]) >> 8 & 0xFFFFFF
-            if outcome == core.NEEDS_ROOM:
-                checker.grow()
-            elif outcome != core.FOR_PYTHON or not checker.apply(kind, a):
-                raise Fault(f"record {done + position + 1:,} {_CAUSES.get(outcome, 'does not meet its conditions')}")
-            elif kind == core.END:
-                if position + 1 < len(records) or file.read(1):
-                    raise Fault("the certificate goes on after its end")
-                return
-        done += len(records)
+    checker = Checker(problem, int.from_bytes(file.read(8), "little"))
+    while chunk := file.read(_CHUNK_BYTES):
+        if checker.feed(np.frombuffer(chunk, "<i8", len(chunk) // 8).astype(np.int64)):
+            if 8 * checker.state.at["position"] < len(chunk) or file.read(1):
+                raise Fault("the certificate goes on after its end")
+            return
     raise Fault("the certificate is cut off: it has no end")
 
 
-class _Checker:
+class Checker:
     def __init__(self, problem: Problem, rule_count: int) -> None:
         self.problem, self.rules = problem, problem.constraints[:rule_count]
         self.step_number, self.user_number = step_numbers(problem), user_numbers(problem)
+        self.tries, self.relaxations = _MOST_TRIES, len(problem.steps) + _SPARE_RELAXATIONS
+        self.records_done = 0
         self.state = state = self._new_state()
         steps, words = np.arange(len(problem.steps)), state.words
         state.rows[steps, :words] = encoding_of(problem).authorised
@@ -103,7 +98,7 @@ class _Checker:
             rows=np.zeros(shape, np.int64),
             saved=np.zeros(shape, np.int64),
             trail=np.empty((2 * shape[0] * shape[1], 3), np.int64),
-            levels=np.zeros((1024, 2), np.int64),
+            levels=np.zeros((1024, 3), np.int64),
             lemmas=np.zeros(1024, np.int64),
             lemma_start=np.zeros(1024, np.int64),
             sets=np.concatenate([sets, np.zeros((1, words), np.int64)]),
@@ -141,16 +136,37 @@ class _Checker:
         for limit in np.unique(capacity):
             fits[limit + 1 :] = pack(capacity[None] > limit)
 
-    def grow(self) -> None:
+    def feed(self, records: Array) -> bool:
+        """Apply the records until one is the end, and say whether one was."""
+        at = self.state.at
+        at["position"] = 0
+        while (outcome := core.replay(self.state, records)) != core.DONE:
+            position = int(at["position"])
+            kind, a = int(records[position]) & 255, int(records[position]) >> 8 & 0xFFFFFF
+            if outcome == core.NEEDS_ROOM:
+                self._grow()
+            elif outcome != core.FOR_PYTHON or not self._apply(kind, a):
+                cause = _CAUSES.get(outcome, "does not meet its conditions")
+                raise Fault(f"record {self.records_done + position + 1:,} {cause}")
+            elif kind == core.END:
+                return True
+        self.records_done += len(records)
+        return False
+
+    def _grow(self) -> None:
         state, at = self.state, self.state.at
         lemma = state.rows[-1, core.LEMMAS]
         needs = {"trail": at["trail"] + state.rows.size, "levels": at["depth"], "sets": at["sets"]}
         needs |= {"lemma_start": lemma + 1, "lemmas": state.lemma_start[lemma] + at["depth"]}
         for name, needed in needs.items():
             if needed >= len(array := getattr(state, name)):
-                self.state = self.state._replace(**{name: np.concatenate([array, array])})
+                if 2 * array.nbytes > _MOST_BYTES:
+                    raise MemoryError
+                larger: Any = np.zeros((2 * len(array), *array.shape[1:]), np.int64)
+                larger[: len(array)] = array
+                self.state = self.state._replace(**{name: larger})
 
-    def apply(self, kind: int, a: int) -> bool:
+    def _apply(self, kind: int, a: int) -> bool:
         """False if the record does not meet its conditions."""
         state = self.state
         items = state.items[: state.at["items"]].tolist()
@@ -164,6 +180,9 @@ class _Checker:
             return True
         if state.at["depth"] or kind == core.END or state.rows[-1, core.FAILED]:
             return not state.at["depth"]
+        self.relaxations -= 1
+        if self.relaxations < 0:
+            raise Fault("the certificate has too many FOCUS, WIDEN and SHADOWS records")
         state.rows[-1, core.LEMMAS] = 0  # the rest relax the problem, and a lemma may not survive that
         if kind == core.FOCUS:
             return self._focus(items[:a], items[a:])
@@ -219,6 +238,10 @@ class _Checker:
             return False
         leaders = state.rows[: len(state.in_focus), state.leader]
         apart, kept = state.rows[leaders, state.apart : state.leader], np.isin(leaders, leaders[list(steps)])
+        for block in np.unique(leaders[leaders != np.arange(len(leaders))]):  # apart from one step is apart from all
+            members = state.rows[block, state.words : state.apart]
+            words = np.flatnonzero(members)
+            apart[:, words] |= (apart[:, words] & members[words]).any(1, keepdims=True) * members[words]
         if not unpack(apart[apex], len(kept))[list(shadows)].all():
             return False
         if (apart[list(steps)] & pack(np.append(kept, False)[None]) & ~apart[list(shadows)]).any():
@@ -238,35 +261,45 @@ class _Checker:
         state, steps = self.state, self._numbers(rule)
         leaders = state.rows[steps, state.leader].tolist()
         choices = {block: self._users_of(block) for block in leaders}
-        if isinstance(rule, kinds.AssignmentDependent | kinds.DifferentTeams | kinds.Outranks) and len(choices) == 2:
+        plans: Iterable[Sequence[Hashable]] = product(*choices.values())
+        if len(choices) == 2:
             ours, theirs = map(set, choices.values())
             if isinstance(rule, kinds.DifferentTeams):
                 return any((ours | theirs).issubset(team) for team in rule.teams)
             if isinstance(rule, kinds.AssignmentDependent):
                 return ours.issubset(rule.users_a) and theirs.isdisjoint(rule.users_b)
-            plans: Iterable[Sequence[Hashable]] = [
-                (max(ours, key=rule.ranks.__getitem__), min(theirs, key=rule.ranks.__getitem__))
-            ]
-        elif rule.user_independent:
-            plans = self._patterns_left(list(choices), ())
-        else:
-            plans = product(*choices.values())
-        places = {step: list(choices).index(block) for step, block in zip(rule.steps, leaders, strict=True)}
-        return not any(rule.holds({step: users[place] for step, place in places.items()}) for users in plans)
+            if isinstance(rule, kinds.Outranks):
+                plans = [(max(ours, key=rule.ranks.__getitem__), min(theirs, key=rule.ranks.__getitem__))]
+        if rule.user_independent:
+            plans = self._patterns_left(state.rows[list(choices)])
+        self.tries += 1000
+        place_of = {block: place for place, block in enumerate(choices)}
+        places = [(step, place_of[block]) for step, block in zip(rule.steps, leaders, strict=True)]
+        for users in plans:
+            self._spend(len(places))
+            if rule.holds({step: users[place] for step, place in places}):
+                return False
+        return True
 
-    def _patterns_left(self, blocks: Sequence[int], start: tuple[int, ...]) -> Iterator[list[Hashable]]:
-        """Each way for the blocks to share users, of which only the pattern matters, so that any users will do."""
-        state = self.state
-        if len(start) == len(blocks):
-            yield [self.problem.users[group] for group in start]
-            return
-        row = state.rows[blocks[len(start)]]
-        barred = {
-            group
-            for group, other in zip(start, state.rows[list(blocks[: len(start)])], strict=True)
-            if (row[state.apart : state.leader] & other[state.words : state.apart]).any()
-            or not (row & other)[: state.words].any()
-        }
-        for group in range(min(max(start, default=-1) + 2, len(self.problem.users))):
-            if group not in barred:
-                yield from self._patterns_left(blocks, (*start, group))
+    def _spend(self, tries: int) -> None:
+        self.tries -= tries
+        if self.tries < 0:
+            raise Fault("the certificate has the checker try too many choices of users for its rules")
+
+    def _patterns_left(self, rows: Array) -> Iterator[list[Hashable]]:
+        """Each way for these blocks to share users. Only the pattern matters, so that any users will do."""
+        state, users = self.state, self.problem.users
+        barred: list[list[int]] = []  # for each block, the earlier ones that cannot have its user
+        waiting: list[tuple[tuple[int, ...], int]] = [((), 0)]  # the start of a pattern, and its number of groups
+        while waiting:
+            start, used = waiting.pop()
+            if len(start) == len(rows):
+                yield [users[group] for group in start]
+                continue
+            if len(start) == len(barred):
+                row, earlier = rows[len(start)], rows[: len(start)]
+                apart = (row[state.apart : state.leader] & earlier[:, state.words : state.apart]).any(1)
+                barred.append(np.flatnonzero(apart | ~(row & earlier)[:, : state.words].any(1)).tolist())
+            groups = set(range(min(used + 1, len(users)))).difference(start[other] for other in barred[len(start)])
+            self._spend((len(groups) + 1) * len(start))
+            waiting += [((*start, group), max(used, group + 1)) for group in groups]

@@ -1,15 +1,15 @@
 """The compiled part of the checker: what is known about a plan, and the records that add to it.
 
 Steps known to share a user form a block, which is named by one of them. Each function narrows what is known
-without losing a plan, and marks the state as failed when no plan is left. All compiled code is in this one
+without losing the last plan, and marks the state as failed when no plan is left. All compiled code is in this one
 file, because Numba's cache notices changes to no other.
 """
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from numba import njit
 from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.extending import register_jitable
 
 from wsp.model.encoding import Array
 
@@ -18,8 +18,8 @@ SAME, APART, IS, IS_NOT, IN, NOT_IN, USED, UNUSED, TEAM, NOT_TEAM = range(10)
 CLOSE, DROP, LEARN, USE, ITEM, SET, SPREAD, RULE, COUNT, HALL, LOAD, ALIKE, FOCUS, WIDEN, SHADOWS, END = range(10, 26)
 COVER = 26
 OUT_OF_FOCUS, AT_MOST, AT_LEAST, ONE_TEAM, OTHER = range(5)  # the sorts of rule
-DONE, NEEDS_ROOM, FOR_PYTHON, MALFORMED, NOT_REFUTED = range(5)  # why `replay` returns
-FAILED, LEMMAS, FLAGS = range(3)  # the cells of the last row
+DONE, NEEDS_ROOM, FOR_PYTHON, MALFORMED, NOT_REFUTED, NOT_A_LEMMA = range(6)  # why `replay` returns
+FAILED, LEMMAS, FLAGS, SWAPPED = range(4)  # the cells of the last row; SWAPPED is the depth of the latest ALIKE
 MOST_BLOCKS = 8  # that a RULE record groups
 
 
@@ -31,7 +31,7 @@ class State(NamedTuple):
     rows: Array  # one for each step, then a row of flags for some rules, then the last row
     saved: Array  # for each cell of `rows`: the epoch in which it was last put on the trail
     trail: Array  # row, column, old value
-    levels: Array  # for each assumption in force: its record, and the length of the trail before it
+    levels: Array  # for each assumption in force: its record, and the length of the trail and SWAPPED before it
     lemmas: Array  # the facts of all lemmas; lemma i starts at lemma_start[i]
     lemma_start: Array
     sets: Array  # of users: first the rules' own, then the certificate's
@@ -52,11 +52,9 @@ class State(NamedTuple):
     at: Any  # a record of position, depth, epoch, trail, items, sets, own_sets, stamp
 
 
-def _compiled(**options: Any) -> Callable[[Any], Any]:
-    return njit(_nrt=False, nogil=True, no_cfunc_wrapper=True, **options)
-
-
-small, large = _compiled(no_cpython_wrapper=True, forceinline=True), _compiled(no_cpython_wrapper=True)
+# Unlike njit, register_jitable does not compile a function again for each constant that it is called with.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True}
+small, large = register_jitable(forceinline=True, **_OPTIONS), register_jitable(**_OPTIONS)
 
 
 @small
@@ -278,8 +276,7 @@ def tally(state: State, count: int, as_capacity: bool) -> int:
 def all_apart(state: State, count: int) -> bool:
     for second in range(count):
         for first in range(second):
-            ours, theirs = state.blocks[first], state.blocks[second]
-            if not are_apart(state, ours, theirs):
+            if not are_apart(state, state.blocks[first], state.blocks[second]):
                 return False
     return True
 
@@ -403,6 +400,7 @@ def drop_alike(state: State, block: int, user: int) -> None:
             twins ^= 1 << trailing_zeros(twins)
             if twin != user and state.likeness[twin] == state.likeness[user]:
                 take(state, block, twin)
+                put(state, -1, SWAPPED, state.at.depth)
 
 
 @large
@@ -508,10 +506,13 @@ def _replay(state: State, records: Array) -> int:
             return NEEDS_ROOM
         if kind in (CLOSE, LEARN, END) and not failed:
             return NOT_REFUTED
+        if kind == LEARN and a and state.levels[at.depth - 1, 2] > at.depth - a:
+            return NOT_A_LEMMA  # ALIKE may have dropped just the plans that the later assumptions describe
         if FOCUS <= kind <= END or (kind == RULE and state.rules[a].sort == OTHER and not failed):
             return FOR_PYTHON
         if kind < CLOSE:
             state.levels[at.depth, 0], state.levels[at.depth, 1] = record, at.trail
+            state.levels[at.depth, 2] = state.rows[-1, SWAPPED]
             at.depth += 1
             at.epoch += 1
             add_fact(state, kind, a, b)
@@ -544,6 +545,6 @@ def _replay(state: State, records: Array) -> int:
 
 
 try:
-    replay = _compiled(cache=True)(_replay)
+    replay = njit(cache=True, nogil=True, **_OPTIONS)(_replay)
 except RuntimeError:  # no folder can be written
-    replay = _compiled()(_replay)
+    replay = njit(nogil=True, **_OPTIONS)(_replay)
