@@ -1,0 +1,288 @@
+"""No certificate holds for a problem that has a plan."""
+
+from itertools import combinations
+from random import Random
+
+import networkx as nx
+import numpy as np
+import pytest
+from certifying import barely_unsatisfiable, clique, colouring, faults_of, mycielski, save, with_rules, word, words_in
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from oracles import keeps
+from problems import EVERY_KIND, PATTERN_KINDS, random_problem
+
+import wsp
+from wsp.proofs import replay as core
+from wsp.proofs.checker import Checker, Fault
+from wsp.proofs.replay import (
+    ALIKE,
+    APART,
+    CLOSE,
+    COUNT,
+    COVER,
+    DROP,
+    END,
+    FOCUS,
+    HALL,
+    IN,
+    IS,
+    ITEM,
+    LEARN,
+    LOAD,
+    RULE,
+    SAME,
+    SET,
+    SHADOWS,
+    SPREAD,
+    TEAM,
+    USE,
+    USED,
+    WIDEN,
+)
+
+SEEDS = st.integers(0, 10**6)
+KINDS = st.sampled_from([EVERY_KIND, PATTERN_KINDS, (wsp.Separation,), (*PATTERN_KINDS, wsp.OneTeam, wsp.Capacity)])
+
+
+def loosened(rule, problem, rng):
+    """A weaker rule, of the same kind where there is one, so that the records that name it stay well formed."""
+    someone = rng.choice(problem.users)
+    match rule:
+        case wsp.AtMost():
+            return wsp.AtMost(rule.r + 1, rule.steps)
+        case wsp.AtLeast():
+            return wsp.AtLeast(max(0, rule.r - 1), rule.steps)
+        case wsp.Capacity():
+            return wsp.Capacity(rule.r + 1, rule.users)
+        case wsp.OneTeam():
+            return wsp.OneTeam(rule.steps, [[*team, someone] for team in rule.teams])
+        case wsp.SuperUserAtLeast():
+            return wsp.SuperUserAtLeast(rule.r, rule.steps, [*rule.users, someone])
+        case wsp.AssignmentDependent():
+            return wsp.AssignmentDependent(rule.a, rule.users_a, rule.b, [*rule.users_b, someone])
+        case wsp.DifferentTeams():
+            return wsp.DifferentTeams(rule.a, rule.b, [team[1:] for team in rule.teams])
+        case wsp.Outranks(or_equal=False):
+            return wsp.Outranks(rule.senior, rule.junior, rule.ranks, or_equal=True)
+    return wsp.Predicate(rule.steps, lambda *users: True, rule.user_independent)
+
+
+def loosened_until_satisfiable(problem, rng):
+    while wsp.solve(problem).status == "unsat":
+        rules, users = list(problem.constraints), dict(problem.authorisations)
+        if rng.random() < 0.3:
+            users[rng.choice(problem.steps)] += (rng.choice(problem.users),)
+        else:
+            number = rng.randrange(len(rules))
+            rules[number] = loosened(rules[number], problem, rng)
+        problem = wsp.Problem(users, rules, users=problem.users)
+    return problem
+
+
+def damaged(words, rng):
+    words = list(words)
+    for _ in range(rng.randint(1, 3)):
+        place, other = rng.randrange(len(words)), rng.choice(words)
+        words[place : place + 1] = rng.choice(
+            [
+                [],
+                [other, words[place]],
+                [words[place] ^ 1 << rng.choice([0, 1, 2, 3, 4, 8, 9, 10, 31, 32, 33, 34, 62])],
+                [word(rng.randrange(28), rng.randrange(6), rng.randrange(6)), words[place]],
+            ]
+        )
+        words = words or [END]
+    return words
+
+
+@settings(max_examples=50)
+@given(SEEDS, KINDS)
+def test_a_certificate_fails_once_its_problem_has_a_plan_however_it_is_changed(tmp_path_factory, seed, kinds):
+    path, rng = tmp_path_factory.getbasetemp() / "loosened", Random(seed)
+    problem = barely_unsatisfiable(seed, kinds, "mpb" if kinds is PATTERN_KINDS and seed % 2 else "adaptive", path)
+    assert wsp.check_proof(problem, path) == []
+    words = words_in(path)
+    for _ in range(3):
+        satisfiable = loosened_until_satisfiable(problem, rng)
+        for attempt in (words, *(damaged(words, rng) for _ in range(5))):
+            assert wsp.check_proof(satisfiable, save(path, problem, attempt))
+
+
+@pytest.mark.parametrize("problem", [clique(6, 5), mycielski(4, 3), mycielski(5, 4)], ids=["clique", "M4", "M5"])
+def test_a_colouring_certificate_needs_every_separation_of_a_critical_graph(problem, tmp_path):
+    wsp.solve(problem, proof=tmp_path / "proof")
+    assert wsp.check_proof(problem, tmp_path / "proof") == []
+    for number in range(len(problem.constraints)):
+        rules = list(problem.constraints)
+        rules[number] = wsp.AtLeast(0, [])
+        assert wsp.check_proof(with_rules(problem, rules), tmp_path / "proof")
+
+
+def tightly_planted(rng):
+    """A plan by number, and a problem that it only just solves, so that a deduction slightly too strong denies it."""
+    loose = random_problem(rng.random(), EVERY_KIND, steps=(3, 7), users=(3, 5), rules=3)
+    padding = [f"idle{number}" for number in range(rng.choice([0, 0, 62]))]  # the users then straddle two words
+    users = [*padding, *loose.users]
+    plan = {step: rng.choice(loose.authorisations[step]) for step in loose.steps}
+    rules = [rule for rule in loose.constraints if keeps(rule, plan)]
+    for kind in rng.choices([wsp.AtMost, wsp.AtLeast], k=3):
+        scope = rng.sample(loose.steps, rng.randint(2, len(plan)))
+        rules.append(kind(len({plan[step] for step in scope}), scope))
+    rules += [wsp.Capacity([*plan.values()].count(user), [user]) for user in loose.users if rng.random() < 0.3]
+    return [users.index(user) for user in plan.values()], wsp.Problem(loose.authorisations, rules, users=users)
+
+
+class Forger:
+    """Feeds the checker whatever records it will take."""
+
+    def __init__(self, problem, rng):
+        self.problem, self.rng, self.checker = problem, rng, Checker(problem, len(problem.constraints))
+        self.steps, self.users = range(len(problem.steps)), range(len(problem.users))[-5:]
+        rules = enumerate(problem.constraints)
+        self.rules = {number: rule for number, rule in rules if not isinstance(rule, wsp.Separation | wsp.Binding)}
+        self.sets = [self.some(self.users) for _ in range(3)]
+        for users in self.sets:
+            assert self.offer(*self.items(users), SET)
+
+    failed = property(lambda self: self.checker.state.rows[-1, core.FAILED])
+    depth = property(lambda self: int(self.checker.state.at["depth"]))
+
+    def some(self, things):
+        return self.rng.sample(things, self.rng.randint(0, len(things)))
+
+    def items(self, numbers):
+        return [word(ITEM, self.rng.randrange(4), number) for number in numbers]
+
+    def scope(self, number):
+        return [self.problem.steps.index(step) for step in dict.fromkeys(self.rules[number].steps)]
+
+    def offer(self, *words):
+        try:
+            self.checker.feed(np.array(words, np.int64))
+        except Fault:
+            self.checker.state.at["items"] = 0
+            return False
+        return True
+
+    def fact(self, plan):
+        """A fact that is true of the plan."""
+        rng = self.rng
+        step, other, user, which = *rng.choices(self.steps, k=2), rng.choice(self.users), rng.randrange(3)
+        facts = [
+            word(SAME + (plan[step] != plan[other]), step, other),
+            word(IS + (plan[step] != user), step, user),
+            word(IN + (plan[step] not in self.sets[which]), step, which),
+        ]
+        for number in rng.sample(list(self.rules), min(2, len(self.rules))):
+            rule, used = self.rules[number], {plan[step] for step in self.scope(number)}
+            if isinstance(rule, wsp.AtMost):
+                facts.append(word(USED + (user not in used), number, user))
+            elif isinstance(rule, wsp.OneTeam):
+                team = rng.randrange(len(rule.teams))
+                inside = all(self.problem.users[each] in rule.teams[team] for each in used)
+                facts.append(word(TEAM + (not inside), number, team))
+        return rng.choice(facts)
+
+    def deduce(self):
+        rng = self.rng
+        kind = rng.choice([SPREAD, USE, HALL, LOAD, *[RULE, RULE, RULE, COUNT, COVER] * bool(self.rules)])
+        if kind in (RULE, COUNT, COVER):
+            number = rng.choice(list(self.rules))
+            self.offer(*self.items(self.some(self.scope(number))), word(kind, number))
+        else:
+            self.offer(*self.items(self.some(self.steps)), word(kind, rng.choice(self.steps), rng.randrange(4)))
+
+    def give_up_assumptions(self):
+        if not (self.failed and self.offer(self.rng.choice([CLOSE, word(LEARN, self.rng.randint(0, self.depth))]))):
+            self.offer(DROP)
+
+
+@settings(max_examples=200)
+@given(SEEDS)
+def test_no_deduction_contradicts_facts_that_are_true_of_a_plan(seed):
+    rng = Random(seed)
+    plan, problem = tightly_planted(rng)
+    forger = Forger(problem, rng)
+    for _ in range(12):
+        depth = forger.depth
+        for _ in range(rng.randint(0, 3)):  # a detour, which may leave a lemma or the opposite of its first fact
+            forger.offer(forger.fact(rng.choices(forger.users, k=len(plan))))
+            forger.deduce()
+        while forger.depth > depth:
+            if not (forger.failed and forger.offer(rng.choice([CLOSE, word(LEARN, forger.depth - depth)]))):
+                forger.offer(DROP)
+        assert forger.offer(forger.fact(plan))
+        for _ in range(6):
+            forger.deduce()
+        assert not forger.failed
+
+
+@settings(max_examples=200)
+@given(SEEDS, KINDS)
+def test_no_stream_of_records_refutes_a_problem_that_has_a_plan(seed, kinds):
+    rng = Random(seed)
+    forger = Forger(random_problem(seed, kinds, steps=(3, 5), users=(2, 4), rules=2, planted=True), rng)
+    assert forger.offer(*forger.items([*forger.steps, *forger.rules]), word(FOCUS, len(forger.steps)))
+    for _ in range(150):
+        choice = rng.random()
+        if forger.failed or choice < 0.1:
+            forger.give_up_assumptions()
+        elif choice < 0.45:
+            forger.offer(forger.fact(rng.choices(forger.users, k=len(forger.steps))))
+        elif choice < 0.7:
+            forger.offer(word(ALIKE, rng.choice(forger.steps), rng.choice(forger.users)))
+        else:
+            forger.deduce()
+        assert forger.depth or not forger.failed
+
+
+@settings(max_examples=150)
+@given(SEEDS)
+def test_shadows_never_leave_a_problem_too_few_users(seed):
+    rng = Random(seed)
+    graph = nx.mycielskian(nx.gnp_random_graph(rng.randint(2, 4), 0.8, seed))
+    graph.remove_edges_from(rng.sample(list(graph.edges), rng.randint(0, 2)))
+    size, colours = len(graph) // 2, nx.greedy_color(graph, "DSATUR")
+    bound = [pair for pair in combinations(graph, 2) if colours[pair[0]] == colours[pair[1]] and rng.random() < 0.1]
+    rules = [*(wsp.Separation(*edge) for edge in graph.edges), *(wsp.Binding(*pair) for pair in bound)]
+    forger = Forger(wsp.Problem(dict.fromkeys(range(len(graph)), range(max(colours.values()) + 1)), rules), rng)
+    kept = rng.sample(range(size), rng.randint(1, size))
+    pairs = [each for step in kept for each in (step, step + size if rng.random() < 0.8 else rng.randrange(2 * size))]
+    if forger.offer(*forger.items(pairs), word(SHADOWS, 2 * size)):
+        for group in combinations(kept, forger.users.stop):
+            assert forger.offer(*forger.items(group), HALL)
+        assert not forger.failed
+
+
+def test_a_lemma_cannot_span_a_choice_between_alike_users(tmp_path):
+    """Each user in turn is dropped as the other's twin, and then said to be impossible."""
+    records = [(ITEM, 0, 0), (FOCUS, 1)]
+    for user in (0, 1):
+        records += [(SAME, 0, 0), (ALIKE, 0, user), (IS, 0, 1 - user), (LEARN, 2)]
+    (fault,) = faults_of(tmp_path / "proof", wsp.Problem({"a": ["x", "y"]}), [*records, (USE, 0, 0), (USE, 0, 1), END])
+    assert fault.startswith("record 6 learns from assumptions that have an ALIKE record")
+
+
+def test_a_lemma_may_follow_a_choice_between_alike_users_that_comes_first_or_last(tmp_path):
+    records = [*((ITEM, 0, step) for step in range(4)), (FOCUS, 4), (IS, 0, 0), (ALIKE, 1, 1)]
+    records += [(IS, 1, 1), (APART, 0, 1), (ALIKE, 2, 2), *((ITEM, 0, step) for step in range(4)), HALL, (LEARN, 2)]
+    assert faults_of(tmp_path / "proof", clique(4, 3), records) == ["the certificate is cut off: it has no end"]
+
+
+def test_shadows_may_name_any_step_of_a_block(tmp_path):
+    """A five-cycle, in which every separation is between stand-ins that are bound to its steps."""
+    cycle = [(0, 1), (0, 3), (1, 2), (2, 4), (3, 4)]
+    edges = [(5 + 2 * number, 6 + 2 * number) for number in range(5)]
+    bindings = [wsp.Binding(*pair) for ends in zip(cycle, edges, strict=True) for pair in zip(*ends, strict=True)]
+    records = [*((ITEM, 0, step) for step in (0, 2, 1, 3)), (SHADOWS, 4), (ITEM, 0, 0), (ITEM, 0, 1), HALL, END]
+    assert faults_of(tmp_path / "proof", colouring(edges, 2, bindings), records) == []
+    assert faults_of(tmp_path / "proof", colouring(edges, 3, bindings), records)
+    for missing in range(5):
+        assert faults_of(tmp_path / "proof", colouring(edges[:missing] + edges[missing + 1 :], 2, bindings), records)
+
+
+@pytest.mark.parametrize("relaxation", [WIDEN, SHADOWS])
+def test_users_are_widened_only_when_no_rule_is_in_focus(relaxation, tmp_path):
+    problem = wsp.Problem({"a": [1], "b": [2]}, [wsp.Capacity(1)])
+    assert faults_of(tmp_path / "proof", problem, [relaxation]) == ["record 1 does not meet its conditions"]
