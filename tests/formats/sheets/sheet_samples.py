@@ -182,6 +182,13 @@ ACCESS = [
     f"Name,Department / Ida,Finance / Jon,Depot / ~ / {GRID}",
     f"{GRID} / ~ / Step,Description / order,Place it / check,Look it over / ship,Send it",
     f"{GRID} / ~ / step,user,cost / order,Kim,4",
+    marked("Permitted", "Not permitted"),
+    GRID.replace("Ida", "e.g. Jane Doe,x,,x / Ida"),
+    with_column(DOWN, "Vacancy 1", "x", ""),
+    PAIRS + " / Vacant post,order / Kim,No access",
+    "Depot (✓ = allowed) (x = not trained) / " + marked("✓", "x"),
+    "Name,Buyer,Checker,Packer / Ida,x,x, / Jon,,x,x / Kim,,,x / ~ / "
+    "Task,Required role / order,Buyer / check,Checker / ship,Packer",
 ]
 
 RULE_TABLES = [
@@ -251,6 +258,22 @@ DOUBTS = [
     (f"{STAFF} / Kim,Driver / ~ / {ROLES}", "unknown role 'Driver'", {"keep": ["Driver"]}),
     (f"{GRID} / ~ / Notes / Ida must never ship", "looks like a rule", {"ignore": ["row 7"]}),
     (f"{GRID} / ~ / Step,Notes / order,a1 / pack,b2", "who may do 'pack'", {"ignore": ["pack"]}),
+    *(
+        (f"{GRID} / {name},x,,x", "reads like a footer", {"ignore": name})
+        for name in ("Backup needed", "Second signature", "SoD relevant", "New hire (TBD)", "Check OK")
+    ),
+    (GRID.replace("Ida", "Critical?,y,n,y / Ida"), "each column", {"ignore": "Critical?"}),
+    (GRID.replace("Jon", "Subtotal Depot,1,1,0 / Jon"), "each column", {"ignore": "Subtotal Depot"}),
+    (DOWN + " / Full time,y,n,y", "each column", {"ignore": "Full time"}),
+    (with_column(DOWN, "Others", "x", ""), "odd name", {"ignore": "Others"}),
+    ("Duties (x = must not perform) / " + marked("", "x"), "an empty cell could mean", {"yes": [""]}),
+    (f"Blocked duties / {GRID}", "who may not", {"keep": "Blocked duties"}),
+    (f"{GRID} / ~ / Leavers / Name,order,ship / Lea,x,x", "--ignore 'row 7'", {"ignore": "row 7"}),
+    (with_column(PAIRS + " / Kim,order", "Decision", *["Keep"] * 5, "Remove"), "row 7", {"ignore": "row 7"}),
+    (with_column(PAIRS + " / Kim,order", "Certified", *["yes"] * 5, "no"), "not count", {"ignore": "row 7"}),
+    (with_column(GRID.replace("Name", "user"), "Active", "x"), "--keep Active", {"ignore": "Active"}),
+    (GRID.replace("Name", "user") + " / Vacant,x,,", "--keep Vacant", {"ignore": "Vacant"}),
+    (GRID.replace("Name", "user") + " / Prepared by Lea,,,", "odd name", {"ignore": "Prepared by Lea"}),
 ]
 
 RULE_DOUBTS = [

@@ -106,8 +106,10 @@ def test_a_doubt_names_the_flag_that_settles_it(folder, tables, doubt, options):
         ((ROLES, RULES), "which staff hold which role is missing"),
         ((ROLES.replace("Role", "Department"), RULES), "which staff hold"),
         (("Task,Clerk,Cashier / order,x, / check,,x / ship,x,x", RULES), "looks like a role"),
+        ((",order,check,ship / Sales team,x,, / Treasury,,x,x", RULES), "looks like a role"),
         ((STAFF, RULES), "which role may do which step is missing"),
-        ((GRID.replace("Name", ""),), "--steps-in"),
+        ((DOWN.replace("Task", ""),), "--steps-in"),
+        ((",red,green / north,x, / south,x,x",), "--steps-in"),
         ((GRID, "A,B / order,check / check,ship"), "looks like a rule"),
         ((GRID, "rule,limit,steps,note / at-least,2,order,check"), "cell D7: .*--keep note"),
         (('step,users / order,"Ida, Jon" / check,Jon / ship,Roth & Sons', RULES), "'Roth & Sons' could be one"),
@@ -156,6 +158,32 @@ def test_names_that_only_look_like_something_else(folder):
     assert wsp.read(saved(folder, "user,step / User 1,Step 1.1 / User 2,Step 11")).steps == ("Step 1.1", "Step 11")
     assert wsp.read(saved(folder, "#,Name,Order,Index / 1,Ida,1,0")).steps[:1] == ("Order",)
     assert wsp.read(saved(folder, "First name,Surname,pay / Ida,Berg,x / Ida,Roth,")).users == ("Ida Berg", "Ida Roth")
+
+
+@pytest.mark.parametrize("corner", ["", "Kollegin"])
+def test_a_grid_with_no_heading_and_no_rules_has_a_row_for_each_user(folder, corner):
+    assert wsp.read(saved(folder, GRID.replace("Name", corner))) == wsp.Problem(MAY_DO)
+    assert wsp.read(saved(folder, f"{corner},s1,s2 / u1,1,0 / u2,1,1")).steps == ("s1", "s2")
+
+
+@pytest.mark.parametrize(
+    "rows", [",file / Ida,order", "Ida,order / Jon,order / Ida,check / ,file", "Ida,order / ~ / ,file / Ida,ship"]
+)
+def test_a_blank_that_no_merged_cell_left_is_nobody(folder, rows):
+    assert wsp.read(saved(folder, f"user,step / {rows}")).authorisations["file"] == ()
+
+
+def test_full_names_that_recur_are_split(folder):
+    table = "Task,People / order,Ida Berg & Jon Roth / check,Jon Roth or Kim Ash"
+    assert wsp.read(saved(folder, table)).users == ("Ida Berg", "Jon Roth", "Kim Ash")
+
+
+def test_a_doubtful_step_is_pointed_out(folder):
+    path = saved(folder, with_column(GRID, "First aider", "x", ""), RULES)
+    assert "'First aider' is a step, though no rule names it" in load(path, Options()).remarks()
+    wsp.write(problem := wsp.Problem({"Active": ["Vacant"]}), path)
+    reading = load(path, Options())
+    assert (reading.problem, reading.remarks()) == (problem, ["'Active' is a step", "'Vacant' is a user"])
 
 
 def test_everyone_stands_for_all_users(folder):

@@ -19,8 +19,9 @@ from wsp.model.limits import check_size
 
 _FORBIDS = re.compile(
     r"\b(not (allowed|authori[sz]ed|permitted)|(may|must) not (do|perform)|cannot (do|perform)|forbidden|prohibited"
-    r"|exclusions|deny list|blacklist|revoked|denied)\b"
+    r"|exclusions|deny list|blacklist|revoked|denied|blocked|barred|banned)\b"
 )
+_OUTDATED = re.compile(r"(leavers?|archived?|obsolete|inactive|former|old|example|sample|template)( \w+)?")
 _SMALL_PRINT = re.compile(r"\b(distribution|copying|use|disclosure|reproduction|blank|empty)\b")
 _NO_STAFF = "the table of which staff hold which role is missing: add one headed name,role"
 
@@ -77,6 +78,7 @@ def _links(tables: Sequence[Table], account: Account) -> list[Links]:
     readers: list[Grid | Pairs] = []
     for table in tables:
         _check_titles(with_whole_names(table, account), account)
+        _check_current(table, tables, account)
         steps_across = not account.mentioned.isdisjoint(
             spelling(cell) for cell in table.header.filled if not heading(cell).axis
         )
@@ -134,6 +136,20 @@ def _check_titles(table: Table, account: Account) -> None:
             )
 
 
+def _check_current(table: Table, tables: Sequence[Table], account: Account) -> None:
+    """A table of leavers, or an example, must not be added to the real one."""
+    rivals = table.shape is not Shape.ROSTER and any(
+        other is not table and other.shape is table.shape for other in tables
+    )
+    for title in (table.header.sheet, *(row.filled[0] for row in table.titles[-1:])):
+        if rivals and _OUTDATED.fullmatch(words.word(title)) and not account.keeps(title):
+            leave = flag("ignore", title if title == table.header.sheet else table.header.label)
+            raise table.header.error(
+                f"{quote(title)} suggests that this table does not count: give {leave} to leave it out,"
+                f" or {flag('keep', title)} to add it to the others"
+            )
+
+
 def _settle_holders(links: Links, staffing: Sequence[Links], account: Account) -> None:
     """Decide whether those who hold the steps are users or roles. Taking roles for users gives wrong verdicts."""
     roles = {spelling(role) for each in staffing for role in each.held}
@@ -145,7 +161,7 @@ def _settle_holders(links: Links, staffing: Sequence[Links], account: Account) -
         links.holder_axis = USER
     elif not staffing and links.holders:
         kept = any(map(account.keeps, (*links.holders, *links.table.header.filled)))
-        jobs = [name for name in links.holders if words.is_job(name)]
+        jobs = [name for name in links.holders if words.is_job(name) or words.is_division(name)]
         stated = links.holder_axis == USER and any(
             heading(cell).axis == USER and not heading(cell).doubt for cell in links.table.header.filled
         )

@@ -23,6 +23,7 @@ from wsp.model.errors import quote
 from wsp.model.limits import check_size
 
 _LONGEST_MARK = 3
+_FOOT = 3  # the last rows, which may sum up the others
 
 
 class Grid:
@@ -168,6 +169,8 @@ class Grid:
             steps_down = sides.isdisjoint(roles)
         elif any("r" in raci_letters(cell) for cells in self._cells for cell in cells):
             steps_down = True
+        elif self._has_steps_across():
+            steps_down = False
         else:
             raise self._header.error(
                 "nothing says whether the rows are steps or users: head this column 'step' or 'user',"
@@ -177,6 +180,11 @@ class Grid:
         if steps_down != (down == STEP) or not down:
             account.note(f"the steps are the {'rows' if steps_down else 'columns'}")
         return (STEP, None if across == STEP else across) if steps_down else (None if down == STEP else down, STEP)
+
+    def _has_steps_across(self) -> bool:
+        """Whether the names themselves bear out the usual layout, with a row for each user."""
+        tops = [self._header[column] for column in self._header.columns if column > self.side]
+        return words.likeness_to_steps(tops) - words.likeness_to_steps(self._cells[self.side]) >= 0.3
 
     def _mark_columns(self, rows: Sequence[Row], down: str | None, across: str | None) -> list[int]:
         header, account = self._header, self._account
@@ -204,6 +212,10 @@ class Grid:
                 note_details(header, rows, column, self.side, account)
                 if word(header[column]) == "id":
                     check_codes(header, rows, column, self.side, account)
+        unruled = [column for column in columns if spelling(header[column]) not in account.mentioned]
+        if across == STEP and len(columns) > 3 and unruled in (columns[:1], columns[-1:]):
+            # Nothing tells such a step from a property of the users, such as "First aider".
+            account.note(f"{quote(name_in(header[unruled[0]]))} is a step, though no rule names it")
         return columns
 
     def _is_named_column(
@@ -231,7 +243,7 @@ class Grid:
             or text in words.CAPACITIES
         ):
             return False
-        if across != STEP and word(title) in words.EVERY:
+        if across != STEP and (text in words.EVERY or text in ("other", "others")):
             raise account.doubt(header, column, "is an odd name for a user", "one")
         stock = words.is_detail(title, exactly=True) or (heading(title).axis and not heading(title).numbered)
         if text in words.IN_FORCE or text in words.OUT_OF_FORCE:
@@ -279,6 +291,7 @@ class Grid:
         account, side = self._account, self.side
         named: list[Row] = []
         what = f"a {down or USER}"
+        people = [row[side] for row in rows[:-_FOOT][:30] or rows[:1] if row[side] and len(row.filled) > 1]
         for index, row in enumerate(rows):
             name = row[side]
             if not name or words.is_ditto(name):
@@ -304,6 +317,10 @@ class Grid:
                     account.ignore_row(row)
                     continue
                 account.note(f"{quote(name_in(name))} may do nothing")
+            elif name.endswith("?") or word(name).startswith("subtotal") or (down == STEP and words.is_trait(name)):
+                raise account.doubt(row, side, "may say something about each column instead", what)
+            elif down in (USER, None) and index >= max(2, len(rows) - _FOOT) and words.is_summary(name, people):
+                raise account.doubt(row, side, "has marks, but reads like a footer", what)
             named.append(row)
         return named
 

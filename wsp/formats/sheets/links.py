@@ -14,6 +14,9 @@ from wsp.formats.sheets.names import Place, spelling
 from wsp.formats.sheets.words import USER, heading, word
 from wsp.model.errors import quote
 
+_REVIEWS = re.compile(r"\b(status|decision|outcome|result|recommendation|verdict|review|request)\b")
+_WITHDRAWS = re.compile(r"(to be |to )?(remov|revok|reject|withdr|declin|cancel|refus|delet|pending|not approved)")
+
 
 @dataclass
 class Links:
@@ -72,6 +75,7 @@ def check_in_force(header: Row, rows: Sequence[Row], column: int, name_column: i
             status = bool(re.search(r"\b(status|state|access|permission|rights?|effect|grant)\b", text))
             lapsed = text not in words.NOTES and word(cell) in words.OUT_OF_FORCE
             lapsed |= status and meaning is False and not words.is_number(cell) and word(cell) not in ("", "-", "n a")
+            lapsed |= bool(_REVIEWS.search(text) and _WITHDRAWS.match(word(cell)))
         if lapsed:
             name = row.label if name_column is None else row[name_column] or row.label
             raise row.error(

@@ -18,12 +18,12 @@ _YES = TICKS | {"1,0", *"●•■◼⬤◆+*"} | phrases(
 )  # fmt: skip
 _NO = CROSSES | {"", "0,0", *"-–—−‐_.☐□⬜🚫⛔🔴"} | phrases(
     "no, n, false, f, 0, 0.0, 0.00, --, ---, n/a, na, n.a., none, denied, deny, not allowed, no access, [ ], 否, nein,"
-    "non, nee, não, нет, falsch, faux, falso"
+    "non, nee, não, нет, falsch, faux, falso, not permitted, not authorised, not authorized, not granted"
 )  # fmt: skip
 MARKS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
 _RACI_WORDS = {"responsible": "r", "accountable": "a", "consulted": "c", "informed": "i"}
 _AFFIRMS = re.compile(r"(is |has )?(allowed|authori[sz]ed|permitted|granted|access|yes|(may|can)( do| perform)?( it)?)")
-_DENIES = re.compile(r"(is )?(not (allowed|authori[sz]ed|permitted|granted)|no( access)?|denied|forbidden|prohibited"
+_DENIES = re.compile(r"(is )?((not|never)( \w+){1,3}|no( access)?|denied|forbidden|prohibited|barred|banned"
                      r"|blocked|excluded|(may not|cannot|can not|must not)( do| perform)?( \w+){0,2})")  # fmt: skip
 
 
@@ -53,7 +53,7 @@ def settled(account: Account) -> dict[str, bool]:
 def legend_in(row: Row) -> dict[str, bool]:
     """The plain definitions in a row, such as "x = not allowed"."""
     filled = row.filled
-    found = re.findall(r"(?:^|[\s(:;,])['\"]?([^\s'\"]{1,2})['\"]? ?(?:=|:|means) ?([^=,;.()]+)", ";".join(filled))
+    found = re.findall(r"(?:^|[\s(:;,])['\"]?([^\s'\"(]{1,2})['\"]? ?(?:=|:|means) ?([^=,;.()]+)", ";".join(filled))
     if len(filled) in (2, 3) and len(filled[-2]) <= 2:
         found.append((filled[-2], filled[-1]))
     return {

@@ -1,6 +1,7 @@
 """One person read as two could approve their own work, and two read as one could not share it."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import lru_cache
 
@@ -127,12 +128,16 @@ def split_cells(
     lists = any(len(parts) > 2 or not alone.isdisjoint(map(spelling, parts)) for parts in several.values())
     lists |= not firsts.isdisjoint(lasts)
     surnames = sum(cell.count(",") == 1 and len(parts) == 2 for cell, parts in several.items())
+    uses = Counter(spelling(part) for parts in several.values() for part in parts)
     firm = any(_FIRM.search(cell) for cell in several)
     for cell, parts in several.items():
         recognised = [spelling(part) in alone for part in parts]
         parted = axis == USER and re.search("[;；、]", cell)  # no person's name has a semicolon
         certain = parted or account.options.cells == "lists" or (plural and (lists or firm or axis != USER))
-        if all(recognised) and (axis == USER or plural or _COMMAS.search(cell) or "\n" in cell):
+        # "Ida Berg and Jon Roth" is two people if one of them is in another cell too.
+        whole = "," not in cell and all(" " in part for part in parts)
+        recurs = plural and axis == USER and whole and any(uses[spelling(part)] > 1 for part in parts)
+        if recurs or (all(recognised) and (axis == USER or plural or _COMMAS.search(cell) or "\n" in cell)):
             chosen = parts
         elif certain:
             chosen = parts_of(cell, _FIRM if firm else _LOOSE if axis == USER else _COMMAS)

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from itertools import pairwise
 
 from wsp.formats.sheets import words
 from wsp.formats.sheets.account import Account, flag
@@ -133,13 +132,14 @@ class Pairs:
         for own, other in ((left, right), (right, left)):
             column, filled, above = own[0], [], ""
             paired = {row[other[0]] for row in rows if row[column]}
-            # Whoever writes a name twice running does not merge cells.
-            repeats = any(first[column] and first[column] == second[column] for first, second in pairwise(rows))
+            # Whoever writes a name twice does not merge cells.
+            names = [row[column] for row in rows if row[column] and not words.is_ditto(row[column])]
+            repeats = len(set(names)) < len(names)
             for row in rows:
                 name, partner = row[column], row[other[0]]
                 ditto = words.is_ditto(name)
                 if ditto or not any(row[each] for each in own):
-                    plain = partner not in paired and (own is right or repeats)
+                    plain = partner not in paired and (own is right or repeats or row.apart)
                     if above and (ditto or (account.options.blanks == "above" and not (own is right and plain))):
                         padded = row.cells + [""] * (column + 1 - len(row.cells))
                         row = replace(row, cells=[*padded[:column], above, *padded[column + 1 :]])
@@ -176,7 +176,8 @@ class Pairs:
                 account.note(f"only rows with a yes under {quote(title)} count")
                 continue
             check_in_force(header, whole, column, None)
-            stock = words.is_detail(title) or word(title) in words.TRAITS | words.IN_FORCE or heading(title).axis
+            harmless = (words.TRAITS - words.COMPETENCES) | words.IN_FORCE
+            stock = words.is_detail(title) or word(title) in harmless or heading(title).axis
             for row in whole if not stock or heading(title).axis == self.holder else ():
                 cell = row[column]
                 if cell in names and cell != row[side]:

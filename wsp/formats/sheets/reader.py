@@ -28,6 +28,7 @@ from wsp.model.rules import Constraint
 RULE_READERS = {Shape.RULES: RuleTable, Shape.CONFLICTS: ConflictList, Shape.MATRIX: ConflictMatrix}
 COST_SHEETS = re.compile(r"(.* )?(costs?|prices?|rates|fees)")
 PLAN_SHEETS = re.compile(r"((previous|old|last|current|new|existing) )?(plan|solution)")
+_ABOUT_USERS = words.IN_FORCE | words.OUT_OF_FORCE | words.TRAITS
 _PROSE_SHEETS = re.compile(r"read ?me|about|instructions|cover|change ?log|(version |revision )?history|revisions")
 
 
@@ -36,7 +37,7 @@ def read_problem(path: str | PathLike[str], content: bytes, options: Options) ->
     sheets = read_sheets(path, options.encoding, options.delimiter, content)
     extra = read_sheets(options.rules, options.encoding, options.delimiter) if options.rules else []
     _check_flags([*sheets, *extra], options)
-    literal = _as_written(sheets, options, b"\r\n" in content)
+    literal = _as_written(sheets, account, b"\r\n" in content)
     tables, loose = ([], []) if literal else tables_of(sheets, account)
     ruling = [table for table in tables if table.shape in RULE_READERS]
     people = _without_side_tables([table for table in tables if table.shape not in RULE_READERS], account)
@@ -140,7 +141,8 @@ def _explains(row: Row) -> bool:
     return any("=" in cell for cell in row.cells)
 
 
-def _as_written(sheets: Sequence[Sheet], options: Options, our_line_ends: bool) -> Problem | None:
+def _as_written(sheets: Sequence[Sheet], account: Account, our_line_ends: bool) -> Problem | None:
+    options = account.options
     flagged = options.ignore or options.same or options.yes or options.no or options.steps_in or options.cells
     if flagged or len(sheets) != 1 or sheets[0].name not in ("", SHEET_NAME):
         return None
@@ -150,7 +152,25 @@ def _as_written(sheets: Sequence[Sheet], options: Options, our_line_ends: bool) 
         stock = words.NOTES | words.OUT_OF_FORCE
         if any(word(str(step)) in stock and not problem.authorisations[step] for step in problem.steps):
             return None
+    if problem:
+        _check_odd_names(problem, sheets[0].rows, account, typed=not our_line_ends and not sheets[0].name)
     return problem
+
+
+def _check_odd_names(problem: Problem, rows: Sequence[Row], account: Account, typed: bool) -> None:
+    """Our own form may also be typed by hand. Then ask about names that may be none; otherwise point them out."""
+    ruled = {step for rule in problem.constraints for step in rule.steps}
+    header = rows[0]
+    for column, step in enumerate(problem.steps, 1):
+        if step not in ruled and word(str(step)) in _ABOUT_USERS and not account.keeps(header[column]):
+            if typed:
+                raise account.doubt(header, column, "may say something about each row instead", "a step")
+            account.note(f"{quote(step)} is a step")
+    for row in rows[1 : len(problem.users) + 1]:
+        if (words.is_nobody(row[0]) or words.is_remark(row[0])) and not account.keeps(row[0]):
+            if typed and (len(row.filled) > 1 or words.is_remark(row[0])):
+                raise account.doubt(row, 0, "is an odd name for a user", "one")
+            account.note(f"{quote(row[0])} is a user")
 
 
 def _check_flags(sheets: Sequence[Sheet], options: Options) -> None:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -44,7 +44,8 @@ _AXES = {
 }
 _QUALIFIERS = phrases(
     "authorised, authorized, allowed, permitted, eligible, qualified, assigned, granted, business, process, workflow,"
-    "full, display, system, security, access, job, team, staff, user, employee, key, work, project, approval, sod, of"
+    "full, display, system, security, access, job, team, staff, user, employee, key, work, project, approval, sod, of,"
+    "required, needed"
 )
 _ORDINALS = phrases(
     "a, b, c, d, one, two, first, second, third, other, conflicting, incompatible, primary, secondary, additional, main"
@@ -82,6 +83,16 @@ TRAITS = phrases(
     "full time, part time, fte, contractor, external, internal, permanent, temporary, temp, remote, trained, mfa, 2fa,"
     "manager, is manager, admin, is admin, senior, reviewed, verified, checked, confirmed, mandatory, required,"
     "optional, critical, automated, manual, key control, done, completed, certified, nda, vip, privileged"
+)
+COMPETENCES = phrases("trained, certified, verified, confirmed")  # details of a person, but conditions of a pair
+_SUMMARY_WORDS = phrases(
+    "total, subtotal, count, coverage, covered, required, needed, minimum, maximum, average, check, critical,"
+    "mandatory, status, tbd, tba, tbc, vacant, vacancy, placeholder"
+)
+_VERBS = phrases(
+    "approve, authorise, authorize, audit, book, buy, cancel, check, close, confirm, create, deploy, draft, edit,"
+    "enter, file, inspect, issue, open, order, pack, pay, post, prepare, raise, receive, reconcile, record, release,"
+    "request, review, send, ship, sign, submit, test, update, validate, verify, write, approval, payment, invoice"
 )
 FAMILY_NAMES = phrases("last name, lastname, surname, family name, nachname")
 GIVEN_NAMES = phrases("first name, firstname, forename, given name, vorname")
@@ -127,6 +138,7 @@ _NOBODY = phrases(
     "n a, not applicable, none, nobody, no one, tbd, tba, tbc, vacant, vacancy, unassigned, not assigned, unknown,"
     "null, nil, to be confirmed, to be decided, to be determined, to be hired, open position, blank, 无, 待定"
 )
+_PLACEHOLDER = re.compile(r"(vacant|vacancy|tbd|tba|tbc) (\d+|post|position|role|seat)|e g .+|no access")
 FAULTS = phrases("#ERROR, #UNCALCULATED, #REF!, #VALUE!, #NAME?, #DIV/0!, #NUM!")
 EVERY = phrases("all, everyone, everybody, anyone, anybody, any, all staff, all users, all steps, all tasks, *")
 
@@ -229,6 +241,31 @@ def _shape(cell: str) -> tuple[bool, ...]:
     return len(parts) > 1, len(parts) > 1 and lower, cell[0].islower(), cell.isupper(), bool(re.search(r"\d", cell))
 
 
+def is_summary(cell: str, names: Iterable[str]) -> bool:
+    """Whether a name among these users reads as a line about the steps, such as "Backup needed" or "Covered?"."""
+    parts = re.findall(r"\w+", cell.casefold())
+    stock = not _SUMMARY_WORDS.isdisjoint(parts) or cell.endswith("?") or is_remark(cell)
+    sentence = re.fullmatch(r"[A-Z][A-Za-z]+( [a-z]{3,})+", cell)
+    others = [name for name in names if name != cell]
+    return bool(stock or sentence) and bool(others) and all(_is_personal(name, bool(stock)) for name in others)
+
+
+def _is_personal(name: str, in_any_case: bool) -> bool:
+    return _SUMMARY_WORDS.isdisjoint(word(name).split()) and (in_any_case or name.split()[-1][0].isupper())
+
+
+def likeness_to_steps(names: Collection[str]) -> float:
+    """From -1, if all the names read as users' do, to 1 if all read as steps."""
+
+    def likeness(name: str) -> int:
+        first = re.split(r"[\s\d]", word(name))[0]
+        axis = {"s": STEP, "t": STEP, "u": USER}.get(first) if name[-1].isdigit() else None
+        axis = axis or heading(first).axis
+        return 1 if first in _VERBS or axis == STEP else -(axis == USER)
+
+    return sum(map(likeness, names)) / max(1, len(names))
+
+
 def is_trait(cell: str) -> bool:
     """Whether a heading over marks reads as a property of each row, such as "Full time" or "Has badge"."""
     text = word(cell)
@@ -240,7 +277,13 @@ def is_job(cell: str) -> bool:
     return word(cell).rpartition(" ")[2].removesuffix("s") in _JOBS
 
 
+def is_division(cell: str) -> bool:
+    return word(cell).rpartition(" ")[2] in _DIVISIONS
+
+
 def is_nobody(cell: str) -> bool:
+    if _PLACEHOLDER.fullmatch(word(cell)) and not cell.startswith(("E. G", "E.G", "E G")):  # initials are no example
+        return True
     return word(cell) in _NOBODY or cell in ("NA", "NaN", "nan", "#N/A") or not cell.strip("-–—?._/ ")
 
 
