@@ -190,7 +190,7 @@ def verify(
 
 
 def generate(
-    family: Annotated[str, Argument(help="paper, symmetric, lists or counting.")] = "paper",
+    family: Annotated[str, Argument(help="Such as paper, lists, counting, roles, rota or mixed.")] = "paper",
     parameters: Annotated[
         list[str] | None, Argument(metavar="[NAME=VALUE]...", help="Such as steps=20 or ratio=10,35.")
     ] = None,
@@ -212,8 +212,15 @@ def generate(
             raise InputError("the family comes first, and the seed is given as --seed N")
         given[name.replace("-", "_")] = values if len(values) > 1 else values[0]
     problem = wsp.generate(family, seed=seed, **given)
+    kinds = set(map(type, problem.constraints))
+    if wsp.Predicate in kinds:
+        raise InputError(
+            "this problem has predicate rules, which are Python code and are never written to a file:"
+            " give predicates=0, or use the family in a study or through wsp.generate"
+        )
     if out is None:
-        sys.stdout.write(render(problem, format or "course"))
+        beyond_course = kinds & {wsp.Capacity, wsp.DifferentTeams, wsp.Outranks}
+        sys.stdout.write(render(problem, format or ("json" if beyond_course else "course")))
     else:
         write_problem(problem, out, format)
 

@@ -171,7 +171,7 @@ def strict_bound(rule: SuperUserAtLeast) -> int:
 
 
 def cannot_hold(format: str, rule: Constraint) -> InputError:
-    return InputError(f"the {format} format cannot hold the {rule.kind} rule '{rule}'; write JSON instead")
+    return InputError(f"the {format} format cannot hold the {rule.kind} rule {quote(str(rule))}; write JSON instead")
 
 
 def _position(word: str, prefix: str, what: str, count: int) -> int:
