@@ -16,6 +16,8 @@ from wsp.adaptive import TECHNIQUES, portfolio
 from wsp.adaptive.learning.search import LearningEngine
 from wsp.adaptive.patterns.search import PatternEngine
 from wsp.kernels import jit
+from wsp.kernels.evidence import CLOSE, COUNT, ITEM, SAME, record
+from wsp.kernels.transcript import write_certificate
 
 COMPILED = "adaptive:small=off"
 SEPARATIONS = (wsp.Separation,)
@@ -242,3 +244,20 @@ def test_wide_scopes():
         ([wsp.AtLeast(74, steps)], "unsat"),
     ):
         assert wsp.solve(wsp.Problem(authorisations, rules), time_limit=20).status == expected, rules
+
+
+@pytest.mark.parametrize(("fewest", "expected"), [(10, "sat"), (11, "unsat")])
+def test_overlapping_counts_are_settled_by_arithmetic(fewest, expected, tmp_path):
+    rules = [wsp.AtMost(7, range(16)), wsp.AtLeast(fewest, range(2, 19))]
+    problem = wsp.Problem(dict.fromkeys(range(19), range(20)), rules)
+    assert certified_verdict(problem, ENGINES["pattern"], tmp_path / "proof") == expected
+    assert wsp.solve(problem).stats.nodes < 500
+
+
+def test_a_certificate_holds_when_the_checker_fails_sooner_than_the_search(tmp_path):
+    """After that the checker merges no more blocks, so the search's blocks may not be in the rules that it cites."""
+    problem = wsp.Problem({"a": [1], "b": [2], "c": [1, 2]}, [wsp.AtMost(1, ["b", "c"])])
+    records = [record(SAME, 0, 1), record(ITEM, 0, 0), record(COUNT, 0), record(CLOSE)]
+    with (tmp_path / "proof").open("wb") as file:
+        write_certificate(file, 1, [each.tobytes() for each in records])
+    assert wsp.check_proof(problem, tmp_path / "proof") == ["record 5 claims a contradiction that does not follow"]

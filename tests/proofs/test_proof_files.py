@@ -52,7 +52,16 @@ def test_what_cannot_be_read_is_an_input_error(tmp_path):
         *[(core.SAME, 3, 0), (core.APART, 0, 3), (core.IS, 0, 2), (core.IS_NOT, 0, -1), (core.IN, 0, 0)],
         *[(core.USED, 0, 0), (core.USED, 1, 2), (core.UNUSED, 2, 0), (core.TEAM, 1, 0), (core.NOT_TEAM, 2, 2)],
         *[(core.CLOSE,), (core.DROP,), (core.LEARN, 1), (core.USE, 0, 0), (core.SPREAD, 3), (core.ALIKE, 0, 2)],
-        *[(core.RULE, 0), (core.RULE, 3), (core.COUNT, 2), (core.COVER, 2), (27,), (255,)],
+        *[
+            (core.RULE, 0),
+            (core.RULE, 3),
+            (core.COUNT, 2),
+            (core.COVER, 2),
+            (core.BOTH, 0, 0),
+            (core.BOTH, 2, 9),
+            (28,),
+            (255,),
+        ],
     ],
     ids=str,
 )

@@ -18,6 +18,7 @@ from wsp.proofs.checker import Checker, Fault
 from wsp.proofs.replay import (
     ALIKE,
     APART,
+    BOTH,
     CLOSE,
     COUNT,
     COVER,
@@ -187,7 +188,9 @@ class Forger:
     def deduce(self):
         rng = self.rng
         kind = rng.choice([SPREAD, USE, HALL, LOAD, *[RULE, RULE, RULE, COUNT, COVER] * bool(self.rules)])
-        if kind in (RULE, COUNT, COVER):
+        if self.rules and rng.random() < 0.15:
+            self.offer(word(BOTH, rng.choice(list(self.rules)), rng.choice(list(self.rules))))
+        elif kind in (RULE, COUNT, COVER):
             number = rng.choice(list(self.rules))
             self.offer(*self.items(self.some(self.scope(number))), word(kind, number))
         else:

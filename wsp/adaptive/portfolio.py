@@ -21,6 +21,7 @@ from wsp.model.encoding import Array
 
 _SHORTEST_SLICE, _LONGEST_SLICE = 150_000, 4_000_000
 _BEFORE_THREADS = 3_000_000  # starting threads would slow an easy part
+_LONG_RUN, _INSURANCE = 50_000_000, 0.2
 _STALLED = 200  # the tree search has stalled if it would need this many times the work done so far
 
 
@@ -120,7 +121,9 @@ class Portfolio:
             self._review(float(progress["explored"] - before["explored"]))
 
     def _share(self, strategy: Strategy) -> float:
-        return strategy.share_when_stalled if self._stalled else strategy.share
+        share = strategy.share_when_stalled if self._stalled else strategy.share
+        # A tree can seem to make headway for ever, so a long run insures itself.
+        return max(share, _INSURANCE) if strategy.hurries and self._work > _LONG_RUN else share
 
     def _review(self, newly_explored: float) -> None:
         self._explored += newly_explored

@@ -88,7 +88,7 @@ def parts(
             new_number = place.tolist() if own else []
             separated, own = (
                 _induced(separated, steps),
-                [Rule(*rule[:2], [new_number[step] for step in rule.steps], *rule[3:]) for rule in own],
+                [Rule(rule.sort, rule.limit, [new_number[step] for step in rule.steps], *rule[3:]) for rule in own],
             )
         limited = len(reduced.limited) > 0 and label_of[reduced.limited[0]] == label
         part = Part(

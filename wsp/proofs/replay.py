@@ -16,7 +16,7 @@ from wsp.model.encoding import Array
 # The first ten records assume a fact. Each even one is the opposite of the next.
 SAME, APART, IS, IS_NOT, IN, NOT_IN, USED, UNUSED, TEAM, NOT_TEAM = range(10)
 CLOSE, DROP, LEARN, USE, ITEM, SET, SPREAD, RULE, COUNT, HALL, LOAD, ALIKE, FOCUS, WIDEN, SHADOWS, END = range(10, 26)
-COVER = 26
+COVER, BOTH = 26, 27
 OUT_OF_FOCUS, AT_MOST, AT_LEAST, ONE_TEAM, OTHER = range(5)  # the sorts of rule
 DONE, NEEDS_ROOM, FOR_PYTHON, MALFORMED, NOT_REFUTED, NOT_A_LEMMA = range(6)  # why `replay` returns
 FAILED, LEMMAS, FLAGS, SWAPPED = range(4)  # the cells of the last row; SWAPPED is the depth of the latest ALIKE
@@ -307,6 +307,20 @@ def apply_at_least(state: State, number: int) -> None:
 
 
 @large
+def apply_both(state: State, at_least: int, at_most: int) -> None:
+    """The first rule has no more users than the second allows, plus one for each block that the second lacks."""
+    rule, other = state.rules[at_least], state.rules[at_most]
+    gather(state, state.scopes, other.start, other.stop)
+    stamp, users = state.at.stamp, other.limit
+    for index in range(rule.start, rule.stop):
+        block = state.rows[state.scopes[index], state.leader]
+        users += state.marks[block] != stamp
+        state.marks[block] = stamp
+    for index in range(rule.start, rule.stop if users < rule.limit else 0):
+        narrow(state, state.rows[state.scopes[index], state.leader], state.sets, rule.first_set, 0)
+
+
+@large
 def apply_one_team(state: State, number: int) -> None:
     rule = state.rules[number]
     for word in range(state.words):
@@ -438,6 +452,8 @@ def is_well_formed(state: State, kind: int, a: int, b: int) -> bool:
     for index in range(state.at.items if RULE <= kind <= LOAD else 0):
         if not is_step(state, state.items[index]):
             return False
+    if kind == BOTH:
+        return max(a, b) < len(state.rules) and state.rules[a].sort == AT_LEAST and state.rules[b].sort == AT_MOST
     if kind > COUNT:
         return kind <= END
     sort = state.rules[a].sort if a < len(state.rules) else OUT_OF_FOCUS
@@ -445,7 +461,9 @@ def is_well_formed(state: State, kind: int, a: int, b: int) -> bool:
         return sort == ONE_TEAM and b < state.rules[a].last_set - state.rules[a].first_set
     if kind in (USED, UNUSED):
         return sort == AT_MOST and b < users
-    return (sort == AT_MOST if kind == COUNT else sort != OUT_OF_FOCUS) and items_are_in_scope(state, a)
+    if sort != AT_MOST and (kind == COUNT or sort == OUT_OF_FOCUS):
+        return False
+    return state.rows[-1, FAILED] != 0 or items_are_in_scope(state, a)  # a failed state merges no more blocks
 
 
 @large
@@ -471,6 +489,8 @@ def deduce(state: State, kind: int, a: int, b: int) -> None:
         refuted = has_too_many_users(state, a)
     elif kind == COVER:
         refuted = cover(state, a)
+    elif kind == BOTH:
+        apply_both(state, a, b)
     elif kind == HALL:
         count = gather(state, state.items, 0, state.at.items)
         refuted = tally(state, count, False) < count and all_apart(state, count)

@@ -312,6 +312,8 @@ def _revisit(search: Search, block: int) -> None:
 def count_blocks(search: Search, rule: int) -> None:
     """An at-least rule. Its own atoms, if it has exempt users, say that each step goes to one of them."""
     table, atoms, count = search.table, search.atoms, 0
+    if search.is_matched[rule]:
+        return
     start, stop = table.start[rule], table.start[rule + 1]
     stamp = search.progress.stamp = search.progress.stamp + 1
     search.progress.work += 3 * (stop - start)

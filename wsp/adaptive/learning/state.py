@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wsp.adaptive.learning.activity import Activity, new_activity
-from wsp.adaptive.learning.atoms import KIND, A, Atoms, B
+from wsp.adaptive.learning.atoms import KIND, A, Atoms, B, matched_rules
 from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import AT_LEAST, Table
 from wsp.adaptive.staffing import Flow, new_flow
@@ -139,8 +139,7 @@ def new_search(part: Part, atoms: Atoms, authorised: Array, clause_room: int) ->
     progress = new_record(_PROGRESS)
     progress["conflict"], progress["random"] = NOTHING, part.run.seed
     widths = np.diff(table.start)
-    matched = (table.sort == AT_LEAST) & (np.diff(table.first_set) == 0) & (widths < 64)
-    matched &= words == 1 and part.run.options["matchings"]
+    matched = matched_rules(part)
     reason_room = 4 * most_assigned + (1 << 18)
     pool_room = 16 * clause_room
     return Search(

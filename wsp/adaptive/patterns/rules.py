@@ -4,8 +4,8 @@ from wsp.adaptive.patterns.at_most import revise_at_most
 from wsp.adaptive.patterns.blocks import SETTLED, Blocks, can_merge, exceeds, meets, merge, narrow, separate, set_status
 from wsp.adaptive.patterns.scopes import Rules, cite, gather
 from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, TEAMS
-from wsp.kernels.bitsets import add, fill, unite
-from wsp.kernels.evidence import APART, IN, NOT_TEAM, SAME, TEAM, USE, write
+from wsp.kernels.bitsets import add, contains, fill, unite
+from wsp.kernels.evidence import APART, BOTH, IN, NOT_TEAM, SAME, TEAM, USE, write
 from wsp.kernels.jit import helper, inline
 
 FALSE, UNDECIDED, TRUE = range(3)
@@ -19,10 +19,27 @@ def revise(blocks: Blocks, rules: Rules, rule: int) -> bool:
     if rules.table.sort[rule] == AT_MOST:
         return revise_at_most(blocks, rules, rule, count)
     if rules.table.sort[rule] == AT_LEAST:
+        if rules.ceiling_count and _is_crowded(blocks, rules, rule, count):
+            return False
         return count > rules.table.limit[rule] or _revise_at_least(blocks, rules, rule, count)
     if rules.table.sort[rule] == TEAMS:
         return _revise_teams(blocks, rules, rule, count)
     return _revise_nogoods(blocks, rules, rule)
+
+
+@helper
+def _is_crowded(blocks: Blocks, rules: Rules, rule: int, count: int) -> bool:
+    """Whether an at-most rule holds so many of an at-least rule's blocks that the rest cannot make up the number."""
+    table = rules.table
+    for index in range(rules.ceiling_count * (table.first_set[rule] == table.first_set[rule + 1])):
+        ceiling = rules.ceilings[index]
+        users = table.limit[ceiling]
+        for place in range(count * (users < table.limit[rule])):
+            users += not contains(blocks.rules[rules.scope[place]], ceiling)
+        if users < table.limit[rule]:
+            write(blocks.log, BOTH, table.source[rule], table.source[ceiling])
+            return True
+    return False
 
 
 @helper

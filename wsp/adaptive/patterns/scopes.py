@@ -25,6 +25,8 @@ class Rules(NamedTuple):
     owners: bool
     wide_places: int  # the most blocks whose groups are listed
     has_teams: bool
+    ceiling_count: int
+    ceilings: Array  # the at-most rules that are wide enough to crowd an at-least rule
     owner: Array  # by user: a block that was once left with that user alone
     scope: Array  # the distinct blocks of the rule in hand
     seen: Array
@@ -37,6 +39,7 @@ def new_rules(part: Part) -> Rules:
     options, table = part.run.options, part.table
     table = table._replace(sets=padded(table.sets))
     widest = int(np.diff(table.start)[table.sort == AT_MOST].max(initial=0))
+    ceilings = np.flatnonzero((table.sort == AT_MOST) & (np.diff(table.start) > WIDE_PLACES))
     subsets = 1 << WIDE_PLACES if widest > PLACES else 0
     return Rules(
         table,
@@ -45,6 +48,8 @@ def new_rules(part: Part) -> Rules:
         options["owners"],
         WIDE_PLACES if options["wide_groups"] else PLACES,
         TEAMS in table.sort,
+        len(ceilings),
+        ceilings,
         owner=np.zeros(part.user_count, np.int64),
         scope=np.zeros(part.step_count + PLACES, np.int64),
         seen=np.zeros(part.step_count, np.int64),
