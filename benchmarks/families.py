@@ -26,10 +26,13 @@ CELLS: dict[str, list[dict[str, Any]]] = {
     ],
     "lists": [{"users": users, "per_step": per_step} for users, per_step in ((10, 5), (9, 6), (12, 4), (14, 3))],
     "wide": [
-        {"steps": 28, "users": 100, "edges": 40, "rules": 20},
-        {"steps": 30, "users": 100, "edges": 45, "rules": 19},
+        {"steps": 28, "users": 100, "edges": 40, "rules": 22},
+        {"steps": 30, "users": 100, "edges": 45, "rules": 21},
     ],
-    "roles": [{"steps": 36, "users": 250, "edges": 85, "rules": 15}],
+    "roles": [
+        {"steps": 36, "users": 250, "edges": 85, "rules": 19},
+        {"steps": 30, "users": 200, "edges": 75, "rules": 16},
+    ],
     "headcount": [{"limit": 6}, {"steps": 40, "edges": 60, "limit": 6}],
     "spread": [
         {"share": 0.55, "rules": 36},
@@ -37,11 +40,16 @@ CELLS: dict[str, list[dict[str, Any]]] = {
     ],
     "pipeline": [{"steps": 300, "edges": 240, "rules": 198}],
     "teams": [
-        {"rules": 55},
-        {"steps": 80, "users": 200, "share": 0.4, "edges": 150, "rules": 70, "width": 4, "teams": 4},
+        {"steps": 120, "users": 200, "edges": 200, "rules": 112},
+        {"steps": 80, "users": 200, "share": 0.4, "edges": 150, "rules": 60, "width": 4, "teams": 4},
     ],
     "rota": [{"order": 30}, {"order": 27, "swaps": 25}],
-    "chain": [{}, {"links": 30, "clique": 5, "users": 4}, {"links": 200, "users": 4}],
+    "chain": [
+        {"links": 600},
+        {"links": 150, "clique": 5, "users": 4},
+        {"links": 60, "clique": 7, "users": 6},
+        {"links": 600, "users": 4},
+    ],
     "super-users": [_SMALL_KIND | {"at_most": 23, "super_users": 18}],
     "dependent": [_SMALL_KIND | {"at_most": 22, "dependent": 16}],
     "capacity": [_SMALL_KIND | {"at_most": 18}],
