@@ -261,3 +261,12 @@ def test_a_certificate_holds_when_the_checker_fails_sooner_than_the_search(tmp_p
     with (tmp_path / "proof").open("wb") as file:
         write_certificate(file, 1, [each.tobytes() for each in records])
     assert wsp.check_proof(problem, tmp_path / "proof") == ["record 5 claims a contradiction that does not follow"]
+
+
+@pytest.mark.parametrize(("super_users", "expected"), [([0, 1], "sat"), ([0], "unsat")])
+def test_a_super_user_rule_that_wants_too_many_users_needs_no_counting(super_users, expected, tmp_path):
+    rules = [wsp.SuperUserAtLeast(13, range(20), super_users), wsp.Separation(0, 1)]
+    problem = wsp.Problem(dict.fromkeys(range(20), range(12)), rules)
+    result = wsp.solve(problem, time_limit=60, proof=tmp_path / "proof")
+    assert (result.status, result.stats.nodes < 100) == (expected, True)
+    assert expected == "sat" or wsp.check_proof(problem, tmp_path / "proof") == []

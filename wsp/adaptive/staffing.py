@@ -52,20 +52,29 @@ def new_flow(part: Part) -> Flow:
 
 
 def lacks_users(part: Part) -> bool:
-    """Whether the capacities, or some at-least rule, ask for more than the users can give."""
+    """Whether the capacities, or some at-least rule, ask for more than the users can give.
+
+    A rule that asks for too much but exempts some users leaves its steps with only those.
+    """
     if part.capacity is not None:
         flow = new_flow(part)
         if crowded := _overflow(flow, part.authorised, np.arange(part.step_count)):
             if part.transcript:
                 part.transcript.add(record(ITEM, 0, part.names[flow.step_of[flow.queue[:crowded]]]), record(LOAD))
             return True
-    if not any(rule.sort == AT_LEAST for rule in part.rules):
-        return False
-    crowd = np.zeros(part.step_count, bool)
-    rule = _unmatchable_rule(part.authorised, part.table, new_matching(part.step_count, part.user_count), crowd)
-    if rule >= 0 and part.transcript:
-        part.transcript.add(record(ITEM, 0, part.names[crowd]), record(RULE, part.rules[rule].source))
-    return rule >= 0
+    unsettled = np.array([rule.sort == AT_LEAST for rule in part.rules], bool)
+    while unsettled.any():
+        crowd, matching = np.zeros(part.step_count, bool), new_matching(part.step_count, part.user_count)
+        number = _unmatchable_rule(part.authorised, part.table, unsettled, matching, crowd)
+        if number < 0:
+            break
+        rule, unsettled[number] = part.rules[number], False
+        if part.transcript:
+            part.transcript.add(record(ITEM, 0, part.names[crowd]), record(RULE, rule.source))
+        part.authorised[rule.steps] &= rule.sets[0] if len(rule.sets) else 0
+        if not part.authorised[rule.steps].any(axis=1).all():
+            return True
+    return False
 
 
 @inline
@@ -136,10 +145,10 @@ def _overflow(state: Flow, authorised: Array, rows: Array) -> int:
 
 
 @kernel
-def _unmatchable_rule(authorised: Array, table: Table, matching: Matching, crowd: Array) -> int:
+def _unmatchable_rule(authorised: Array, table: Table, unsettled: Array, matching: Matching, crowd: Array) -> int:
     """An at-least rule that asks for more users than a largest matching has. `crowd` gets the steps to blame."""
     for rule in range(table.count):
-        if table.sort[rule] != AT_LEAST or table.first_set[rule] < table.first_set[rule + 1]:
+        if not unsettled[rule]:
             continue
         missing = table.limit[rule]
         for index in range(table.start[rule], table.start[rule + 1]):
