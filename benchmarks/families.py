@@ -40,8 +40,8 @@ CELLS: dict[str, list[dict[str, Any]]] = {
     ],
     "pipeline": [{"steps": 300, "edges": 240, "rules": 198}],
     "teams": [
-        {"steps": 120, "users": 200, "edges": 200, "rules": 112},
-        {"steps": 80, "users": 200, "share": 0.4, "edges": 150, "rules": 60, "width": 4, "teams": 4},
+        {"steps": 120, "users": 200, "edges": 200, "rules": 117},
+        {"steps": 80, "users": 200, "share": 0.4, "edges": 150, "rules": 65, "width": 4, "teams": 4},
     ],
     "rota": [{"order": 30}, {"order": 27, "swaps": 25}],
     "chain": [

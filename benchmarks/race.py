@@ -92,6 +92,7 @@ def _family_row(family: str, races: Sequence[Race]) -> list[str]:
 
 def _certificate_row(family: str, races: Sequence[Race]) -> list[str]:
     costs = [(race, race.certifying or 0, race.checking or 0) for race in races if race.checking is not None]
+    costs = [each for each in costs if each[0].their_seconds >= _TRIVIAL]
     if not costs:
         return [family, "0", *["-"] * 4]
     leads = [max(race.their_seconds, 1e-6) / (writing + checking) for race, writing, checking in costs]
@@ -124,7 +125,7 @@ def summarise(results: Mapping[str, list[Race]], limit: float) -> list[Summary]:
         Summary(
             "certificates",
             "Certificates",
-            "Each cost is relative to a plain solve.",
+            "For the unsatisfiable instances over 5 ms. Each cost is relative to a plain solve.",
             certificates,
             [_certificate_row(*item) for item in groups.items()],
         ),

@@ -30,8 +30,9 @@ def _groups(families: Families) -> dict[str, list[wsp.Problem]]:
         "paper": [problem for _, problem in islice(families.paper(2), 0, None, 8)],
         **{family: list(few.instances(family).values()) for family in raced},
         "long": generated("counting", steps=140, users=1400, density=0.03, share=0.2, at_most=62),
-        "few users": generated("counting", steps=40, users=24, density=0.15, share=0.45, at_most=26),
-        "alike": generated("symmetric", steps=45, users=8, density=0.53, classes=8, barred=0.05),
+        "few users": generated("counting", steps=50, users=30, density=0.12, share=0.4, at_most=33),
+        "alike": generated("symmetric", steps=70, users=7, density=0.33, classes=7, barred=0.05),
+        "tiny": generated("counting", steps=8, users=12, at_most=2),
         "departments": [wsp.from_networkx(graph, 6) for graph in departments],
         "Mycielski": [wsp.from_networkx(nx.mycielski_graph(7), 6)],
     }
@@ -40,14 +41,10 @@ def _groups(families: Families) -> dict[str, list[wsp.Problem]]:
 def techniques(families: Families) -> Summary:
     groups = _groups(families)
     wsp.solve(wsp.Problem({}), "adaptive:small=off")
-    with_all = {name: [_seconds(problem, {}) for problem in problems] for name, problems in groups.items()}
     rows = []
     for technique in wsp.get_solver("adaptive").options:
         worth = {
-            name: geometric_mean(
-                _seconds(problem, {technique: False}) / seconds
-                for problem, seconds in zip(problems, with_all[name], strict=True)
-            )
+            name: geometric_mean(_seconds(problem, {technique: False}) / _seconds(problem, {}) for problem in problems)
             for name, problems in groups.items()
         }
         ranked = sorted(worth, key=worth.__getitem__, reverse=True)

@@ -11,12 +11,12 @@ from wsp.adaptive.rulebook import AT_MOST, TEAMS
 from wsp.adaptive.strategy import Strategy
 from wsp.model.encoding import Array
 
-_MANY_PAIRS = 100_000
+_MANY_PAIRS, _HUGE_PAIRS = 100_000, 1_000_000
 _LONG = 150  # steps; beyond this a tree search keeps undoing work that had nothing to do with its failure
 
 
 def strategies_for(part: Part, clique: Array) -> list[Strategy]:
-    options = part.run.options
+    options, pairs = part.run.options, part.step_count * part.user_count
     learning = Strategy("learning", 0.03, 3, lambda: learning_engine(part, clique), turn=20_000_000, hurries=True)
     if part.only_separations:
         strategies = colouring_strategies(part, clique)
@@ -30,12 +30,13 @@ def strategies_for(part: Part, clique: Array) -> list[Strategy]:
                 Strategy("restart", 0.04, 1, lambda: PatternEngine(part, restarting=True), turn=4_000_000)
             )
         if _suits_learning(part):
-            is_quick_to_build = part.step_count * part.user_count < _MANY_PAIRS
             learning = replace(
-                learning, share=12, share_when_stalled=16, turn=-60_000 if is_quick_to_build else 100_000
+                learning, share=12, share_when_stalled=16, turn=-60_000 if pairs < _MANY_PAIRS else 100_000
             )
         elif part.step_count > _LONG:
             learning = replace(learning, share=1, share_when_stalled=2, turn=2_000_000)
+    if pairs > _HUGE_PAIRS:  # building it would take longer, and more memory, than most such parts need in all
+        learning = replace(learning, turn=max(learning.turn, 30 * pairs), hurries=False)
     if options["learning"]:
         strategies.append(learning)
     return cover_strategies(part, clique, strategies + relaxed_strategies(part, clique))

@@ -8,7 +8,7 @@ from wsp.kernels.jit import inline
 from wsp.model.encoding import Array
 
 _ABSENT = 0  # places in the heap count from 1, so that untouched memory is right
-_DECAY = 0.95
+_DECAY = 0.92
 _TOO_LARGE = 1e100
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from wsp.adaptive.engine import Engine, doubled, luby, next_random
 from wsp.adaptive.learning.activity import pop
 from wsp.adaptive.learning.analysis import backtrack, learn
-from wsp.adaptive.learning.atoms import new_atoms, subsets
+from wsp.adaptive.learning.atoms import KIND, new_atoms, subsets
 from wsp.adaptive.learning.clauses import LITERALS, forget, has_room
 from wsp.adaptive.learning.justification import assume, justify_root
 from wsp.adaptive.learning.loading import load, starting_users
@@ -33,7 +33,7 @@ from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import AT_LEAST, AT_MOST
 from wsp.kernels.bitsets import contains, next_member
 from wsp.kernels.driver import EXHAUSTED, FOUND, FULL, RUNNING
-from wsp.kernels.evidence import CLOSE, write
+from wsp.kernels.evidence import CLOSE, TEAM, write
 from wsp.kernels.iteration import members
 from wsp.kernels.jit import helper, inline, kernel
 from wsp.kernels.pointers import bare
@@ -101,7 +101,7 @@ def _advance(state: Search, budget: int) -> int:
     stop = progress.work + budget
     if not progress.clauses_end and not progress.refuted:
         load(search)
-        progress.reduce_at, progress.switch_at = 2000, 1000
+        progress.reduce_at, progress.switch_at = 2000, 200
     while progress.work < stop and not progress.refuted:
         outcome = propagate(search, stop + _OVERRUN)
         if outcome == RUNNING:
@@ -156,7 +156,7 @@ def _restart(search: Search) -> None:
     backtrack(search, 0)
     if progress.conflicts >= progress.switch_at:
         progress.stable ^= 1
-        progress.switch_at = progress.conflicts + max(1000, progress.conflicts // 2)
+        progress.switch_at = progress.conflicts + max(500, progress.conflicts // 2)
     progress.restarts += progress.stable
     progress.restart_at = progress.conflicts + (256 * luby(progress.restarts) if progress.stable else 20)
     progress.best = 0
@@ -170,8 +170,7 @@ def _decide(search: Search) -> bool:
         progress.work += 30
         atom = pop(search.activity)
         if search.value[2 * atom] == 0 and _is_open(search, atom):
-            target = search.info[atom, TARGET] if progress.stable else 0
-            literal = 2 * atom + 1 - (target - 1 if target else search.info[atom, PHASE])
+            literal = 2 * atom + 1 - _preferred_value(search, atom)
     while literal == NOTHING and progress.cursor < search.step_count:
         step = search.order[progress.cursor]
         if search.cells[step, search.user] == NOTHING:
@@ -194,6 +193,17 @@ def _decide(search: Search) -> bool:
         progress.nodes += 1
     assign(search, literal, GIVEN, 0)
     return True
+
+
+@inline
+def _preferred_value(search: Search, atom: int) -> int:
+    """Taking a team or a user settles far more than refusing one."""
+    is_choice = atom >= search.first_choice
+    if not is_choice and search.atoms.facts[atom, KIND] == TEAM:
+        return 1
+    if search.progress.stable and search.info[atom, TARGET]:
+        return search.info[atom, TARGET] - 1
+    return 1 if is_choice else search.info[atom, PHASE]
 
 
 @inline
