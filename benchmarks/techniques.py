@@ -46,6 +46,7 @@ def techniques(families: Families) -> Summary:
         worth = {
             name: geometric_mean(_seconds(problem, {technique: False}) / _seconds(problem, {}) for problem in problems)
             for name, problems in groups.items()
+            if name != "tiny" or technique == "small"  # switching anything off skips the plain search too
         }
         ranked = sorted(worth, key=worth.__getitem__, reverse=True)
         rows.append([technique, *(f"{number(round(worth[name], 1))}× on {name}" for name in (*ranked[:2], ranked[-1]))])

@@ -81,7 +81,7 @@ def _as_nogoods(bans: Bans) -> Rule:
 
 @lru_cache(maxsize=16)
 def facts_in_turn(sets: int, width: int) -> Array:
-    """Nogoods that each take the next `width` sets, one for each place. The array is shared, so copy it to change it."""
+    """Nogoods that each take the next `width` sets, one for each place. The array is shared: do not change it."""
     facts = np.full((sets, 4), IN, np.int64)
     facts[:, 3] = np.arange(sets)
     facts[:, 0], facts[:, 2] = np.divmod(facts[:, 3], width)
