@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from statistics import geometric_mean
+from typing import Any
 
 import wsp
 from wsp.report.statistics import Summary, duration, number
@@ -51,7 +52,9 @@ def run_family(problems: Mapping[str, wsp.Problem], limit: float, screened: int 
     races = []
     for rival_row in theirs.to_dict("records"):
         runs = table[table["instance"] == rival_row["instance"]]
-        costs = [runs[column].dropna() if column in runs else [] for column in ("certify_seconds", "check_seconds")]
+        costs: list[Any] = [
+            runs[column].dropna() if column in runs else [] for column in ("certify_seconds", "check_seconds")
+        ]
         certifying, checking = (float(min(column)) if len(column) else None for column in costs)
         times = float(runs["seconds"].median()), rival_row["winner"], rival_row["best_seconds"]
         races.append(Race(rival_row["instance"], str(runs["status"].iloc[0]), *times, certifying, checking))

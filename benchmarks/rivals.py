@@ -43,7 +43,7 @@ class Fastest:
         return wsp.Result(best.status, best.plan, stats=wsp.Stats(best_seconds=seconds, winner=winner))
 
     def _entrants(self, problem: wsp.Problem) -> Sequence[str]:
-        names = (*WITH_SYMMETRY, *BASELINES) if _has_alike_users(problem) else BASELINES
+        names: Sequence[str] = (*WITH_SYMMETRY, *BASELINES) if _has_alike_users(problem) else BASELINES
         if self.screened is not None and self.calls >= self.screened:
             names = tuple(name for name in names if name in _ALWAYS or self.wins[name])
         return sorted(names, key=lambda name: -self.wins[name])

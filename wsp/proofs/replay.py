@@ -203,7 +203,7 @@ def add_fact(state: State, kind: int, a: int, b: int) -> None:
         narrow(state, kept, state.fits, rows[kept, state.size], 0)
 
 
-@large
+@small
 def spread(state: State, block: int) -> None:
     """A block with one user takes that user from the blocks that are apart from it."""
     user = only_user(state, block)
@@ -438,7 +438,7 @@ def is_step(state: State, step: int) -> bool:
     return step < len(state.in_focus) and state.in_focus[step]
 
 
-@large
+@small
 def is_well_formed(state: State, kind: int, a: int, b: int) -> bool:
     users = len(state.capacity)
     kind = COUNT if kind == COVER else kind  # each takes an at-most rule and some of its steps
@@ -466,7 +466,7 @@ def is_well_formed(state: State, kind: int, a: int, b: int) -> bool:
     return state.rows[-1, FAILED] != 0 or items_are_in_scope(state, a)  # a failed state merges no more blocks
 
 
-@large
+@small
 def retract(state: State, assumptions: int) -> None:
     state.at.depth -= assumptions
     while assumptions and state.at.trail > state.levels[state.at.depth, 1]:
@@ -476,7 +476,7 @@ def retract(state: State, assumptions: int) -> None:
     state.at.epoch += 1
 
 
-@large
+@small
 def deduce(state: State, kind: int, a: int, b: int) -> None:
     refuted = False
     if kind == USE:
