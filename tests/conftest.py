@@ -1,3 +1,5 @@
+import gc
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -10,7 +12,21 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# A shell starts background jobs with Ctrl-C ignored, and the processes that tests interrupt would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
 ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(autouse=True)
+def no_swallowed_interrupts(request):
+    """Python drops a Ctrl-C that lands in Hypothesis's collector callback, or in an earlier test's finaliser."""
+    callbacks = []
+    if "ctrl_c" in request.node.name or "interrupt" in request.node.name:
+        gc.collect()
+        callbacks, gc.callbacks[:] = gc.callbacks[:], []
+    yield
+    gc.callbacks.extend(callbacks)
 
 
 @pytest.fixture(scope="session")

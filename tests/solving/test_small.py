@@ -63,14 +63,14 @@ def test_a_command_reaches_further_until_its_budget_is_spent(monkeypatch):
 
 def test_loading_the_compiled_search_is_not_timed(monkeypatch):
     entry.warm_up()
-    from wsp.adaptive import solver
+    from wsp.adaptive import warming
     from wsp.model import run
     from wsp.solving import solve
 
     waits = []
     for module in (run, solve):
         monkeypatch.setattr(module, "perf_counter", lambda: time.perf_counter() + sum(waits))
-    monkeypatch.setattr(solver, "warm_up", lambda: waits.append(1000))
+    monkeypatch.setattr(warming, "warm_up", lambda: waits.append(1000))
     entry._compiled.cache_clear()
     result = wsp.solve(pigeonhole(12), time_limit=500)
     assert waits and result.status == "unsat" and 0 <= result.stats.seconds < 500

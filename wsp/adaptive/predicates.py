@@ -16,7 +16,8 @@ from wsp.model.patterns import pattern_of, patterns
 from wsp.model.run import Run
 
 _CALLS_AT_ONCE = 3_000  # shared by all the rules, before any search
-_CALLS_WHEN_BROKEN = 100_000  # for one rule; it doubles each time that the rule is broken again
+_CALLS_WHEN_BROKEN = 100_000  # a larger table is made in growing pieces, as a plan may well turn up first
+_FIRST_PIECE, _GROWTH, _CALLS_PER_NODE = 1_000, 1.15, 30
 _MOST_PATTERN_STEPS = 8  # 4,140 patterns
 
 
@@ -40,13 +41,13 @@ class Predicates:
     def tell_users_apart(self) -> bool:
         return any(isinstance(table, _Tuples) and table.banned for table in self._tables)
 
-    def learn_from(self, plan: Array) -> bool:
-        """Ban the plan for each rule that it breaks, and say whether there was one."""
+    def learn_from(self, plan: Array, nodes: int) -> bool:
+        """Ban the plan, which took so many nodes to find, for each rule that it breaks. Say whether there was one."""
         broken = False
         for table in self._tables:
             chosen = tuple(plan[table.test.steps].tolist())
             if not table.test.function(*(self._users[user] for user in chosen)):
-                table.ban(chosen)
+                table.ban(chosen, nodes * _CALLS_PER_NODE)
                 broken = True
         return broken
 
@@ -60,7 +61,7 @@ class _Tuples:
         self.calls = math.prod(map(len, self._choices))
         self.banned: dict[tuple[int, ...], tuple[int, ...]] = {}
         self._pending = self._prefixes()
-        self._allowance = _CALLS_WHEN_BROKEN
+        self._allowance = self.calls if self.calls <= _CALLS_WHEN_BROKEN else _FIRST_PIECE
 
     def _prefixes(self) -> Iterator[tuple[int, ...]]:
         return product(*self._choices[:-1])
@@ -69,13 +70,15 @@ class _Tuples:
         for prefix in self._pending:
             self._fill(prefix)
 
-    def ban(self, chosen: tuple[int, ...]) -> None:
+    def ban(self, chosen: tuple[int, ...], spare_calls: int) -> None:
         if chosen[:-1] in self.banned:
             raise ValueError("the function of a rule gave two answers for the same users")
         self._fill(chosen[:-1])
-        for _, prefix in zip(range(self._allowance // len(self._choices[-1]) + 1), self._pending, strict=False):
+        for _, prefix in zip(
+            range((self._allowance + spare_calls) // len(self._choices[-1]) + 1), self._pending, strict=False
+        ):
             self._fill(prefix)
-        self._allowance *= 2
+        self._allowance = int(self._allowance * _GROWTH)
 
     def _fill(self, prefix: tuple[int, ...]) -> None:
         self._run.check_limits()
@@ -131,7 +134,7 @@ class _Patterns:
                         mask ^= 1 << bit
                 self._nogoods.append((mask, sharing))
 
-    def ban(self, chosen: tuple[int, ...]) -> None:
+    def ban(self, chosen: tuple[int, ...], spare_calls: int) -> None:
         pattern = pattern_of(chosen)
         sharing = self._sharing(pattern)
         known = any((sharing ^ other) & mask == 0 for mask, other in self._nogoods)

@@ -75,8 +75,9 @@ def _plan_with_predicates(
     )
     while True:
         symmetric = run.options["symmetry"] and not predicates.tell_users_apart
+        before = nodes.total()
         plan = _plan(encoding, rules + predicates.rules(), run, transcript and transcript.branch(), nodes, symmetric)
-        if not predicates.learn_from(plan):
+        if not predicates.learn_from(plan, nodes.total() - before):
             return plan
 
 
