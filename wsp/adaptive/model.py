@@ -11,6 +11,8 @@ from wsp.kernels.evidence import CLOSE, COUNT, IN, ITEM, RULE, SAME, record
 from wsp.kernels.transcript import Transcript
 from wsp.model.encoding import Array, Encoding, pack
 
+_NUMBERS, _ONES = np.arange(1024), np.ones(1024, np.int64)
+
 
 @dataclass
 class Model:
@@ -38,6 +40,10 @@ def fitting_users(capacity: Array, total_size: int) -> Array:
 
 def new_model(encoding: Encoding, rules: Sequence[Rule], transcript: Transcript | None) -> Model | None:
     """None if some rule can never hold."""
+    names = _NUMBERS[: len(encoding.authorised)]
+    if not rules and not encoding.loads and not len(encoding.bindings) and len(names) < len(_NUMBERS):
+        sizes = _ONES[: len(names)]  # most easy problems come this way, and take only microseconds
+        return Model(encoding.user_count, encoding.authorised, encoding.separations, [], names, names, sizes, None, [])
     names = step_of = np.arange(len(encoding.authorised))
     capacity, sources = capacities(encoding), [load.rule for load in encoding.loads]
     if len(encoding.bindings):

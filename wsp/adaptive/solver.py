@@ -39,7 +39,8 @@ def solve(problem: Problem, run: Run) -> Result:
 def _solve(problem: Problem, run: Run, transcript: Transcript | None) -> Result:
     encoding = encoding_of(problem, lowering=transcript is None)  # a checker knows a user's rule only by `holds`
     run.check_limits(allocating=2 * encoding.authorised.nbytes + len(problem.steps) ** 2 // 4)
-    rules, nodes = rules_of(encoding) if other_rules(problem) else [], Counter[str]()
+    rules = rules_of(encoding) if other_rules(problem) else []
+    nodes: Counter[str] = Counter()
     try:
         if encoding.tests:
             return sat(problem, _plan_with_predicates(problem, encoding, rules, run, transcript, nodes))

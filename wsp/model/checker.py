@@ -12,7 +12,7 @@ from wsp.model.names import listing
 from wsp.model.problem import Problem, other_rules, require_problem, separated_positions, separated_steps, user_numbers
 from wsp.model.rules import Capacity, Constraint
 
-_MANY_SEPARATIONS = 500
+_MANY_SEPARATIONS = 150
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def _keeps_separations(problem: Problem, plan: Mapping[Any, Any]) -> bool:
     firsts, seconds = separated_steps(problem)
     if len(firsts) < _MANY_SEPARATIONS:
         return not any(map(eq, map(plan.get, firsts), map(plan.get, seconds)))
-    users = np.array([user_numbers(problem)[plan[step]] for step in problem.steps])
+    users = np.fromiter(map(user_numbers(problem).__getitem__, map(plan.get, problem.steps)), np.intp)
     pairs = users[separated_positions(problem)]
     return bool((pairs[0] != pairs[1]).all())
 

@@ -106,6 +106,9 @@ def _choose_wide_pair(blocks: Blocks, rules: Rules, branching: Branching, rule: 
             uses += rules.groups[index, USABLE] & (rules.groups[index, SUBSET] & subset == subset)
         ours, theirs = rules.scope[lowest(subset)], rules.scope[highest(subset)]
         score = _merit(blocks, rules, branching, ours, theirs) * np.sqrt(uses)
+        if not branching.randomised:  # a wide rule deduces little until its blocks have few users
+            shared = common(blocks.users[ours], blocks.users[theirs], blocks.user_words)
+            score /= max(1, shared) * _rules_served(blocks, rules, ours, theirs)
         if uses and score > best_score:
             kept, absorbed, best_score = ours, theirs, score
     return kept, absorbed
@@ -113,12 +116,12 @@ def _choose_wide_pair(blocks: Blocks, rules: Rules, branching: Branching, rule: 
 
 @inline
 def _merit(blocks: Blocks, rules: Rules, branching: Branching, ours: int, theirs: int) -> float:
-    """A merge is likelier to lead to a plan if it serves many open rules, and settles more if it leaves few users."""
-    served = _rules_served(blocks, rules, ours, theirs)
-    shared = max(1, common(blocks.users[ours], blocks.users[theirs], blocks.user_words))
+    """A merge is likelier to lead to a plan if it serves many open rules at once."""
+    merit = float(_rules_served(blocks, rules, ours, theirs) ** 2)
     if not branching.randomised:
-        return served * (branching.pressure[ours] + branching.pressure[theirs]) ** 3 / shared
-    return served * served * np.sqrt(shared) * (64 + next_random(blocks.progress, 64))
+        return merit * (branching.pressure[ours] + branching.pressure[theirs]) ** 3
+    merit *= np.sqrt(common(blocks.users[ours], blocks.users[theirs], blocks.user_words))
+    return merit * (64 + next_random(blocks.progress, 64))
 
 
 @inline
