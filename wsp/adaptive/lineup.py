@@ -12,6 +12,7 @@ from wsp.adaptive.strategy import Strategy
 from wsp.model.encoding import Array
 
 _MANY_PAIRS, _HUGE_PAIRS = 100_000, 1_000_000
+_PLENTY = 4  # users for each step
 _LONG = 150  # steps; beyond this a tree search keeps undoing work that had nothing to do with its failure
 
 
@@ -33,6 +34,8 @@ def strategies_for(part: Part, clique: Array) -> list[Strategy]:
             learning = replace(
                 learning, share=12, share_when_stalled=16, turn=-60_000 if pairs < _MANY_PAIRS else 100_000
             )
+        elif part.useful_users > _PLENTY * part.step_count:  # here the pattern search's nodes are far the cheaper
+            learning = replace(learning, share=0.3 if part.step_count > _LONG else 0.03, share_when_stalled=0.7)
         elif part.step_count > _LONG:
             learning = replace(learning, share=1, share_when_stalled=2, turn=2_000_000)
     if pairs > _HUGE_PAIRS:  # building it would take longer, and more memory, than most such parts need in all
