@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from wsp.solving import registry
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
@@ -16,6 +18,16 @@ settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(autouse=True)
+def own_registry():
+    """A solver that one test registers must not be there for the next."""
+    before = dict(registry._registered)
+    yield
+    for name in set(registry._registered) - set(before) - set(registry._entry_points()):
+        del registry._registered[name]
+    registry._registered.update(before)
 
 
 @pytest.fixture(autouse=True)
