@@ -69,3 +69,21 @@ def test_an_earlier_interrupt_is_not_raised_again():
         raise KeyboardInterrupt
     except KeyboardInterrupt:
         assert wsp.solve(SAT, wsp.Solver("failing", failing)).status == "error"
+
+
+def test_an_interrupt_outlives_a_failed_clean_up():
+    def clumsy(problem, run):
+        try:
+            raise KeyboardInterrupt
+        finally:
+            raise RuntimeError("cannot release un-acquired lock")
+
+    with pytest.raises(KeyboardInterrupt):
+        wsp.solve(SAT, wsp.Solver("clumsy", clumsy))
+
+
+def test_solving_goes_on_while_the_caller_handles_an_interrupt():
+    try:
+        raise KeyboardInterrupt
+    except KeyboardInterrupt:
+        assert wsp.solve(SAT, wsp.Solver("broken", lambda problem, run: 1 / 0)).status == "error"

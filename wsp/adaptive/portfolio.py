@@ -11,6 +11,7 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 from wsp.adaptive.cliques import find_cliques
+from wsp.adaptive.engine import Engine
 from wsp.adaptive.lineup import strategies_for
 from wsp.adaptive.part import Part
 from wsp.adaptive.staffing import lacks_users
@@ -46,13 +47,15 @@ class Portfolio:
         """Search until the part is decided, or about this much more work is done."""
         stop = self._work + work
         threads = self._run.threads
-        self._serve(stop if threads == 1 else min(stop, _BEFORE_THREADS), 1)
-        if threads > 1 and self.outcome == RUNNING and self._work < stop:
-            with ThreadPoolExecutor(threads - 1) as pool:
+        alone_until = stop if threads == 1 else min(stop, _BEFORE_THREADS)
+        while self.outcome == RUNNING and self._work < alone_until:
+            self._run.check_limits()
+            self._take_turn(min(self._ready(), key=lambda each: each.turn), 1)
+        if self.outcome == RUNNING and self._work < stop:
+            # The caller's thread never holds the lock, because a Ctrl-C could leave it half taken.
+            with ThreadPoolExecutor(threads) as pool:
                 try:
-                    helpers = [pool.submit(self._serve, stop, threads) for _ in range(threads - 1)]
-                    self._serve(stop, threads)
-                    for helper in helpers:
+                    for helper in [pool.submit(self._serve, stop, threads) for _ in range(threads)]:
                         helper.result()
                 except BaseException:
                     self._abandoned = True
@@ -65,8 +68,8 @@ class Portfolio:
             try:
                 while self.outcome == RUNNING and self._work < stop and not self._abandoned:
                     self._run.check_limits()
-                    ready = [each for each in self._strategies if each.idle or not each.built]
-                    if ready and (threads == 1 or self._tree.idle or self._is_due(ready)):
+                    ready = self._ready()
+                    if ready and (self._tree.idle or self._is_due(ready)):
                         self._take_turn(min(ready, key=lambda each: each.turn), threads)
                     else:
                         self._changed.wait(0.01)
@@ -75,6 +78,9 @@ class Portfolio:
                 raise
             finally:
                 self._changed.notify_all()
+
+    def _ready(self) -> list[Strategy]:
+        return [each for each in self._strategies if each.idle or not each.built]
 
     def _is_due(self, ready: list[Strategy]) -> bool:
         """While the tree is being split, a free thread must not build an engine long before its time."""
@@ -93,11 +99,7 @@ class Portfolio:
         fraction = share / max(map(self._share, self._strategies))
         budget = int(min(max(self._work * fraction, _SHORTEST_SLICE), _LONGEST_SLICE))
         strategy.running += 1
-        self._changed.release()
-        try:
-            outcome = engine.advance(budget, self._run)
-        finally:
-            self._changed.acquire()
+        outcome = engine.advance(budget, self._run) if threads == 1 else self._advance_unlocked(engine, budget)
         strategy.running -= 1
         spent = int(progress["work"] - before["work"])
         self._work += spent
@@ -110,7 +112,8 @@ class Portfolio:
                 pieces = threads if self._stalled else 0
             while len(strategy.idle) + strategy.running < pieces and (piece := engine.split()):
                 strategy.idle.append(piece)
-            self._changed.notify_all()
+            if threads > 1:
+                self._changed.notify_all()
         elif outcome == FOUND:
             if self.outcome == RUNNING and not strategy.refutes_only:
                 self.outcome, self.plan = FOUND, engine.plan()
@@ -119,6 +122,13 @@ class Portfolio:
             self.outcome, self.refutation = EXHAUSTED, self._transcripts[strategy.name]
         if is_tree:
             self._review(float(progress["explored"] - before["explored"]))
+
+    def _advance_unlocked(self, engine: Engine, budget: int) -> int:
+        self._changed.release()
+        try:
+            return engine.advance(budget, self._run)
+        finally:
+            self._changed.acquire()
 
     def _share(self, strategy: Strategy) -> float:
         share = strategy.share_when_stalled if self._stalled else strategy.share

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from traceback import walk_tb
 
 
 def raise_if_interrupt(error: BaseException) -> None:
@@ -10,6 +11,12 @@ def raise_if_interrupt(error: BaseException) -> None:
         error = error.__cause__
     if not isinstance(error, Exception):
         raise error from None
+    # Cleaning up after an interrupt can fail in its turn. One that our caller is handling never passed these frames.
+    earlier = error.__context__
+    if isinstance(earlier, KeyboardInterrupt) and earlier.__traceback__ is not None:
+        frames = [frame for frame, _ in walk_tb(error.__traceback__)]
+        if earlier.__traceback__.tb_frame in frames:
+            raise earlier from None
 
 
 @contextmanager
