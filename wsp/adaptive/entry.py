@@ -22,8 +22,11 @@ class _Reach(NamedTuple):
     work: int
 
     def covers(self, problem: Problem) -> bool:
-        sizes = len(problem.steps), len(problem.users), len(problem.constraints)
-        return sizes[0] <= self.steps and sizes[1] <= self.users and sizes[2] <= self.rules
+        return (
+            len(problem.steps) <= self.steps
+            and len(problem.users) <= self.users
+            and len(problem.constraints) <= self.rules
+        )
 
 
 _TINY = _Reach(steps=10, users=64, rules=30, work=1_500)
@@ -42,7 +45,7 @@ def one_shot() -> Iterator[None]:
 
 
 def solve(problem: Problem, run: Run) -> Result:
-    if run.proof is None and all(run.options.values()) and (budget := _budget_for(problem)):
+    if run.proof is None and (budget := _budget_for(problem)) and all(run.options.values()):
         search = SmallSearch(problem, run, budget)
         try:
             plan = search.plan()

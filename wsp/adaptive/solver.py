@@ -90,7 +90,7 @@ def _plan(
         raise _NoPlan(transcript)
     if reduced.outcome == RUNNING:
         _search(model, reduced, run, transcript, nodes, symmetric)
-    return reduced.plan[model.step_of]
+    return reduced.plan[model.step_of] if len(encoding.bindings) else reduced.plan
 
 
 def _search(

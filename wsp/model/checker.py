@@ -9,7 +9,15 @@ import numpy as np
 
 from wsp.model.errors import InputError, quote, unknown
 from wsp.model.names import listing
-from wsp.model.problem import Problem, other_rules, require_problem, separated_positions, separated_steps, user_numbers
+from wsp.model.problem import (
+    Problem,
+    authorises_all,
+    other_rules,
+    require_problem,
+    separated_positions,
+    separated_steps,
+    user_numbers,
+)
 from wsp.model.rules import Capacity, Constraint
 
 _MANY_SEPARATIONS = 150
@@ -34,7 +42,7 @@ def violations(problem: Problem, plan: Mapping[Any, Any]) -> list[Violation]:
     plan = dict(plan)  # a defaultdict would invent users for missing steps
     found = []
     is_authorised = problem.is_authorised
-    for step in problem.steps:
+    for step in () if authorises_all(problem, plan) else problem.steps:
         try:
             if not is_authorised(step, plan[step]):
                 found.append(Violation(f"{plan[step]} is not authorised for {step}"))

@@ -178,6 +178,21 @@ def separated_positions(problem: Problem) -> Array:
     return problem._separated_positions
 
 
+def authorises_all(problem: Problem, plan: Mapping[Any, Any]) -> bool:
+    """Whether every step has an authorised user. It is `is_authorised` without a call for each step."""
+    bits, user_number, row = problem._bits, problem._user_number, 0
+    row_bytes = problem._row_bytes
+    try:
+        for step in problem.steps:
+            number = user_number[plan[step]]
+            if not bits[row + (number >> 3)] >> (number & 7) & 1:
+                return False
+            row += row_bytes
+    except (KeyError, TypeError):
+        return False
+    return True
+
+
 def other_rules(problem: Problem) -> tuple[Constraint, ...]:
     """The rules that are not separations."""
     return problem._other_rules

@@ -10,7 +10,7 @@ from wsp.model.errors import InputError, quote
 from wsp.model.interrupts import raise_if_interrupt
 from wsp.model.problem import Problem, kinds_of, other_rules, require_problem, with_fixed
 from wsp.model.result import Result, Stats, Status
-from wsp.model.rules import Separation
+from wsp.model.rules import Constraint, Separation
 from wsp.model.run import LimitReached, Run, check_settings
 from wsp.solving.certificates import certificate_file
 from wsp.solving.registry import DEFAULT_SOLVER, Solver, get_solver, with_options
@@ -74,6 +74,8 @@ def _call(chosen: Solver, problem: Problem, settings: tuple[Any, ...], proof: Bi
 def refusal(solver: Solver, problem: Problem) -> str:
     """Why the solver cannot take the problem, or nothing if it can."""
     kinds = tuple(solver.supports)
+    if Constraint in kinds and not solver.user_independent_only:
+        return ""
     if not solver.user_independent_only and all(issubclass(kind, kinds) for kind in kinds_of(problem)):
         return ""
     for rule in other_rules(problem) if issubclass(Separation, kinds) else problem.constraints:
