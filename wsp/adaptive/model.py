@@ -40,11 +40,12 @@ def fitting_users(capacity: Array, total_size: int) -> Array:
 
 def new_model(encoding: Encoding, rules: Sequence[Rule], transcript: Transcript | None) -> Model | None:
     """None if some rule can never hold."""
-    names = _NUMBERS[: len(encoding.authorised)]
-    if not rules and not encoding.loads and not len(encoding.bindings) and len(names) < len(_NUMBERS):
-        sizes = _ONES[: len(names)]  # most easy problems come this way, and take only microseconds
+    step_count = len(encoding.authorised)
+    if not rules and not encoding.loads and not len(encoding.bindings) and step_count < len(_NUMBERS):
+        # Most easy problems come this way, and take only microseconds.
+        names, sizes = _NUMBERS[:step_count], _ONES[:step_count]
         return Model(encoding.user_count, encoding.authorised, encoding.separations, [], names, names, sizes, None, [])
-    names = step_of = np.arange(len(encoding.authorised))
+    names = step_of = np.arange(step_count)
     capacity, sources = capacities(encoding), [load.rule for load in encoding.loads]
     if len(encoding.bindings):
         encoding, step_of = contract(encoding)

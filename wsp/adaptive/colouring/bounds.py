@@ -34,7 +34,7 @@ def is_refuted(part: Part, largest_clique: int) -> bool:
     options, users = part.run.options, part.useful_users
     if not users < part.step_count <= _MOST_STEPS:
         return False
-    # Each shadow doubles the steps, and a certificate can name shadows only among steps that are not bound.
+    # Each shadow doubles the steps. Parts with bound steps are left to the search.
     may_cast = users < largest_clique + part.step_count.bit_length() and part.sizes.max() == 1
     for argument, applies in (
         (_contract, options["contraction"] and largest_clique == users),

@@ -49,7 +49,8 @@ def learning_engine(part: Part, clique: Array) -> Engine | None:
     """None for a part that would need too much memory."""
     choices = part.step_count << max(1, part.user_count - 1).bit_length()
     pairs = sum(len(rule.steps) ** 2 for rule in part.rules if rule.sort == AT_LEAST)
-    needed = _BYTES_PER_CHOICE * (choices + pairs) + 80 * _clause_room(part)
+    clause_room = _clause_room(part)
+    needed = _BYTES_PER_CHOICE * (choices + pairs) + 80 * clause_room
     limit = part.run.memory_limit
     if (
         choices > _MOST_CHOICES
@@ -58,7 +59,7 @@ def learning_engine(part: Part, clique: Array) -> Engine | None:
         or (limit is not None and needed > limit * 2**19)
     ):
         return None
-    return LearningEngine(part, clique)
+    return LearningEngine(part, clique, clause_room)
 
 
 def _clause_room(part: Part) -> int:
@@ -72,10 +73,10 @@ def _clause_room(part: Part) -> int:
 
 
 class LearningEngine(Engine):
-    def __init__(self, part: Part, clique: Array) -> None:
+    def __init__(self, part: Part, clique: Array, clause_room: int | None = None) -> None:
         super().__init__(part, None, _advance)
         authorised = starting_users(part, clique, self.transcript)
-        self.state = new_search(part, new_atoms(part, authorised), authorised, _clause_room(part))
+        self.state = new_search(part, new_atoms(part, authorised), authorised, clause_room or _clause_room(part))
         self.state.progress["refuted"] = not authorised.any(axis=1).all()
 
     def grow(self, run: Run) -> None:
