@@ -3,6 +3,7 @@
 # Each is an option that is on by default. docs/solvers.md says what they do.
 TECHNIQUES = (
     *("propagation", "peeling", "greedy", "components", "cliques", "symmetry", "relaxation"),
-    *("triples", "narrowing", "owners", "local_search", "learning", "restarts"),
+    *("triples", "narrowing", "local_search", "learning", "restarts"),
     *("wide_groups", "cover", "mycielski", "contraction", "full_cliques", "beliefs", "matchings", "small"),
 )
+RETIRED_OPTIONS = ("owners",)  # still accepted, with no effect

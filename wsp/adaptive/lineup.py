@@ -5,10 +5,14 @@ from dataclasses import replace
 from wsp.adaptive.colouring.lineup import colouring_strategies, relaxed_strategies
 from wsp.adaptive.cover.lineup import cover_strategies
 from wsp.adaptive.learning.search import learning_engine
+from wsp.adaptive.pacing import Pacing
 from wsp.adaptive.part import Part
+from wsp.adaptive.patterns.branching import is_wide
 from wsp.adaptive.patterns.search import PatternEngine
 from wsp.adaptive.rulebook import AT_MOST, TEAMS
+from wsp.adaptive.spreading.search import SpreadEngine, can_spread
 from wsp.adaptive.strategy import Strategy
+from wsp.adaptive.walking.search import WalkEngine, can_walk
 from wsp.model.encoding import Array
 
 _MANY_PAIRS, _HUGE_PAIRS = 100_000, 1_000_000
@@ -24,25 +28,45 @@ def strategies_for(part: Part, clique: Array) -> list[Strategy]:
         learning = replace(
             learning, share_when_stalled=1, turn=4_000_000 if part.step_count > _LONG else 20_000_000, hurries=False
         )
+    elif can_spread(part):
+        strategies = [
+            Strategy("spread", 1, 1, lambda: SpreadEngine(part, clique)),
+            Strategy("pattern", 0.02, 0.3, lambda: PatternEngine(part), turn=5_000_000),
+        ]
+        is_long = part.step_count > _LONG
+        learning = replace(
+            learning, share=1 if is_long else 0.05, share_when_stalled=1, turn=8_000_000, hurries=is_long
+        )
     else:
-        strategies = [Strategy("pattern", 1, 1, lambda: PatternEngine(part))]
-        if options["restarts"]:
-            strategies.append(
-                Strategy("restart", 0.04, 1, lambda: PatternEngine(part, restarting=True), turn=4_000_000)
-            )
+        strategies = _pattern_strategies(part)
         if _suits_learning(part):
             learning = replace(
                 learning, share=12, share_when_stalled=16, turn=-60_000 if pairs < _MANY_PAIRS else 100_000
             )
-        elif part.useful_users > _PLENTY * part.step_count:  # here the pattern search's nodes are far the cheaper
-            learning = replace(learning, share=0.3 if part.step_count > _LONG else 0.03, share_when_stalled=0.7)
         elif part.step_count > _LONG:
-            learning = replace(learning, share=1, share_when_stalled=2, turn=2_000_000)
+            has_plenty = part.useful_users > _PLENTY * part.step_count
+            learning = replace(learning, share=0.3 if has_plenty else 1, share_when_stalled=2, turn=2_000_000)
+        elif part.useful_users > _PLENTY * part.step_count:  # here the pattern search's nodes are far the cheaper
+            learning = replace(learning, share=0.02, share_when_stalled=0.3, turn=50_000_000, hurries=False)
     if pairs > _HUGE_PAIRS:  # building it would take longer, and more memory, than most such parts need in all
         learning = replace(learning, turn=max(learning.turn, 30 * pairs), hurries=False)
     if options["learning"]:
         strategies.append(learning)
     return cover_strategies(part, clique, strategies + relaxed_strategies(part, clique))
+
+
+def _pattern_strategies(part: Part) -> list[Strategy]:
+    """The tree search, and one that only looks for a plan."""
+    if part.run.options["local_search"] and can_walk(part):
+        # A wide rule has so many ways to hold that a tree is slow to find one.
+        fraction, turn = (0.12, 100_000) if is_wide(part) else (0.04, 1_500_000)
+        pacing = Pacing("pattern", lambda: PatternEngine(part), lambda: WalkEngine(part), fraction)
+        pacing.local.turn = turn
+        return [pacing.tree, pacing.local]
+    strategies = [Strategy("pattern", 1, 1, lambda: PatternEngine(part))]
+    if part.run.options["restarts"]:
+        strategies.append(Strategy("restart", 0.04, 1, lambda: PatternEngine(part, restarting=True), turn=4_000_000))
+    return strategies
 
 
 def _suits_learning(part: Part) -> bool:

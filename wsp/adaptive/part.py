@@ -61,7 +61,7 @@ class Part:
 
     @cached_property
     def useful_users(self) -> int:
-        return int(np.bitwise_count(self.everyone.view(np.uint64)).sum())
+        return int.from_bytes(self.everyone.tobytes()).bit_count()
 
     def new_log(self) -> Log:
         return NO_LOG if self.transcript is None else new_log(self.names)

@@ -94,17 +94,18 @@ class Portfolio:
             return
         engine = strategy.idle.pop(0)
         progress, is_tree = engine.state.progress, strategy is self._tree
-        before = progress.copy()
+        work, nodes = int(progress["work"]), int(progress["nodes"])
+        explored = float(progress["explored"]) if is_tree else 0.0
         share = self._share(strategy)
         fraction = share / max(map(self._share, self._strategies))
         budget = int(min(max(self._work * fraction, _SHORTEST_SLICE), _LONGEST_SLICE))
         strategy.running += 1
         outcome = engine.advance(budget, self._run) if threads == 1 else self._advance_unlocked(engine, budget)
         strategy.running -= 1
-        spent = int(progress["work"] - before["work"])
+        spent = int(progress["work"]) - work
         self._work += spent
         strategy.turn += spent / share
-        self._nodes[strategy.name] += int(progress["nodes"] - before["nodes"])
+        self._nodes[strategy.name] += int(progress["nodes"]) - nodes
         if outcome == RUNNING:
             strategy.idle.append(engine)
             pieces = threads + 1 if is_tree and threads > 1 else 0  # one spare, so that no thread waits
@@ -121,7 +122,7 @@ class Portfolio:
             # Every piece of one complete search has failed.
             self.outcome, self.refutation = EXHAUSTED, self._transcripts[strategy.name]
         if is_tree:
-            self._review(float(progress["explored"] - before["explored"]))
+            self._review(float(progress["explored"]) - explored)
 
     def _advance_unlocked(self, engine: Engine, budget: int) -> int:
         self._changed.release()

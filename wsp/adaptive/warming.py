@@ -1,6 +1,7 @@
 """Loading every kernel before the first search, so that no solve pays for it."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from wsp.adaptive import TECHNIQUES
 from wsp.adaptive.cliques import find_cliques
@@ -12,8 +13,10 @@ from wsp.adaptive.model import new_model
 from wsp.adaptive.part import Part
 from wsp.adaptive.patterns.search import PatternEngine
 from wsp.adaptive.presolve import assign_peeled, parts, presolve
-from wsp.adaptive.rulebook import rules_of
+from wsp.adaptive.rulebook import AT_LEAST, rules_of
+from wsp.adaptive.spreading.search import SpreadEngine
 from wsp.adaptive.staffing import lacks_users
+from wsp.adaptive.walking.search import WalkEngine
 from wsp.kernels.ahead import load_together
 from wsp.model.problem import Problem, encoding_of
 from wsp.model.rules import AtLeast, AtMost, Capacity, OneTeam, Separation
@@ -33,7 +36,7 @@ _PROBLEM = Problem(
 
 def warm_up() -> None:
     load_presolve()
-    loaders = (load_learning, load_colouring, load_patterns, load_cover)
+    loaders = (load_learning, load_colouring, load_patterns, load_cover, load_counting)
     if assign_peeled.stats.cache_misses:  # type: ignore[attr-defined]
         load_together(loaders)
     else:
@@ -58,6 +61,12 @@ def load_colouring() -> None:
 def load_patterns() -> None:
     lacks_users(part := _part())
     _start(part, [PatternEngine(part)])
+
+
+def load_counting() -> None:
+    part = _part()
+    spread = replace(part, rules=[rule for rule in part.rules if rule.sort == AT_LEAST], capacity=None)
+    _start(part, [WalkEngine(spread), SpreadEngine(spread, find_cliques(part).largest)])
 
 
 def load_cover() -> None:

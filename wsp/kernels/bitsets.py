@@ -27,6 +27,16 @@ highest = _instruction(lambda builder, word: builder.sub(_WORD(63), builder.ctlz
 without_lowest = _instruction(lambda builder, word: builder.and_(word, builder.sub(word, _WORD(1))))
 
 
+def _all_if(builder: Any, condition: Any) -> Any:
+    """An empty piece of assembly keeps LLVM from turning the mask back into a branch."""
+    mask = builder.asm(ir.FunctionType(_WORD, [_WORD]), "", "=r,0", [builder.neg(condition)], False)
+    mask.attributes.add("readnone")
+    return mask
+
+
+all_if = _instruction(_all_if)  # every bit for 1 or True, and none for 0 or False
+
+
 @inline
 def bit(member: int) -> int:
     return 1 << (member & 63)

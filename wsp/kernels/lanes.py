@@ -4,32 +4,25 @@ LLVM does not vectorise a loop of eight words well by itself, and these loops ar
 """
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic
 
-from wsp.kernels.pointers import data_pointer
+from wsp.kernels.vectors import Vector, filler, loader
+from wsp.kernels.vectors import store as store
 from wsp.model.encoding import Array
 
 LANE = 8  # words
-_VECTOR = ir.VectorType(ir.IntType(64), LANE)
+_LANE = Vector(64, LANE)
+load, filled = loader(LANE), filler(64, LANE)
 
 
-class _Lane(types.Type):
-    def __init__(self) -> None:
-        super().__init__("Lane")
-
-
-@register_model(_Lane)
-class _LaneModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: _Lane) -> None:
-        super().__init__(manager, kind, _VECTOR)
-
-
-_LANE = _Lane()
+def whole_lanes(words: int) -> int:
+    return -(-words // LANE) * LANE
 
 
 def aligned(shape: tuple[int, ...]) -> Array:
@@ -41,53 +34,26 @@ def aligned(shape: tuple[int, ...]) -> Array:
 
 
 def padded(bitsets: Array) -> Array:
-    rows = aligned((len(bitsets), -(-bitsets.shape[1] // LANE) * LANE))
+    rows = aligned((len(bitsets), whole_lanes(bitsets.shape[1])))
     rows[:, : bitsets.shape[1]] = bitsets
     return rows
 
 
-def _address(context: Any, builder: Any, kind: Any, row: Any, word: Any) -> Any:
-    return builder.bitcast(builder.gep(data_pointer(context, builder, kind, row), [word]), _VECTOR.as_pointer())
-
-
-@intrinsic
-def load(typing_context: Any, row: Any, word: Any) -> Any:
+def _of_two(emit: Callable[[Any, Any, Any], Any]) -> Callable[[Any, Any], Any]:
     def generate(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, row, *arguments), align=8)
+        return emit(builder, *arguments)
 
-    return _LANE(row, types.intp), generate
+    return intrinsic(lambda typing_context, first, second: (_LANE(_LANE, _LANE), generate))
 
 
-@intrinsic
-def store(typing_context: Any, row: Any, word: Any, lane: Any) -> Any:
-    def generate(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _address(context, builder, row, *arguments[:2]), align=8)
-        return context.get_dummy_value()
-
-    return types.none(row, types.intp, _LANE), generate
+both = _of_two(lambda builder, first, second: builder.and_(first, second))
+either = _of_two(lambda builder, first, second: builder.or_(first, second))
+difference = _of_two(lambda builder, first, second: builder.and_(first, builder.xor(second, _LANE.llvm([-1] * LANE))))
 
 
 @intrinsic
 def nothing(typing_context: Any) -> Any:
-    return _LANE(), lambda context, builder, call, arguments: _VECTOR(None)
-
-
-@intrinsic
-def both(typing_context: Any, first: Any, second: Any) -> Any:
-    return _LANE(_LANE, _LANE), lambda context, builder, call, arguments: builder.and_(*arguments)
-
-
-@intrinsic
-def either(typing_context: Any, first: Any, second: Any) -> Any:
-    return _LANE(_LANE, _LANE), lambda context, builder, call, arguments: builder.or_(*arguments)
-
-
-@intrinsic
-def difference(typing_context: Any, first: Any, second: Any) -> Any:
-    def generate(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
-        return builder.and_(arguments[0], builder.xor(arguments[1], _VECTOR([-1] * LANE)))
-
-    return _LANE(_LANE, _LANE), generate
+    return _LANE(), lambda context, builder, call, arguments: _LANE.llvm(None)
 
 
 @intrinsic

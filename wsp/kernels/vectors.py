@@ -24,21 +24,23 @@ _ARITHMETIC = {
     operator.sub: "sub",
     operator.mul: "mul",
     operator.and_: "and_",
+    operator.or_: "or_",
+    operator.xor: "xor",
     operator.lshift: "shl",
     operator.rshift: "lshr",
 }
-_COMPARISONS = {operator.le: "<=", operator.gt: ">"}
+_COMPARISONS = {operator.le: "<=", operator.gt: ">", operator.eq: "=="}
 
 
-class _Vector(types.Type):
+class Vector(types.Type):
     def __init__(self, bits: int, length: int) -> None:
         self.llvm = ir.VectorType(ir.IntType(bits), length)
         super().__init__(f"Vector({bits}, {length})")
 
 
-@register_model(_Vector)
+@register_model(Vector)
 class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: _Vector) -> None:
+    def __init__(self, manager: Any, kind: Vector) -> None:
         super().__init__(manager, kind, kind.llvm)
 
 
@@ -53,7 +55,7 @@ def _like(builder: Any, vector: Any, value: Any) -> Any:
 def _define(operation: Any) -> None:
     class Typing(AbstractTemplate):
         def generic(self, arguments: Any, keywords: Any) -> Any:
-            if not isinstance(arguments[0], _Vector):
+            if not isinstance(arguments[0], Vector):
                 return None
             return signature(arguments[0] if operation in _ARITHMETIC else types.int64, *arguments)
 
@@ -65,8 +67,8 @@ def _define(operation: Any) -> None:
         return builder.zext(builder.bitcast(flags, ir.IntType(left.type.count)), _WORD)
 
     infer_global(operation)(Typing)
-    for right in (_Vector, types.Integer):
-        lower_builtin(operation, _Vector, right)(generate)
+    for right in (Vector, types.Integer):
+        lower_builtin(operation, Vector, right)(generate)
 
 
 for _operation in (*_ARITHMETIC, *_COMPARISONS):
@@ -81,7 +83,7 @@ def loader(length: int) -> Callable[[Any, int], Any]:
     """`load(row, start)` for vectors of this length, with elements as wide as the row's."""
 
     def define(typing_context: Any, row: Any, start: Any) -> Any:
-        vector = _Vector(row.dtype.bitwidth, length)
+        vector = Vector(row.dtype.bitwidth, length)
 
         def generate(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
             return builder.load(_address(context, builder, row, arguments[0], arguments[1], vector.llvm), align=1)
@@ -89,6 +91,16 @@ def loader(length: int) -> Callable[[Any, int], Any]:
         return vector(row, types.intp), generate
 
     return intrinsic(define)
+
+
+def filler(bits: int, length: int) -> Callable[[int], Any]:
+    """`filled(number)` for vectors of this shape."""
+    vector = Vector(bits, length)
+
+    def generate(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
+        return _like(builder, vector.llvm(None), arguments[0])
+
+    return intrinsic(lambda typing_context, number: (vector(types.int64), generate))
 
 
 @intrinsic
@@ -133,4 +145,4 @@ def _reduction(name: str) -> Callable[[Any], int]:
     return intrinsic(define)
 
 
-total, least = _reduction("add"), _reduction("umin")
+total, least, union = _reduction("add"), _reduction("umin"), _reduction("or")

@@ -55,9 +55,10 @@ def violations(problem: Problem, plan: Mapping[Any, Any]) -> list[Violation]:
         found += [Violation(unknown("step", step, problem.steps)) for step in plan if step not in steps]
         plan = {step: user for step, user in plan.items() if step in steps}
     # Most rules are separations, and a Python loop over them would double the cost of an easy solve.
-    separated = not found and _keeps_separations(problem, plan)
+    is_whole = not found
+    separated = is_whole and _keeps_separations(problem, plan)
     for rule in other_rules(problem) if separated else problem.constraints:
-        if all(step in plan for step in rule.steps) and _is_broken(rule, problem, plan):
+        if (is_whole or all(step in plan for step in rule.steps)) and _is_broken(rule, problem, plan):
             found.append(Violation(f"broken {rule.kind} rule: {rule} ({_given(rule, plan)})", rule))
     return found
 

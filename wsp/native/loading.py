@@ -3,7 +3,7 @@
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from wsp.adaptive.warming import load_colouring, load_cover, load_learning, load_patterns, load_presolve
+from wsp.adaptive.warming import load_colouring, load_counting, load_cover, load_learning, load_patterns, load_presolve
 from wsp.kernels.ahead import load_together
 from wsp.model.problem import Problem
 from wsp.optimising.search import warm_up as load_optimiser
@@ -15,7 +15,16 @@ from wsp.solving.solve import solve
 def load_everything() -> None:
     load_presolve()  # several of the jobs need it
     load_together(
-        (load_learning, load_optimiser, load_colouring, load_checker, load_patterns, load_cover, load_published)
+        (
+            load_learning,
+            load_optimiser,
+            load_colouring,
+            load_checker,
+            load_patterns,
+            load_cover,
+            load_counting,
+            load_published,
+        )
     )
 
 

@@ -260,12 +260,13 @@ def group(state: State, count: int, limit: int) -> None:
 
 @large
 def tally(state: State, count: int, as_capacity: bool) -> int:
-    """How many users the gathered blocks have between them, or how many steps those users can do."""
+    """Put the gathered blocks' users in row 1 of `common`, and count them, or the steps that they can do."""
     total = 0
     for word in range(state.words):
         users = 0
         for index in range(count):
             users |= state.rows[state.blocks[index], word]
+        state.common[1, word] = users
         while users:
             total += state.capacity[64 * word + trailing_zeros(users)] if as_capacity else 1
             users ^= 1 << trailing_zeros(users)
@@ -295,12 +296,18 @@ def apply_at_least(state: State, number: int) -> None:
     """The rule's one set holds its exempt users. The items are blocks that have few users between them."""
     rule = state.rules[number]
     crowded = gather(state, state.items, 0, state.at.items)
-    shortfall = max(0, crowded - tally(state, crowded, False))
+    shortfall = crowded - tally(state, crowded, False)
     count, binding = gather(state, state.scopes, rule.start, rule.stop), False
     for index in range(count):
         binding |= not meets(state, state.blocks[index], state.sets, rule.first_set, 0)
-        if count - shortfall < rule.limit:
+        if count - max(0, shortfall) < rule.limit:
             narrow(state, state.blocks[index], state.sets, rule.first_set, 0)
+    for index in range(count if binding and crowded and count - shortfall == rule.limit else 0):
+        is_item = False
+        for item in range(state.at.items):
+            is_item |= state.rows[state.items[item], state.leader] == state.blocks[index]
+        if not is_item:
+            narrow(state, state.blocks[index], state.common, 1, -1)
     for second in range(count if binding and count == rule.limit else 0):
         for first in range(second):
             add_fact(state, APART, state.blocks[first], state.blocks[second])

@@ -9,7 +9,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import Any, TypeAlias
 
-from wsp.adaptive import TECHNIQUES
+from wsp.adaptive import RETIRED_OPTIONS, TECHNIQUES
 from wsp.model.errors import InputError, quote, unknown
 from wsp.model.objectives import Objective
 from wsp.model.problem import Problem
@@ -100,7 +100,7 @@ NATIVE = (
         "Presolve, then tree, learning and local searches in turn",
         supports=(*KINDS, Constraint),
         certifies=True,
-        options=dict.fromkeys(TECHNIQUES, True),
+        options=dict.fromkeys((*TECHNIQUES, *RETIRED_OPTIONS), True),
     ),
     _native(
         "mpb",

@@ -4,8 +4,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from wsp.adaptive.colouring.pacing import PacedEngine
 from wsp.adaptive.engine import NO_BRANCH, tree_progress
+from wsp.adaptive.pacing import PacedEngine
 from wsp.kernels.driver import new_record
 from wsp.kernels.evidence import ALIKE, IS, Log, about_step
 from wsp.kernels.jit import inline
@@ -17,9 +17,6 @@ _PROGRESS = tree_progress("assigned", "assumed", "floor", "failures", "restarts"
 
 
 class TreeEngine(PacedEngine):
-    def headway(self) -> float:
-        return float(self.state.progress["explored"])
-
     def split(self) -> Self | None:
         """This engine closes the assumptions from the shared level down, and the other those above it."""
         progress = self.state.progress

@@ -3,10 +3,10 @@
 from wsp.adaptive.colouring.bounds import load_bounds
 from wsp.adaptive.colouring.few_users import MOST_STEPS, MOST_USERS, few_users_engine
 from wsp.adaptive.colouring.full_cliques import Duties, find_duties
-from wsp.adaptive.colouring.pacing import PacedEngine, Pacing
 from wsp.adaptive.colouring.search import colouring_engine
 from wsp.adaptive.colouring.tabu import tabu_engine
 from wsp.adaptive.engine import Engine
+from wsp.adaptive.pacing import PacedEngine, Pacing
 from wsp.adaptive.part import Part
 from wsp.adaptive.strategy import Strategy
 from wsp.model.encoding import Array
@@ -15,7 +15,7 @@ from wsp.model.encoding import Array
 def colouring_strategies(part: Part, clique: Array) -> list[Strategy]:
     """For a part with only separations. The tree search comes first."""
     options, duties = part.run.options, find_duties(part)
-    pacing = Pacing(lambda: tree_engine(part, clique, duties), lambda: tabu_engine(part))
+    pacing = Pacing("colouring", lambda: tree_engine(part, clique, duties), lambda: tabu_engine(part))
     strategies = [pacing.tree, pacing.local] if options["local_search"] else [pacing.tree]
     if options["beliefs"] and len(duties.clique) >= part.step_count and not part.roster.follows.any():
         pacing.least_share = 0.1

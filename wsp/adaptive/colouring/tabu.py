@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wsp.adaptive.colouring.pacing import PacedEngine
 from wsp.adaptive.engine import next_random
+from wsp.adaptive.pacing import PacedEngine
 from wsp.adaptive.part import Part
 from wsp.kernels.bitsets import add, common, lowest, remove, size
 from wsp.kernels.driver import FOUND, RUNNING, counters, new_record

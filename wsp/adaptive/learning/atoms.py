@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wsp.adaptive.crowds import matched_rules
 from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, NOGOODS, TEAMS, Rule, Table
 from wsp.kernels.bitsets import contains, fill, overlap, size, unite
@@ -40,7 +41,7 @@ class Atoms(NamedTuple):
 def new_atoms(part: Part, authorised: Array) -> Atoms:
     table, words = part.table, authorised.shape[1]
     paired = np.array([subsets(rule) > 0 or rule.sort == AT_LEAST for rule in part.rules], np.int64)
-    paired[matched_rules(part)] = 0
+    paired[matched_rules(part)] = 0  # a matching speaks of users
     widths = np.diff(table.start)
     links = int((widths * np.diff(table.first_set) * (table.sort != NOGOODS)).sum()) + len(table.facts)
     users = part.useful_users * int((table.sort == AT_MOST).sum())
@@ -61,13 +62,6 @@ def new_atoms(part: Part, authorised: Array) -> Atoms:
     if table.count:
         _number(_Input(atoms, table, authorised, part.separated))
     return atoms._replace(facts=atoms.facts[: atoms.totals[0]], links=atoms.links[: atoms.totals[1]])
-
-
-def matched_rules(part: Part) -> Array:
-    """Which rules are propagated as matchings. They speak of users, and need no atoms for pairs."""
-    table = part.table
-    matched = (table.sort == AT_LEAST) & (np.diff(table.first_set) == 0) & (np.diff(table.start) < 64)
-    return matched & (part.authorised.shape[1] == 1 and part.run.options["matchings"])
 
 
 def subsets(rule: Rule) -> int:

@@ -4,8 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wsp.adaptive.crowds import Crowds, matched_rules, new_crowds
 from wsp.adaptive.learning.activity import Activity, new_activity
-from wsp.adaptive.learning.atoms import KIND, A, Atoms, B, matched_rules
+from wsp.adaptive.learning.atoms import KIND, A, Atoms, B
 from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import AT_LEAST, Table
 from wsp.adaptive.staffing import Flow, new_flow
@@ -88,8 +89,7 @@ class Search(NamedTuple):
     dirty: Array
     is_matched: Array  # by rule: 0 unless it is propagated as a matching, and then 1, or 2 while it waits its turn
     waiting: Array
-    mates: Array  # by rule and place: the bit of the matched user
-    places: Array
+    crowds: Crowds
     value: Array  # by literal: 1, -1, or 0 while it is open
     info: Array  # by atom
     trail: Array
@@ -138,7 +138,6 @@ def new_search(part: Part, atoms: Atoms, authorised: Array, clause_room: int) ->
     cells[:steps, leader + 2], cells[:steps, leader + 3 :] = part.sizes, NOTHING
     progress = new_record(_PROGRESS)
     progress["conflict"], progress["random"] = NOTHING, part.run.seed
-    widths = np.diff(table.start)
     matched = matched_rules(part)
     reason_room = 4 * most_assigned + (1 << 18)
     pool_room = 16 * clause_room
@@ -166,8 +165,7 @@ def new_search(part: Part, atoms: Atoms, authorised: Array, clause_room: int) ->
         dirty=np.empty(steps, np.int64),
         is_matched=matched.astype(np.int64),
         waiting=np.empty(table.count, np.int64),
-        mates=np.zeros((table.count, int(widths[matched].max(initial=0))), np.int64),
-        places=np.empty((4, 64), np.int64),
+        crowds=new_crowds(part, matched, progress),
         value=np.zeros(2 * atom_count, np.int8),
         info=np.zeros((atom_count, 8), np.int32),
         trail=np.empty(most_assigned, np.int32),

@@ -1,159 +1,128 @@
-"""A partial pattern: blocks of steps that share a user, and a trail that undoes changes to them.
+"""A partial pattern: blocks of steps that share a user, and what each rule knows of them.
 
-A block is known by one of its steps. Between two decisions, which is one epoch, each thing is saved at most once.
+A block is known by one of its steps. Its row starts with its users, padded to whole lanes. A rule's row starts
+with its distinct blocks, if they fit in a lane.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from wsp.adaptive.engine import doubled
 from wsp.adaptive.part import Part
-from wsp.adaptive.rulebook import AT_LEAST
-from wsp.kernels.bitsets import lowest, overlap, popcount, without_lowest
+from wsp.adaptive.patterns.journal import Journal, changing, forget_changes, new_journal, roll_back
+from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, TEAMS, Table
+from wsp.kernels.bitsets import add, all_if, bit, highest, lowest, remove, without_lowest
 from wsp.kernels.evidence import Log
-from wsp.kernels.iteration import lanes, words
-from wsp.kernels.jit import inline
-from wsp.kernels.lanes import LANE, both, difference, either, load, nothing, occupied, padded, store
-from wsp.model.encoding import Array, pack, words_for
-from wsp.model.run import Run
+from wsp.kernels.iteration import lanes, members, words
+from wsp.kernels.jit import helper, inline
+from wsp.kernels.lanes import LANE, both, difference, either, load, nothing, occupied, padded, store, whole_lanes
+from wsp.kernels.vectors import popcounts, total
+from wsp.model.encoding import Array, words_for
 
 SETTLED, UNSEEN = 0, 1
+NOT_LISTED = -1  # in place of a rule's first block
+STATUS, COUNT, ENOUGH, USABLE = range(LANE, LANE + 4)  # the columns of a rule's row; USABLE takes four
+OPEN, PENDING, AT_MOSTS, HEEDS_USERS = range(4)  # the rows of `Blocks.flags`
 
 
 class Blocks(NamedTuple):
     step_count: int
-    status_count: int
     user_words: int
+    used_words: int  # without the padding
     step_words: int
     rule_words: int
-    block_of: Array
-    users: Array
-    members: Array
-    apart: Array  # the steps that may not join the block
-    rules: Array
-    status: Array  # by rule, then by set: SETTLED once a rule is sure to hold, or a team is ruled out
-    pending: Array  # the rules to look at again
-    heeds_users: Array  # the rules that care when a block loses users, which plain at-least rules do not
-    sizes: Array  # how many of the problem's steps a block holds
+    members: int  # these are columns of a block's row
+    apart: int  # the steps that may not join it
+    rules: int
+    size: int  # how many of the problem's steps it holds
+    plenty: int  # the base-2 logarithm of its number of users, rounded up
+    parent: int  # the block that absorbed it, or itself
+    steps: Journal
+    statuses: Journal  # by rule, then by team: SETTLED once a rule is sure to hold, or a team is ruled out
+    flags: Array  # bitsets of rules
     largest_size: int  # that `fits` tells from larger ones; 0 when nobody has a capacity
     fits: Array
     log: Log
-    saved_in: Array  # by block, then by status: the epoch in which it was last saved
-    trail_room: int
-    trail: Array  # entries of saved words, each followed by the block or status that they belong to
-    progress: Any  # has `epoch` and `trail_end`
+    progress: Any
 
 
 def new_blocks(part: Part, progress: Any) -> Blocks:
-    table = part.table
-    owner = np.repeat(np.arange(table.count), np.diff(table.start))
-    rules: Array = np.zeros((part.step_count, words_for(table.count)), np.int64)
-    np.bitwise_or.at(rules, (table.steps, owner >> 6), 1 << (owner & 63))
-    status_count, users = table.count + len(table.sets), padded(part.authorised)
-    each_step = np.arange(part.step_count)
-    members: Array = np.zeros(part.separated.shape, np.int64)
-    members[each_step, each_step >> 6] = 1 << (each_step & 63)
-    room = 1 << 14
+    table, used_words, step_words = part.table, part.authorised.shape[1], part.separated.shape[1]
+    user_words, rule_words = whole_lanes(used_words), words_for(table.count)
+    apart = user_words + step_words
+    rules = apart + step_words
+    size = rules + rule_words
+    steps = new_journal(part.step_count, size + 3)
+    steps.rows[:, :used_words], steps.rows[:, apart:rules] = part.authorised, part.separated
+    steps.rows[:, size] = part.sizes
+    teams = len(table.sets) if any(rule.sort == TEAMS for rule in part.rules) else 0
     return Blocks(
-        part.step_count,
-        status_count,
-        users.shape[1],
-        members.shape[1],
-        rules.shape[1],
-        block_of=each_step,
-        users=users,
-        members=members,
-        apart=part.separated.copy(),
-        rules=rules,
-        status=np.full(status_count, UNSEEN, np.int64),
-        pending=pack(np.ones((1, table.count), bool))[0],
-        heeds_users=pack(((table.sort != AT_LEAST) | (np.diff(table.first_set) > 0))[None])[0],
-        sizes=part.sizes.copy(),
+        *(part.step_count, user_words, used_words, step_words, rule_words),
+        *(user_words, apart, rules, size, size + 1, size + 2),
+        steps=steps,
+        statuses=new_journal(table.count + teams, USABLE + 4),
+        flags=np.zeros((4, rule_words), np.int64),
         largest_size=len(part.fits) - 1,
         fits=padded(part.fits),
         log=part.new_log(),
-        saved_in=np.zeros(part.step_count + status_count, np.int64),
-        trail_room=room,
-        trail=np.zeros(room, np.int64),
         progress=progress,
-    )
+    )  # type: ignore[misc]
 
 
-def with_longer_trail(blocks: Blocks, run: Run) -> Blocks:
-    return blocks._replace(trail_room=2 * blocks.trail_room, trail=doubled(blocks.trail, run))
+@helper
+def start(blocks: Blocks, table: Table) -> None:
+    for step in range(blocks.step_count):
+        row = changing(blocks.steps, step)
+        row[blocks.members + (step >> 6)], row[blocks.parent], row[blocks.plenty] = bit(step), step, 64
+        _recount(blocks, row)
+    for index in range(blocks.statuses.count):
+        row = changing(blocks.statuses, index)
+        row[0], row[STATUS], row[ENOUGH] = NOT_LISTED, UNSEEN, -1
+    for rule in range(table.count):
+        for index in range(table.start[rule], table.start[rule + 1]):
+            blocks.steps.rows[table.steps[index], blocks.rules + (rule >> 6)] |= bit(rule)
+        add(blocks.flags[OPEN], rule)
+        add(blocks.flags[PENDING], rule)
+        if table.sort[rule] == AT_MOST:
+            add(blocks.flags[AT_MOSTS], rule)
+            blocks.statuses.rows[rule, ENOUGH] = table.limit[rule]
+        elif table.sort[rule] != AT_LEAST or table.first_set[rule] < table.first_set[rule + 1]:
+            add(blocks.flags[HEEDS_USERS], rule)
 
 
-@inline
-def has_room_for_epoch(blocks: Blocks) -> bool:
-    entry = blocks.user_words + 2 * blocks.step_words + blocks.rule_words + 2
-    return blocks.progress.trail_end + blocks.step_count * entry + 2 * blocks.status_count <= blocks.trail_room
-
-
-@inline
-def set_status(blocks: Blocks, index: int, status: int) -> None:
-    progress, item = blocks.progress, blocks.step_count + index
-    if blocks.saved_in[item] != progress.epoch:
-        blocks.saved_in[item] = progress.epoch
-        blocks.trail[progress.trail_end] = blocks.status[index]
-        blocks.trail[progress.trail_end + 1] = item
-        progress.trail_end += 2
-    blocks.status[index] = status
-
-
-@inline
-def save(blocks: Blocks, block: int) -> None:
-    progress, trail = blocks.progress, blocks.trail
-    if blocks.saved_in[block] == progress.epoch:
-        return
-    blocks.saved_in[block] = progress.epoch
-    end = progress.trail_end
-    for word in lanes(blocks.user_words):
-        store(trail, end + word, load(blocks.users[block], word))
-    end += blocks.user_words
-    for word in words(blocks.step_words):
-        trail[end + 2 * word] = blocks.members[block, word]
-        trail[end + 2 * word + 1] = blocks.apart[block, word]
-    end += 2 * blocks.step_words
+@helper
+def undo(blocks: Blocks, table: Table, step_mark: int, status_mark: int) -> None:
+    roll_back(blocks.steps, step_mark)
+    forget_changes(blocks.steps)
+    roll_back(blocks.statuses, status_mark)
+    for rule in members(blocks.statuses.changed, blocks.rule_words):
+        blocks.flags[OPEN, rule >> 6] |= ((rule < table.count) & (status(blocks, rule) != SETTLED)) << (rule & 63)
+    forget_changes(blocks.statuses)
     for word in words(blocks.rule_words):
-        trail[end + word] = blocks.rules[block, word]
-    trail[end + blocks.rule_words], trail[end + blocks.rule_words + 1] = blocks.sizes[block], block
-    progress.trail_end = end + blocks.rule_words + 2
+        blocks.flags[PENDING, word] = 0
 
 
 @inline
-def undo(blocks: Blocks, mark: int) -> None:
-    trail, end = blocks.trail, blocks.progress.trail_end
-    while end > mark:
-        block = trail[end - 1]
-        if block >= blocks.step_count:
-            end -= 2
-            blocks.status[block - blocks.step_count] = trail[end]
-            continue
-        absorbed = blocks.block_of[block] != block
-        blocks.sizes[block] = trail[end - 2]
-        end -= 2 + blocks.rule_words
-        for word in words(blocks.rule_words):
-            blocks.rules[block, word] = trail[end + word]
-        end -= 2 * blocks.step_words
-        for word in words(blocks.step_words):
-            blocks.members[block, word] = trail[end + 2 * word]
-            blocks.apart[block, word] = trail[end + 2 * word + 1]
-            if absorbed:
-                _adopt(blocks, block, word, trail[end + 2 * word])
-        end -= blocks.user_words
-        for word in lanes(blocks.user_words):
-            store(blocks.users[block], word, load(trail, end + word))
-    blocks.progress.trail_end = mark
-    for word in words(blocks.rule_words):
-        blocks.pending[word] = 0
+def status(blocks: Blocks, index: int) -> int:
+    return blocks.statuses.rows[index, STATUS]
 
 
 @inline
-def _adopt(blocks: Blocks, block: int, word: int, steps: int) -> None:
-    while steps:
-        blocks.block_of[word * 64 + lowest(steps)] = block
-        steps = without_lowest(steps)
+def set_status(blocks: Blocks, index: int, value: int) -> None:
+    changing(blocks.statuses, index)[STATUS] = value
+
+
+@inline
+def settle(blocks: Blocks, rule: int) -> None:
+    set_status(blocks, rule, SETTLED)
+    remove(blocks.flags[OPEN], rule)
+
+
+@inline
+def block_of(blocks: Blocks, step: int) -> int:
+    while blocks.steps.rows[step, blocks.parent] != step:
+        step = blocks.steps.rows[step, blocks.parent]
+    return step
 
 
 @inline
@@ -163,55 +132,65 @@ def fitting(blocks: Blocks, size: int) -> Array:
 
 
 @inline
-def can_merge(blocks: Blocks, first: int, second: int) -> bool:
-    """Written without early exits, because a mispredicted branch costs more than the whole test."""
-    shared, fits = nothing(), fitting(blocks, blocks.sizes[first] + blocks.sizes[second])
-    for word in lanes(blocks.user_words):
-        ours = both(load(blocks.users[first], word), load(fits, word))
-        shared = either(shared, both(ours, load(blocks.users[second], word)))
+def are_separated(blocks: Blocks, first: Array, second: Array) -> bool:
+    """Given the rows of two blocks."""
     barred = 0
     for word in words(blocks.step_words):
-        barred |= blocks.apart[first, word] & blocks.members[second, word]
-    return occupied(shared) & (barred == 0)
+        barred |= first[blocks.apart + word] & second[blocks.members + word]
+    return barred != 0
 
 
 @inline
-def only_user(blocks: Blocks, block: int) -> int:
-    """The block's user if it has exactly one, or else -1."""
-    count = user = 0
-    for start in lanes(blocks.user_words):
-        for word in range(LANE):
-            users = blocks.users[block, start + word]
-            count += popcount(users)
-            user = (start + word) * 64 + lowest(users) if users else user
-    return user if count == 1 else -1
+def shared_users(blocks: Blocks, first: int, second: int) -> int:
+    """How many users could do both blocks, if they are not separated."""
+    ours, theirs, counts = blocks.steps.rows[first], blocks.steps.rows[second], nothing()
+    fits = fitting(blocks, ours[blocks.size] + theirs[blocks.size])
+    for word in lanes(blocks.user_words):
+        counts = counts + popcounts(both(both(load(ours, word), load(fits, word)), load(theirs, word)))
+    return 0 if are_separated(blocks, ours, theirs) else total(counts)
+
+
+@helper
+def can_merge(blocks: Blocks, first: int, second: int) -> bool:
+    return shared_users(blocks, first, second) > 0
 
 
 @inline
-def lost_users(blocks: Blocks, block: int) -> None:
+def _recount(blocks: Blocks, row: Array) -> bool:
+    """Whether the block's users have fallen past a power of two."""
+    counts = nothing()
+    for word in lanes(blocks.user_words):
+        counts = counts + popcounts(load(row, word))
+    before, row[blocks.plenty] = row[blocks.plenty], highest(2 * total(counts) - 1)
+    return row[blocks.plenty] < before
+
+
+@inline
+def lost_users(blocks: Blocks, row: Array, any_lost: bool) -> None:
+    """An at-most rule seldom learns anything until a block has lost about half of its users, so it waits for that."""
+    heeding, at_most = all_if(any_lost), all_if(_recount(blocks, row))
     for word in words(blocks.rule_words):
-        blocks.pending[word] |= blocks.rules[block, word] & blocks.heeds_users[word]
+        woken = blocks.flags[HEEDS_USERS, word] & heeding | blocks.flags[AT_MOSTS, word] & at_most
+        blocks.flags[PENDING, word] |= row[blocks.rules + word] & woken
 
 
-@inline
+@helper
 def narrow(blocks: Blocks, block: int, users: Array, flip: int) -> bool:
     """Keep the block's users who are in the set, or with `flip` -1 those who are not. True if it loses any."""
-    lost = 0
-    for word in range(blocks.user_words):
-        lost |= blocks.users[block, word] & ~(users[word] ^ flip)
-    if lost:
-        save(blocks, block)
-        for word in range(blocks.user_words):
-            blocks.users[block, word] &= users[word] ^ flip
-        lost_users(blocks, block)
-    return lost != 0
+    row, lost = blocks.steps.rows[block], nothing()
+    for word in lanes(blocks.user_words):
+        lost = either(lost, difference(load(row, word), load(users, word) ^ flip))
+        store(row, word, both(load(row, word), load(users, word) ^ flip))
+    if occupied(lost):
+        lost_users(blocks, changing(blocks.steps, block), True)
+    return occupied(lost)
 
 
 @inline
 def meets(blocks: Blocks, block: int, users: Array) -> bool:
     shared = nothing()
     for word in lanes(blocks.user_words):
-        shared = either(shared, both(load(blocks.users[block], word), load(users, word)))
+        shared = either(shared, both(load(blocks.steps.rows[block], word), load(users, word)))
     return occupied(shared)
 
 
@@ -220,36 +199,58 @@ def exceeds(blocks: Blocks, block: int, users: Array) -> bool:
     """Whether the block has a user outside the set."""
     outside = nothing()
     for word in lanes(blocks.user_words):
-        outside = either(outside, difference(load(blocks.users[block], word), load(users, word)))
+        outside = either(outside, difference(load(blocks.steps.rows[block], word), load(users, word)))
     return occupied(outside)
 
 
-@inline
-def merge(blocks: Blocks, kept: int, absorbed: int) -> None:
+@helper
+def merge(blocks: Blocks, first: int, second: int) -> None:
     """The caller has checked `can_merge`."""
-    save(blocks, kept)
-    save(blocks, absorbed)
-    blocks.sizes[kept] += blocks.sizes[absorbed]
+    is_larger = blocks.steps.rows[first, blocks.size] >= blocks.steps.rows[second, blocks.size]
+    kept = second ^ (first ^ second) & all_if(is_larger)
+    absorbed = first ^ second ^ kept
+    ours, theirs = changing(blocks.steps, kept), changing(blocks.steps, absorbed)
+    ours[blocks.size] += theirs[blocks.size]
+    theirs[blocks.parent] = kept
+    fits = fitting(blocks, ours[blocks.size])
     for word in lanes(blocks.user_words):
-        ours = both(load(blocks.users[kept], word), load(fitting(blocks, blocks.sizes[kept]), word))
-        store(blocks.users[kept], word, both(ours, load(blocks.users[absorbed], word)))
+        store(ours, word, both(both(load(ours, word), load(fits, word)), load(theirs, word)))
+    _recount(blocks, ours)
     for word in words(blocks.step_words):
-        blocks.members[kept, word] |= blocks.members[absorbed, word]
-        blocks.apart[kept, word] |= blocks.apart[absorbed, word]
-        _adopt(blocks, kept, word, blocks.members[absorbed, word])
+        ours[blocks.members + word] |= theirs[blocks.members + word]
+        ours[blocks.apart + word] |= theirs[blocks.apart + word]
     for word in words(blocks.rule_words):
-        blocks.rules[kept, word] |= blocks.rules[absorbed, word]
-        blocks.pending[word] |= blocks.rules[kept, word]
+        shared, moved, still_open = ours[blocks.rules + word], theirs[blocks.rules + word], blocks.flags[OPEN, word]
+        ours[blocks.rules + word] = shared | moved
+        blocks.flags[PENDING, word] |= shared | moved
+        moved &= still_open
+        blocks.statuses.changed[word] |= moved
+        while moved:
+            place = lowest(moved)
+            moved = without_lowest(moved)
+            still_open ^= _rename(blocks.statuses.rows[64 * word + place], absorbed, kept, shared >> place & 1) << place
+        blocks.flags[OPEN, word] = still_open
+    blocks.progress.work += 20 + blocks.steps.width // 2
 
 
 @inline
+def _rename(row: Array, absorbed: int, kept: int, had_both: int) -> int:
+    """Update a rule's list of blocks. Returns 1 if that settles it."""
+    if row[0] == NOT_LISTED:
+        return 0
+    count = row[COUNT] = row[COUNT] - had_both
+    row[lowest(load(row, 0) == absorbed)] = kept ^ (kept ^ row[count]) & all_if(had_both)
+    row[STATUS] &= all_if(count > row[ENOUGH])
+    return int(count <= row[ENOUGH])
+
+
+@helper
 def separate(blocks: Blocks, first: int, second: int) -> None:
-    if overlap(blocks.apart[first], blocks.members[second], blocks.step_words):
+    if are_separated(blocks, blocks.steps.rows[first], blocks.steps.rows[second]):
         return
-    save(blocks, first)
-    save(blocks, second)
+    ours, theirs = changing(blocks.steps, first), changing(blocks.steps, second)
     for word in words(blocks.step_words):
-        blocks.apart[first, word] |= blocks.members[second, word]
-        blocks.apart[second, word] |= blocks.members[first, word]
+        ours[blocks.apart + word] |= theirs[blocks.members + word]
+        theirs[blocks.apart + word] |= ours[blocks.members + word]
     for word in words(blocks.rule_words):
-        blocks.pending[word] |= blocks.rules[first, word] & blocks.rules[second, word]
+        blocks.flags[PENDING, word] |= ours[blocks.rules + word] & theirs[blocks.rules + word]

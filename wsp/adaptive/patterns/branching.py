@@ -1,154 +1,211 @@
-"""What a pattern search decides next."""
+"""What a pattern search decides next.
+
+Scores are sums of weighted logarithms. The weights were fitted on generated instances, and their optimum is flat.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from wsp.adaptive.engine import next_random
+from wsp.adaptive.part import Part
 from wsp.adaptive.patterns.at_most import tightest_block
-from wsp.adaptive.patterns.blocks import SETTLED, Blocks
+from wsp.adaptive.patterns.blocks import AT_MOSTS, COUNT, OPEN, SETTLED, STATUS, USABLE, Blocks, shared_users, status
 from wsp.adaptive.patterns.groupings import ATTACHED, PLACES, TOGETHER
 from wsp.adaptive.patterns.scopes import Rules, gather
-from wsp.adaptive.patterns.wide import SUBSET, USABLE, list_groups
+from wsp.adaptive.patterns.wide import SUPERSETS, family
 from wsp.adaptive.rulebook import AT_MOST, TEAMS
-from wsp.kernels.bitsets import common, contains, fill, highest, lowest, popcount
-from wsp.kernels.iteration import members
+from wsp.kernels.bitsets import fill, popcount
+from wsp.kernels.iteration import members, words
 from wsp.kernels.jit import helper, inline
-from wsp.model.encoding import Array
+from wsp.kernels.lanes import LANE, nothing, store
+from wsp.model.encoding import Array, words_for
 
 NONE = -1
-# By number of groupings. The exponents were fitted on generated instances, and the optimum is flat.
-_GROUPINGS = np.arange(65.0)
-_BY_ATTACHED = (_GROUPINGS + 0.3) ** 1.4
-_BY_TOTAL = (_GROUPINGS + 0.3) ** -1.4 * _GROUPINGS.clip(1) ** -0.75
+_ONE = np.float32(1).view(np.int32)
+_NUMBERS = np.arange(65.0)
+
+
+class Weights(NamedTuple):
+    """A rule presses on each of its blocks, by a factor of its own and one for the block."""
+
+    press_freedom: float
+    press_size: float
+    press_plenty: float
+    by_attached: Array  # by the number of groupings in which the block is not alone
+    by_plenty: Array
+    rule_freedom: float
+    rule_size: float
+    rule_plenty: float
+    rule_reach: float
+    pair_uses: float
+    pair_served: float
+    pair_shared: float
+    pair_pressure: float
+    pair_plenty: float
+
+
+_NARROW = Weights(
+    -2.1, 2.5, -0.4, (_NUMBERS + 0.3) ** 1.5, np.ones(65), -1.2, 1.6, -0.1, 5.0, 1.4, 0.8, -0.4, 3.0, 0.25
+)
+_WIDE = Weights(-1.9, 2.2, -0.3, np.ones(65), 2 ** (0.4 * _NUMBERS), -1.4, 0.55, -1.1, 4.2, 0.9, 0.2, -1.0, 5.2, 0.0)
 
 
 class Branching(NamedTuple):
     randomised: bool  # aim for a plan, not for a short refutation
+    weights: Weights
     pressure: Array  # by block: how much the open rules depend on its users
-    counts: Array  # by rule: its number of blocks, or 0 unless it is an open at-most rule
-    blocks: Array  # these two are laid out like `Rules.steps`
-    shares: Array  # what the rule adds to the block's pressure
+    candidates: Array  # a bitset of the open at-most rules
+    shares: Array  # by rule: what it adds to the pressure of each of its blocks, and then the score of its own state
+    strangers: Array  # by place of a wide rule: the places that are in no usable group with it
 
 
-def new_branching(step_count: int, rules: Rules, randomised: bool) -> Branching:
-    places = len(rules.table.steps)
+def is_wide(part: Part) -> bool:
+    """Whether most at-most rules are too wide to list their groupings."""
+    widths = [len(rule.steps) for rule in part.rules if rule.sort == AT_MOST]
+    return 2 * sum(width > PLACES for width in widths) > len(widths)
+
+
+def new_branching(part: Part, randomised: bool) -> Branching:
     return Branching(
         randomised,
-        np.zeros(step_count),
-        np.zeros(rules.table.count, np.int64),
-        np.zeros(places, np.int64),
-        np.zeros(places),
+        _WIDE if is_wide(part) else _NARROW,
+        pressure=np.empty(part.step_count),
+        candidates=np.empty(words_for(len(part.rules)), np.int64),
+        shares=np.empty((len(part.rules), LANE + 1)),
+        strangers=np.empty(LANE, np.int64),
     )
 
 
 @inline
-def choose_rule(blocks: Blocks, rules: Rules, branching: Branching) -> int:
-    """The open at-most rule with few groupings whose blocks matter most to the other rules."""
-    blocks.progress.work += blocks.step_count + 30 * rules.table.count
+def _log(number: float) -> float:
+    """Base 2, and linear between powers of two."""
+    return (np.float32(number).view(np.int32) - _ONE) * 2.0**-23  # type: ignore[no-any-return]
+
+
+@inline
+def _exp(power: float) -> float:
+    return np.int32(max(-100.0, power) * 2.0**23 + _ONE).view(np.float32)  # type: ignore[return-value]
+
+
+@helper
+def choose_rule(blocks: Blocks, branching: Branching) -> int:
+    """The open at-most rule with little freedom whose blocks matter most to the other rules."""
     fill(branching.pressure, 0, blocks.step_count)
-    for rule in range(rules.table.count):
-        groupings = blocks.status[rule]
-        count = branching.counts[rule] = (
-            gather(blocks, rules, rule) if groupings and rules.table.sort[rule] == AT_MOST else 0
-        )
-        weight = _BY_TOTAL[popcount(groupings)] * min(count, PLACES) ** 2
-        for place in range(count):
-            attached = groupings & ATTACHED[place] if count <= PLACES else groupings
-            share = branching.shares[rules.table.start[rule] + place] = weight * _BY_ATTACHED[popcount(attached)]
-            branching.blocks[rules.table.start[rule] + place] = rules.scope[place]
-            branching.pressure[rules.scope[place]] += share
-    best, best_score = NONE, -1.0
-    for rule in range(rules.table.count):
-        count, reach = branching.counts[rule], 0.01
-        if count == 0:
-            continue
-        for index in range(rules.table.start[rule], rules.table.start[rule] + count):
-            reach += np.sqrt(max(0.0, branching.pressure[branching.blocks[index]] - branching.shares[index]))
-        score = (reach * reach * min(count, PLACES)) ** 2 / popcount(blocks.status[rule])
-        score /= max(count, PLACES) ** 2
+    for word in words(blocks.rule_words):
+        branching.candidates[word] = blocks.flags[OPEN, word] & blocks.flags[AT_MOSTS, word]
+    for rule in members(branching.candidates, blocks.rule_words):
+        _press(blocks, branching, rule)
+    best, best_score, work = NONE, -np.inf, blocks.step_count // 4
+    for rule in members(branching.candidates, blocks.rule_words):
+        scope, shares, reach = blocks.statuses.rows[rule], branching.shares[rule], 0.01
+        for place in range(scope[COUNT] if scope[COUNT] <= LANE else 0):
+            reach += np.sqrt(np.float32(abs(branching.pressure[scope[place]] - shares[place])))
+        score = shares[LANE] + branching.weights.rule_reach * _log(reach)
         if branching.randomised:
-            score *= 64 + next_random(blocks.progress, 64)
+            score += next_random(blocks.progress, 64) / 64
         if score > best_score:
             best, best_score = rule, score
+        work += 22
+    blocks.progress.work += work
     return best
+
+
+@inline
+def _press(blocks: Blocks, branching: Branching, rule: int) -> None:
+    scope, shares, weights = blocks.statuses.rows[rule], branching.shares[rule], branching.weights
+    count, groupings, plenty = scope[COUNT], scope[STATUS], 0
+    if count > LANE:
+        shares[LANE] = 20 - _log(groupings)
+        return
+    for place in range(count):
+        plenty += blocks.steps.rows[scope[place], blocks.plenty]
+    mean_plenty, size = plenty / count, _log(min(count, PLACES))
+    freedom = _log(popcount(groupings) + 0.3) if count <= PLACES else 1.2 * _log(groupings) - 0.7 * count + 2
+    factor = _exp(weights.press_freedom * freedom + weights.press_size * size + weights.press_plenty * mean_plenty)
+    for place in range(count):
+        attached = popcount(groupings & ATTACHED[np.uint64(place)]) if count <= PLACES else 10
+        by_plenty = weights.by_plenty[blocks.steps.rows[scope[place], blocks.plenty]]
+        shares[place] = factor * weights.by_attached[attached] * by_plenty
+        branching.pressure[scope[place]] += shares[place]
+    shares[LANE] = weights.rule_freedom * freedom + weights.rule_size * size + weights.rule_plenty * mean_plenty
+    shares[LANE] -= 2 * _log(max(count, PLACES))
 
 
 @helper
 def choose_pair(blocks: Blocks, rules: Rules, branching: Branching, rule: int) -> tuple[int, int]:
-    """Two blocks of the rule that can merge. The first is NONE if the rule cannot hold."""
-    count = gather(blocks, rules, rule)
-    if PLACES < count <= rules.wide_places:
-        return _choose_wide_pair(blocks, rules, branching, rule, count)
-    if count > PLACES:
+    """Two blocks of the rule that can merge. The first is NONE if the rule has to be revised before that."""
+    count, scope = gather(blocks, rules, rule), blocks.statuses.rows[rule]
+    if count > rules.wide_places:
         options, kept, absorbed = tightest_block(blocks, rules, rule, count)
         return kept if options else NONE, absorbed
-    kept, absorbed, best_score = NONE, 0, -1.0
+    blocks.progress.work += count * count * (2 + blocks.user_words // 8)
+    store(branching.strangers, 0, nothing())
+    for second in range(count if count > PLACES else 0):
+        for first in range(second):
+            are_strangers = _uses(scope, 1 << first | 1 << second) == 0
+            branching.strangers[first] |= are_strangers << second
+            branching.strangers[second] |= are_strangers << first
+    kept, absorbed, best_score = NONE, 0, -np.inf
     for second in range(count):
         for first in range(second):
-            groupings = popcount(blocks.status[rule] & TOGETHER[1 << first | 1 << second])
-            ours, theirs = rules.scope[first], rules.scope[second]
-            score = groupings * _merit(blocks, rules, branching, ours, theirs)
-            if groupings and score > best_score:
-                kept, absorbed, best_score = ours, theirs, score
-    return kept, absorbed
-
-
-@helper
-def _choose_wide_pair(blocks: Blocks, rules: Rules, branching: Branching, rule: int, count: int) -> tuple[int, int]:
-    listed = list_groups(blocks, rules, count, rules.table.limit[rule])
-    kept, absorbed, best_score = NONE, 0, -1.0
-    for pair in range(count, listed):
-        subset, uses = rules.groups[pair, SUBSET], 0
-        if popcount(subset) > 2:
-            break
-        for index in range(pair, listed):
-            uses += rules.groups[index, USABLE] & (rules.groups[index, SUBSET] & subset == subset)
-        ours, theirs = rules.scope[lowest(subset)], rules.scope[highest(subset)]
-        score = _merit(blocks, rules, branching, ours, theirs) * np.sqrt(uses)
-        if not branching.randomised:  # a wide rule deduces little until its blocks have few users
-            shared = common(blocks.users[ours], blocks.users[theirs], blocks.user_words)
-            score /= max(1, shared) * _rules_served(blocks, rules, ours, theirs)
-        if uses and score > best_score:
-            kept, absorbed, best_score = ours, theirs, score
+            score = _merit(blocks, branching, scope, first, second)
+            if score > best_score:
+                kept, absorbed, best_score = scope[first], scope[second], score
     return kept, absorbed
 
 
 @inline
-def _merit(blocks: Blocks, rules: Rules, branching: Branching, ours: int, theirs: int) -> float:
-    """A merge is likelier to lead to a plan if it serves many open rules at once."""
-    merit = float(_rules_served(blocks, rules, ours, theirs) ** 2)
-    if not branching.randomised:
-        return merit * (branching.pressure[ours] + branching.pressure[theirs]) ** 3
-    merit *= np.sqrt(common(blocks.users[ours], blocks.users[theirs], blocks.user_words))
-    return merit * (64 + next_random(blocks.progress, 64))
+def _merit(blocks: Blocks, branching: Branching, scope: Array, first: int, second: int) -> float:
+    ours, theirs, rows, weights = scope[first], scope[second], blocks.steps.rows, branching.weights
+    uses, shared = _uses(scope, 1 << first | 1 << second), shared_users(blocks, ours, theirs)
+    served = _log(_rules_served(blocks, ours, theirs))
+    if branching.randomised:  # a merge is likelier to lead to a plan if it serves many rules at once
+        score = _log(uses) + 2 * served + _log(shared) / 2 + next_random(blocks.progress, 64) / 64
+    else:
+        score = weights.pair_served * served + weights.pair_shared * _log(shared)
+        score += weights.pair_pressure * _log(branching.pressure[ours] + branching.pressure[theirs])
+        score += weights.pair_plenty * max(rows[ours, blocks.plenty], rows[theirs, blocks.plenty])
+        score += weights.pair_uses * _log(uses) * (scope[COUNT] <= PLACES)
+        # Keeping two blocks apart tells a wide rule little, unless it helps to build a clique.
+        score += 3.3 * popcount(branching.strangers[first] & branching.strangers[second])
+        score += 0.9 * (popcount(branching.strangers[first]) + popcount(branching.strangers[second]))
+    return score if (uses > 0) & (shared > 0) else -np.inf  # type: ignore[no-any-return]
 
 
 @inline
-def _rules_served(blocks: Blocks, rules: Rules, first: int, second: int) -> int:
-    served = 0
-    for rule in members(blocks.rules[first], blocks.rule_words):
-        served += (
-            contains(blocks.rules[second], rule)
-            and blocks.status[rule] != SETTLED
-            and rules.table.sort[rule] == AT_MOST
-        )
+def _uses(scope: Array, pair: int) -> int:
+    """How many of a rule's groupings, or of a wide rule's usable groups, keep two places together."""
+    if scope[COUNT] <= PLACES:
+        return popcount(scope[STATUS] & TOGETHER[pair])
+    uses = 0
+    for word in range(4):
+        uses += popcount(scope[USABLE + word] & family(SUPERSETS, pair, word))
+    return uses
+
+
+@inline
+def _rules_served(blocks: Blocks, first: int, second: int) -> int:
+    served, rows = 0, blocks.steps.rows
+    for word in words(blocks.rule_words):
+        shared = rows[first, blocks.rules + word] & rows[second, blocks.rules + word]
+        served += popcount(shared & blocks.flags[OPEN, word] & blocks.flags[AT_MOSTS, word])
     return served
 
 
 @helper
 def choose_team(blocks: Blocks, rules: Rules, branching: Branching) -> tuple[int, int]:
     """The open team rule with the fewest teams left, and one of them."""
-    table, status, best = rules.table, blocks.status, NONE
+    table, best = rules.table, NONE
     blocks.progress.work += table.count
-    for rule in range(table.count):
-        if table.sort[rule] == TEAMS and status[rule] != SETTLED and (best == NONE or status[rule] < status[best]):
+    for rule in members(blocks.flags[OPEN], blocks.rule_words):
+        if table.sort[rule] == TEAMS and (best == NONE or status(blocks, rule) < status(blocks, best)):
             best = rule
     if best == NONE:
         return NONE, NONE
-    skip = next_random(blocks.progress, status[best]) if branching.randomised else 0
+    skip = next_random(blocks.progress, status(blocks, best)) if branching.randomised else 0
     team = table.first_set[best]
-    while status[table.count + team] == SETTLED or skip:
-        skip -= status[table.count + team] != SETTLED
+    while status(blocks, table.count + team) == SETTLED or skip:
+        skip -= status(blocks, table.count + team) != SETTLED
         team += 1
     return best, team

@@ -1,10 +1,25 @@
 """What each sort of rule deduces about a partial pattern."""
 
 from wsp.adaptive.patterns.at_most import revise_at_most
-from wsp.adaptive.patterns.blocks import SETTLED, Blocks, can_merge, exceeds, meets, merge, narrow, separate, set_status
+from wsp.adaptive.patterns.blocks import (
+    ENOUGH,
+    PENDING,
+    SETTLED,
+    Blocks,
+    block_of,
+    can_merge,
+    exceeds,
+    meets,
+    merge,
+    narrow,
+    separate,
+    set_status,
+    settle,
+    status,
+)
 from wsp.adaptive.patterns.scopes import Rules, cite, gather
-from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, TEAMS
-from wsp.kernels.bitsets import add, contains, fill, unite
+from wsp.adaptive.rulebook import AT_LEAST, TEAMS
+from wsp.kernels.bitsets import add, fill, unite
 from wsp.kernels.evidence import APART, BOTH, IN, NOT_TEAM, SAME, TEAM, USE, write
 from wsp.kernels.jit import helper, inline
 
@@ -14,10 +29,15 @@ FALSE, UNDECIDED, TRUE = range(3)
 @inline
 def revise(blocks: Blocks, rules: Rules, rule: int) -> bool:
     """Draw the rule's consequences. False if it cannot hold."""
+    if blocks.statuses.rows[rule, ENOUGH] >= 0:
+        return revise_at_most(blocks, rules, rule)
+    return _revise_other(blocks, rules, rule)
+
+
+@helper
+def _revise_other(blocks: Blocks, rules: Rules, rule: int) -> bool:
     count = gather(blocks, rules, rule)
-    blocks.progress.work += 20 + count * blocks.user_words
-    if rules.table.sort[rule] == AT_MOST:
-        return revise_at_most(blocks, rules, rule, count)
+    blocks.progress.work += 10 + count * blocks.user_words // 2
     if rules.table.sort[rule] == AT_LEAST:
         if rules.ceiling_count and _is_crowded(blocks, rules, rule, count):
             return False
@@ -35,7 +55,7 @@ def _is_crowded(blocks: Blocks, rules: Rules, rule: int, count: int) -> bool:
         ceiling = rules.ceilings[index]
         users = table.limit[ceiling]
         for place in range(count * (users < table.limit[rule])):
-            users += not contains(blocks.rules[rules.scope[place]], ceiling)
+            users += ~blocks.steps.rows[rules.scope[place], blocks.rules + (ceiling >> 6)] >> (ceiling & 63) & 1
         if users < table.limit[rule]:
             write(blocks.log, BOTH, table.source[rule], table.source[ceiling])
             return True
@@ -52,7 +72,7 @@ def _revise_at_least(blocks: Blocks, rules: Rules, rule: int, count: int) -> boo
     if count == table.limit[rule] and not binding:
         return True
     cite(blocks, rules, rule)
-    set_status(blocks, rule, SETTLED)
+    settle(blocks, rule)
     if count < table.limit[rule]:
         for index in range(0 if binding else count):
             narrow(blocks, rules.scope[index], table.sets[table.first_set[rule]], 0)
@@ -70,7 +90,7 @@ def _revise_teams(blocks: Blocks, rules: Rules, rule: int, count: int) -> bool:
     table, left = rules.table, 0
     fill(rules.support, 0, blocks.user_words)
     for team in range(table.first_set[rule], table.first_set[rule + 1]):
-        if blocks.status[table.count + team] == SETTLED:
+        if status(blocks, table.count + team) == SETTLED:
             continue
         blocks.progress.work += count * blocks.user_words // 4
         staffs = covers = True
@@ -78,7 +98,7 @@ def _revise_teams(blocks: Blocks, rules: Rules, rule: int, count: int) -> bool:
             staffs &= meets(blocks, rules.scope[index], table.sets[team])
             covers &= not exceeds(blocks, rules.scope[index], table.sets[team])
         if covers:
-            set_status(blocks, rule, SETTLED)
+            settle(blocks, rule)
             return True
         if staffs:
             left += 1
@@ -116,18 +136,18 @@ def _revise_nogoods(blocks: Blocks, rules: Rules, rule: int) -> bool:
                 return False
             impose(blocks, rules, table.facts[last, 0] ^ 1, table.facts[last, 1], table.facts[last, 2])
     if settled:
-        set_status(blocks, rule, SETTLED)
+        settle(blocks, rule)
     return True
 
 
 @inline
 def evaluate(blocks: Blocks, rules: Rules, fact: int) -> int:
     facts = rules.table.facts
-    block = blocks.block_of[facts[fact, 1]]
+    block = block_of(blocks, facts[fact, 1])
     if facts[fact, 0] == IN:
         users = rules.table.sets[facts[fact, 2]]
         return int(meets(blocks, block, users)) + int(not exceeds(blocks, block, users))
-    other = blocks.block_of[facts[fact, 2]]
+    other = block_of(blocks, facts[fact, 2])
     same = TRUE if block == other else UNDECIDED if can_merge(blocks, block, other) else FALSE
     return same if facts[fact, 0] == SAME else TRUE - same
 
@@ -137,15 +157,15 @@ def impose(blocks: Blocks, rules: Rules, kind: int, a: int, b: int) -> None:
     """Make true a fact that is undecided. For a team, `a` is the rule and `b` the team's set."""
     table = rules.table
     if kind == SAME:
-        merge(blocks, blocks.block_of[a], blocks.block_of[b])
+        merge(blocks, block_of(blocks, a), block_of(blocks, b))
     elif kind == APART:
-        separate(blocks, blocks.block_of[a], blocks.block_of[b])
+        separate(blocks, block_of(blocks, a), block_of(blocks, b))
     elif kind == NOT_TEAM:
         set_status(blocks, table.count + b, SETTLED)
-        add(blocks.pending, a)
+        add(blocks.flags[PENDING], a)
     elif kind == TEAM:
-        set_status(blocks, a, SETTLED)
+        settle(blocks, a)
         for index in range(table.start[a], table.start[a + 1]):
-            narrow(blocks, blocks.block_of[table.steps[index]], table.sets[b], 0)
+            narrow(blocks, block_of(blocks, table.steps[index]), table.sets[b], 0)
     else:
-        narrow(blocks, blocks.block_of[a], table.sets[b], IN - kind)
+        narrow(blocks, block_of(blocks, a), table.sets[b], IN - kind)

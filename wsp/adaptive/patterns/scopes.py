@@ -5,69 +5,76 @@ from typing import NamedTuple
 import numpy as np
 
 from wsp.adaptive.part import Part
-from wsp.adaptive.patterns.blocks import Blocks
-from wsp.adaptive.patterns.groupings import PLACES
+from wsp.adaptive.patterns.blocks import COUNT, NOT_LISTED, Blocks, block_of
+from wsp.adaptive.patterns.groupings import PAIRS, PLACES, SINGLES, TRIPLES
+from wsp.adaptive.patterns.journal import changing
 from wsp.adaptive.rulebook import AT_MOST, TEAMS, Table
 from wsp.kernels.evidence import RULE, write
-from wsp.kernels.jit import inline
-from wsp.kernels.lanes import aligned, padded
+from wsp.kernels.jit import helper, inline
+from wsp.kernels.lanes import LANE, load, padded, store, whole_lanes
 from wsp.model.encoding import Array
 
-WIDE_PLACES = 8
+WIDE_PLACES = LANE
 
 
 class Rules(NamedTuple):
-    """An open at-most rule's status is its mask of groupings, and an open team rule's its number of teams."""
+    """An open team rule's status is its number of teams. That of an open at-most rule is its mask of groupings or,
+    if it is too wide for those, a number that grows with its freedom."""
 
     table: Table
-    triples: bool
-    narrowing: bool
-    owners: bool
+    tested: int  # the subsets of places whose common users are looked at
+    narrowed: int  # the places, as subsets, that may lose users
     wide_places: int  # the most blocks whose groups are listed
+    largest_group: int
     has_teams: bool
     ceiling_count: int
     ceilings: Array  # the at-most rules that are wide enough to crowd an at-least rule
-    owner: Array  # by user: a block that was once left with that user alone
     scope: Array  # the distinct blocks of the rule in hand
     seen: Array
     support: Array
-    common: Array  # by subset of a wide scope: the users who may do all of it
-    groups: Array  # the subsets that can be a group, and what is known of each
+    sums: Array  # these two are scratch space for a wide rule
+    covers: Array
 
 
 def new_rules(part: Part) -> Rules:
     options, table = part.run.options, part.table
-    table = table._replace(sets=padded(table.sets))
-    widest = int(np.diff(table.start)[table.sort == AT_MOST].max(initial=0))
-    ceilings = np.flatnonzero((table.sort == AT_MOST) & (np.diff(table.start) > WIDE_PLACES))
-    subsets = 1 << WIDE_PLACES if widest > PLACES else 0
+    ceilings = [
+        number for number, rule in enumerate(part.rules) if rule.sort == AT_MOST and len(rule.steps) > WIDE_PLACES
+    ]
     return Rules(
-        table,
-        options["triples"],
-        options["narrowing"],
-        options["owners"],
+        table._replace(sets=padded(table.sets)) if len(table.sets) else table,
+        PAIRS | TRIPLES if options["triples"] else PAIRS,
+        SINGLES if options["narrowing"] else 0,
         WIDE_PLACES if options["wide_groups"] else PLACES,
-        TEAMS in table.sort,
+        WIDE_PLACES if part.capacity is None else int(min(part.capacity.max(), WIDE_PLACES)),
+        any(rule.sort == TEAMS for rule in part.rules),
         len(ceilings),
-        ceilings,
-        owner=np.zeros(part.user_count, np.int64),
-        scope=np.zeros(part.step_count + PLACES, np.int64),
+        np.array(ceilings, np.int64),
+        scope=np.zeros(part.step_count + LANE, np.int64),
         seen=np.zeros(part.step_count, np.int64),
-        support=aligned((table.sets.shape[1],)),
-        common=aligned((subsets, table.sets.shape[1])),
-        groups=np.zeros((subsets, 4), np.int64),
+        support=np.empty(whole_lanes(part.authorised.shape[1]), np.int64),
+        sums=np.empty((4, 64), np.uint8),
+        covers=np.empty((4, 64), np.uint32),
     )
 
 
-@inline
+@helper
 def gather(blocks: Blocks, rules: Rules, rule: int) -> int:
     """Put the rule's distinct blocks in `rules.scope`, and count them."""
+    row = blocks.statuses.rows[rule]
+    if row[0] != NOT_LISTED:
+        store(rules.scope, 0, load(row, 0))
+        return row[COUNT]
     stamp = blocks.progress.gathers = blocks.progress.gathers + 1
+    blocks.progress.work += 3 * (rules.table.start[rule + 1] - rules.table.start[rule])
     count = 0
     for index in range(rules.table.start[rule], rules.table.start[rule + 1]):
-        block = rules.scope[count] = blocks.block_of[rules.table.steps[index]]
+        block = rules.scope[count] = block_of(blocks, rules.table.steps[index])
         count += rules.seen[block] != stamp
         rules.seen[block] = stamp
+    changing(blocks.statuses, rule)[COUNT] = count
+    if count <= LANE:
+        store(row, 0, load(rules.scope, 0))
     return count
 
 

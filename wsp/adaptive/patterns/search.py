@@ -9,32 +9,39 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wsp.adaptive.engine import Engine, Tree, descend, luby, new_tree, retreat, tree_progress
+from wsp.adaptive.engine import Tree, descend, luby, new_tree, retreat, tree_progress
+from wsp.adaptive.pacing import PacedEngine
 from wsp.adaptive.part import Part
 from wsp.adaptive.patterns.blocks import (
+    OPEN,
+    PENDING,
     SETTLED,
     Blocks,
+    block_of,
     can_merge,
-    has_room_for_epoch,
     new_blocks,
+    start,
+    status,
     undo,
-    with_longer_trail,
 )
 from wsp.adaptive.patterns.branching import NONE, Branching, choose_pair, choose_rule, choose_team, new_branching
+from wsp.adaptive.patterns.journal import commit, has_room, with_room
 from wsp.adaptive.patterns.rules import UNDECIDED, evaluate, impose, revise
 from wsp.adaptive.patterns.scopes import Rules, new_rules
-from wsp.kernels.bitsets import contains, next_member, remove, size
+from wsp.kernels.bitsets import add, contains, lowest, size, without_lowest
 from wsp.kernels.driver import EXHAUSTED, FOUND, FULL, RUNNING, new_record
 from wsp.kernels.evidence import CLOSE, DROP, HALL, IN, SAME, TEAM, Log, about_pair, about_step, item, write
+from wsp.kernels.iteration import words
 from wsp.kernels.jit import helper, inline, kernel
 from wsp.kernels.matching import UNMATCHED, Matching, augment, new_matching, unmatch
 from wsp.kernels.pointers import bare
 from wsp.model.encoding import Array
 from wsp.model.run import Run
 
-_PROGRESS = tree_progress("epoch", "trail_end", "gathers", "rule", "random", "restart_at", "restarts")
-_COMPLETE, _STUCK = -1, -2  # in place of a decision's kind
-_KIND, _A, _B, _RULE, _MARK = range(5)
+_PROGRESS = tree_progress("gathers", "rule", "random", "restart_at", "restarts")
+_COMPLETE, _STUCK, _REVISE = -1, -2, -3  # in place of a decision's kind
+_KIND, _A, _B, _RULE, _STEP_MARK, _STATUS_MARK = range(6)
+_BRANCHES = 4  # a decision leaves about one part in so many of the tree, and its opposite the rest
 _RESTART_NODES = 64
 _OVERRUN = 10_000_000  # work past the budget after which even a propagation pauses
 
@@ -45,7 +52,7 @@ class Search(NamedTuple):
     branching: Branching
     matching: Matching
     plan: Array
-    levels: Array  # the fact decided, the rule in hand, and where the trail stood
+    levels: Array  # the fact decided, the rule in hand, and where the trails stood
     tree: Tree
     progress: Any
 
@@ -54,30 +61,32 @@ class Search(NamedTuple):
         return self.blocks.log
 
 
-class PatternEngine(Engine):
+class PatternEngine(PacedEngine):
     """A `restarting` one breaks ties at random and keeps starting again, to escape early mistakes."""
 
     def __init__(self, part: Part, restarting: bool = False) -> None:
         progress = new_record(_PROGRESS)
         progress["weight"], progress["random"], progress["restart_at"] = 1, part.run.seed, _RESTART_NODES
         progress["rule"] = NONE
-        part.run.check_limits(allocating=part.authorised.nbytes + 2 * part.separated.nbytes)
+        part.run.check_limits(allocating=3 * (part.authorised.nbytes + 2 * part.separated.nbytes))
         blocks = new_blocks(part, progress)
         rules, levels = new_rules(part), part.step_count + len(part.rules) + len(part.table.facts)
         search = Search(
             blocks,
             rules,
-            new_branching(part.step_count, rules, randomised=restarting),
+            new_branching(part, randomised=restarting),
             matching=new_matching(part.step_count, part.user_count),
             plan=np.zeros(part.step_count, np.int64),
-            levels=np.zeros((levels, 5), np.int64),
+            levels=np.empty((levels, 6), np.int64),
             tree=new_tree(levels),
             progress=progress,
         )
         super().__init__(part, search, _advance)
 
     def grow(self, run: Run) -> None:
-        self.state = self.state._replace(blocks=with_longer_trail(self.state.blocks, run))
+        blocks = self.state.blocks
+        blocks = blocks._replace(steps=with_room(blocks.steps, run), statuses=with_room(blocks.statuses, run))
+        self.state = self.state._replace(blocks=blocks)
 
 
 @kernel
@@ -85,9 +94,10 @@ def _advance(state: Search, budget: int) -> int:
     search = bare(state)
     blocks, progress = search.blocks, search.progress
     stop = progress.work + budget
+    if not progress.work:
+        start(blocks, search.rules.table)
+        progress.work = 10 * blocks.step_count
     while progress.work < stop:
-        if not has_room_for_epoch(blocks):
-            return FULL
         if progress.failed:
             if search.branching.randomised and progress.nodes >= progress.restart_at and progress.depth:
                 _restart(search)
@@ -95,8 +105,7 @@ def _advance(state: Search, budget: int) -> int:
             if not retreat(search.tree, progress):
                 return EXHAUSTED
             level = search.levels[progress.depth]
-            undo(blocks, level[_MARK])
-            progress.epoch += 1
+            undo(blocks, search.rules.table, level[_STEP_MARK], level[_STATUS_MARK])
             progress.rule = level[_RULE]  # stay with it: choosing again costs more than it saves
             write(blocks.log, CLOSE, 0, 0)
             impose(blocks, search.rules, level[_KIND] ^ 1, level[_A], level[_B])
@@ -104,14 +113,14 @@ def _advance(state: Search, budget: int) -> int:
         if outcome != FOUND:
             progress.failed = outcome == EXHAUSTED
             continue
-        if not has_room_for_epoch(blocks):
+        if not has_room(blocks.steps) or not has_room(blocks.statuses):
             return FULL
         kind, a, b = _choose(search)
         if kind == _COMPLETE:
             return FOUND
         if kind == _STUCK:
             progress.failed = 1
-        else:
+        elif kind != _REVISE:
             _decide(search, kind, a, b)
     return RUNNING
 
@@ -120,10 +129,13 @@ def _advance(state: Search, budget: int) -> int:
 def _decide(search: Search, kind: int, a: int, b: int) -> None:
     progress, table, log = search.progress, search.rules.table, search.blocks.log
     level = search.levels[progress.depth]
-    level[_KIND], level[_A], level[_B], level[_RULE], level[_MARK] = kind, a, b, progress.rule, progress.trail_end
+    level[_KIND], level[_A], level[_B], level[_RULE] = kind, a, b, progress.rule
+    level[_STEP_MARK] = commit(search.blocks.steps, progress.depth == 0)
+    level[_STATUS_MARK] = commit(search.blocks.statuses, progress.depth == 0)
+    progress.work += 100 + 4 * search.blocks.steps.width
     progress.rule = NONE
-    descend(search.tree, progress, 2, 1)
-    progress.epoch += 1
+    descend(search.tree, progress, _BRANCHES, 1)
+    search.tree.weight[progress.depth - 1] *= _BRANCHES - 1
     if kind == TEAM:
         write(log, kind, table.source[a], b - table.first_set[a])
     elif kind >= IN:
@@ -137,11 +149,10 @@ def _decide(search: Search, kind: int, a: int, b: int) -> None:
 def _restart(search: Search) -> None:
     """Back to the root, which keeps what has been refuted there. Run lengths follow Luby's sequence."""
     progress = search.progress
-    undo(search.blocks, search.levels[0, _MARK])
+    undo(search.blocks, search.rules.table, search.levels[0, _STEP_MARK], search.levels[0, _STATUS_MARK])
     for _ in range(progress.depth):
         write(search.blocks.log, DROP, 0, 0)
     progress.depth = progress.failed = 0
-    progress.epoch += 1
     progress.restarts += 1
     progress.restart_at = progress.nodes + _RESTART_NODES * luby(progress.restarts + 1)
 
@@ -149,16 +160,19 @@ def _restart(search: Search) -> None:
 @inline
 def _propagate(search: Search, stop: int) -> int:
     """Revise pending rules in turn: FOUND when none is left, EXHAUSTED when one cannot hold."""
-    blocks, rule = search.blocks, -1
+    blocks, flags = search.blocks, search.blocks.flags
     while search.progress.work < stop + _OVERRUN:
-        rule = next_member(blocks.pending, rule + 1, blocks.rule_words)
-        if rule < 0:
-            rule = next_member(blocks.pending, 0, blocks.rule_words)
-            if rule < 0:
-                return FOUND
-        remove(blocks.pending, rule)
-        if blocks.status[rule] != SETTLED and not revise(blocks, search.rules, rule):
-            return EXHAUSTED
+        is_idle = True
+        for word in words(blocks.rule_words):
+            batch = flags[PENDING, word] & flags[OPEN, word]
+            is_idle &= batch == 0
+            while batch and search.progress.work < stop + _OVERRUN:
+                flags[PENDING, word] &= ~(batch ^ without_lowest(batch))
+                if not revise(blocks, search.rules, 64 * word + lowest(batch)):
+                    return EXHAUSTED
+                batch = without_lowest(batch) & flags[OPEN, word]
+        if is_idle:
+            return FOUND
     return RUNNING
 
 
@@ -171,26 +185,28 @@ def _choose(search: Search) -> tuple[int, int, int]:
         if rule != NONE:
             progress.rule = NONE
             return TEAM, rule, team
-    if progress.rule == NONE or blocks.status[progress.rule] == SETTLED:
-        progress.rule = choose_rule(blocks, rules, search.branching)
+    if progress.rule == NONE or status(blocks, progress.rule) == SETTLED:
+        progress.rule = choose_rule(blocks, search.branching)
     if progress.rule == NONE:
         return _match_or_compete(search)
     kept, absorbed = choose_pair(blocks, rules, search.branching, progress.rule)
-    return _STUCK if kept == NONE else SAME, kept, absorbed
+    if kept == NONE:
+        add(blocks.flags[PENDING], progress.rule)
+    return _REVISE if kept == NONE else SAME, kept, absorbed
 
 
 @helper
 def _match_or_compete(search: Search) -> tuple[int, int, int]:
-    blocks, matching = search.blocks, search.matching
+    blocks, matching, rows = search.blocks, search.matching, search.blocks.steps.rows
     search.progress.work += blocks.step_count * (8 + blocks.user_words)
     for block in range(blocks.step_count):
         user = matching.user_of[block]
-        if user != UNMATCHED and (blocks.block_of[block] != block or not contains(blocks.users[block], user)):
+        if user != UNMATCHED and (rows[block, blocks.parent] != block or not contains(rows[block], user)):
             unmatch(matching, block)
     for block in range(blocks.step_count):
-        if blocks.block_of[block] != block or matching.user_of[block] != UNMATCHED:
+        if rows[block, blocks.parent] != block or matching.user_of[block] != UNMATCHED:
             continue
-        if not augment(matching, blocks.users, block):
+        if not augment(matching, rows, block):
             # The failed search has queued one block more than those blocks have users.
             rivals = size(matching.visited, matching.words) + 1
             for first in range(rivals):
@@ -203,7 +219,7 @@ def _match_or_compete(search: Search) -> tuple[int, int, int]:
             write(blocks.log, HALL, 0, 0)
             return _STUCK, 0, 0
     for step in range(blocks.step_count):
-        search.plan[step] = matching.user_of[blocks.block_of[step]]
+        search.plan[step] = matching.user_of[block_of(blocks, step)]
     return _mend_nogood(search)
 
 
@@ -213,7 +229,7 @@ def _mend_nogood(search: Search) -> tuple[int, int, int]:
     table, plan = search.rules.table, search.plan
     for rule in range(table.count):
         for nogood in range(
-            table.first_nogood[rule], table.first_nogood[rule + 1] * (search.blocks.status[rule] != SETTLED)
+            table.first_nogood[rule], table.first_nogood[rule + 1] * (status(search.blocks, rule) != SETTLED)
         ):
             broken = True
             search.progress.work += 6

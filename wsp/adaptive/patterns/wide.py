@@ -1,122 +1,169 @@
 """At-most rules over six to eight blocks, which have too many groupings to list.
 
-A family of subsets of eight places is 256 bits. The subsets that can be one group form a family, and those that
-split into at most two, three or more groups follow from it by shifts. A group is usable if the other places split
-into the groups that are left.
+A family of subsets of six places is one word, and the seventh and eighth places choose among four such words.
+A group is usable if the other places split into the groups that are left. Inclusion and exclusion counts the ways
+for every group at once (after Björklund, Husfeldt and Koivisto 2009).
 """
 
-from wsp.adaptive.patterns.blocks import Blocks, fitting, merge, narrow, set_status
-from wsp.adaptive.patterns.scopes import Rules, cite
-from wsp.kernels.bitsets import lowest, overlap, popcount, remove, without_lowest
-from wsp.kernels.iteration import lanes
+import numpy as np
+
+from wsp.adaptive.patterns.blocks import (
+    COUNT,
+    ENOUGH,
+    PENDING,
+    STATUS,
+    USABLE,
+    Blocks,
+    are_separated,
+    can_merge,
+    merge,
+    narrow,
+)
+from wsp.adaptive.patterns.journal import changing
+from wsp.adaptive.patterns.scopes import WIDE_PLACES, Rules, cite
+from wsp.kernels.bitsets import all_if, highest, lowest, popcount, remove, without_lowest
+from wsp.kernels.iteration import lanes, words
 from wsp.kernels.jit import helper, inline
-from wsp.kernels.lanes import both, either, load, nothing, occupied, store
+from wsp.kernels.lanes import both, either, load, nothing, store
+from wsp.kernels.subsets import THINGS, complemented, subset_sums, superset_differences
+from wsp.kernels.vectors import filler, loader, where
+from wsp.model.encoding import Array, pack
 
-SUBSET, JOINERS, SIZE, USABLE = range(4)  # the columns of `Rules.groups`
-Family = tuple[int, int, int, int]
-
-
-@inline
-def _holds(family: Family, subset: int) -> bool:
-    low, high = family[1] if subset & 64 else family[0], family[3] if subset & 64 else family[2]
-    return (high if subset & 128 else low) >> (subset & 63) & 1 != 0
-
-
-@inline
-def _grown_word(word: int, group: int) -> int:
-    word |= (word & 0x5555555555555555 & -(group & 1)) << 1
-    word |= (word & 0x3333333333333333 & -(group >> 1 & 1)) << 2
-    word |= (word & 0x0F0F0F0F0F0F0F0F & -(group >> 2 & 1)) << 4
-    word |= (word & 0x00FF00FF00FF00FF & -(group >> 3 & 1)) << 8
-    word |= (word & 0x0000FFFF0000FFFF & -(group >> 4 & 1)) << 16
-    return word | (word & -(group >> 5 & 1)) << 32
+_SUBSETS = np.arange(1 << WIDE_PLACES)
+_WORDS = len(_SUBSETS) // 64
+# Families, flattened: by subset, those that meet it and those that hold it; by size, those that are no larger.
+_MEETING = pack(_SUBSETS[:, None] & _SUBSETS != 0).ravel()
+SUPERSETS = pack(_SUBSETS[:, None] & ~_SUBSETS == 0).ravel()
+_UP_TO = pack(np.bitwise_count(_SUBSETS) <= np.arange(WIDE_PLACES + 1)[:, None]).ravel()
+_words, _bytes, _counts, _load_64 = filler(64, 64), filler(8, 64), filler(32, 64), loader(64)
 
 
 @inline
-def _with_one_more_group(family: Family, rules: Rules, maximal: int) -> Family:
-    first = second = third = fourth = 0
-    for index in range(maximal):
-        group = rules.groups[index, USABLE]
-        a, b = _grown_word(family[0], group), _grown_word(family[1], group)
-        c, d = _grown_word(family[2], group), _grown_word(family[3], group)
-        b, d = b | a & -(group >> 6 & 1), d | c & -(group >> 6 & 1)
-        first, second = first | a, second | b
-        third, fourth = third | c | a & -(group >> 7), fourth | d | b & -(group >> 7)
-    return first, second, third, fourth
+def family(table: Array, index: int, word: int) -> int:
+    return table[np.uint64(_WORDS * index + word)]
 
 
 @helper
-def list_groups(blocks: Blocks, rules: Rules, count: int, limit: int) -> int:
-    """List every subset of the gathered blocks that can be a group, smallest first, and mark the usable ones."""
-    scope, groups, common = rules.scope, rules.groups, rules.common
-    for place in range(count):
-        joiners = 0
-        for other in range(place + 1, count):
-            joiners |= (
-                int(not overlap(blocks.apart[scope[place]], blocks.members[scope[other]], blocks.step_words)) << other
-            )
-        groups[place, SUBSET], groups[place, JOINERS] = 1 << place, joiners
-        groups[place, SIZE] = blocks.sizes[scope[place]]
-        for word in lanes(blocks.user_words):
-            store(common[place], word, load(blocks.users[scope[place]], word))
-    listed, index, maximal = count, 0, 0
-    while index < listed:
-        candidates, joined, children = groups[index, JOINERS], 0, listed
-        while candidates:
-            place = lowest(candidates)
-            candidates = without_lowest(candidates)
-            size, shared = groups[index, SIZE] + groups[place, SIZE], nothing()
-            for word in lanes(blocks.user_words):
-                users = both(
-                    both(load(common[index], word), load(common[place], word)), load(fitting(blocks, size), word)
-                )
-                store(common[listed], word, users)
-                shared = either(shared, users)
-            groups[listed, SUBSET], groups[listed, SIZE] = groups[index, SUBSET] | 1 << place, size
-            groups[listed, JOINERS] = groups[place, JOINERS]
-            joined |= occupied(shared) << place
-            listed += occupied(shared)
-        for child in range(children, listed):
-            groups[child, JOINERS] &= joined
-        groups[maximal, USABLE] = groups[index, SUBSET]
-        maximal += joined == 0
-        index += 1
-    family = (1, 0, 0, 0)
-    for _ in range(limit - 1):
-        family = _with_one_more_group(family, rules, maximal)
-    for index in range(listed):
-        groups[index, USABLE] = _holds(family, groups[index, SUBSET] ^ (1 << count) - 1)
-    blocks.progress.work += listed * (4 + blocks.user_words // 2) + 4 * maximal * limit
-    return listed
-
-
-@helper
-def revise_wide(blocks: Blocks, rules: Rules, rule: int, count: int) -> bool:
-    groups, scope = rules.groups, rules.scope
-    listed = list_groups(blocks, rules, count, rules.table.limit[rule])
-    usable = 0
-    for index in range(listed):
-        usable += groups[index, USABLE]
-    changed = usable == 0
-    for place in range(count if usable else 0):
-        if groups[place, USABLE]:  # it can stand alone
-            continue
-        partners = -1
-        for word in lanes(blocks.user_words):
-            support = nothing()
-            for index in range(count, listed):
-                if groups[index, USABLE] & groups[index, SUBSET] >> place:
-                    support = either(support, load(rules.common[index], word))
-                    partners &= groups[index, SUBSET]
-            store(rules.support, word, support)
-        if popcount(partners) > 1:
+def revise_wide(blocks: Blocks, rules: Rules, rule: int) -> bool:
+    scope = changing(blocks.statuses, rule)
+    scope[STATUS] = _mark_usable(blocks, rules, scope)
+    changed, never_alone = scope[STATUS] == 0, 0
+    for place in range(WIDE_PLACES):
+        never_alone |= (~scope[USABLE + (1 << place >> 6)] >> (1 << place & 63) & 1) << place
+    never_alone &= 0 if changed else (1 << scope[COUNT]) - 1
+    while never_alone:
+        place = lowest(never_alone)
+        never_alone = without_lowest(never_alone)
+        partners = _find_support(blocks, rules, scope, place)
+        if partners:
             cite(blocks, rules, rule)
-            merge(blocks, scope[place], scope[lowest(partners ^ 1 << place)])
+            merge(blocks, scope[place], scope[lowest(partners)])
             return True
-        changed |= rules.narrowing and narrow(blocks, scope[place], rules.support, 0)
+        changed |= rules.narrowed != 0 and narrow(blocks, scope[place], rules.support, 0)
     if changed:
         cite(blocks, rules, rule)
-        remove(blocks.pending, rule)  # every usable group still is
-    if usable:
-        set_status(blocks, rule, (2 << usable // 5) - 1)  # as many bits as a narrow rule of like freedom has
-    return usable > 0
+    remove(blocks.flags[PENDING], rule)  # every usable group still is
+    return scope[STATUS] > 0
+
+
+@inline
+def _mark_usable(blocks: Blocks, rules: Rules, scope: Array) -> int:
+    """Store the family of usable groups in the rule's row, and count them.
+
+    Only groups that leave a block for each of the others matter. That keeps every count below 2^32.
+    """
+    used, largest = 1 << scope[COUNT] - THINGS, min(scope[COUNT] - scope[ENOUGH] + 1, rules.largest_group)
+    possible = ~_separated_among_six(blocks, scope)
+    for word in range(_WORDS):
+        scope[USABLE + word] = 0
+    for word in words(used):
+        groups = possible & family(_UP_TO, largest, word) & _feasible_with(blocks, scope, word)
+        if blocks.largest_size:
+            groups &= _within_capacity(blocks, scope, word)
+        scope[USABLE + word] = groups
+        sums = subset_sums(where(groups, _bytes(1), 0))
+        store(rules.sums[word], 0, sums)
+        for earlier in range(_WORDS - 1):
+            sums = where(-int((earlier < word) & (earlier & ~word == 0)), sums + _load_64(rules.sums[earlier], 0), sums)
+        choices, covers = complemented(sums), _counts(1)
+        for _ in range(scope[ENOUGH] - 1):
+            covers = covers * choices
+        covers = superset_differences(covers)
+        for earlier in range(word):
+            if earlier & ~word == 0:
+                covers = covers - _load_64(rules.covers[earlier], 0)
+        store(rules.covers[word], 0, covers)
+    usable = 0
+    for word in words(used):
+        scope[USABLE + word] &= _load_64(rules.covers[used - 1 - word], 0) > 0
+        usable += popcount(scope[USABLE + word])
+    blocks.progress.work += 30 + used * (25 + 2 * blocks.used_words)
+    return usable
+
+
+@helper
+def _within_capacity(blocks: Blocks, scope: Array, word: int) -> int:
+    """Only pairs are looked at, which is enough to make every merge that follows a legal one."""
+    groups = -1
+    for second in range(scope[COUNT]):
+        for first in range(second):
+            if not can_merge(blocks, scope[first], scope[second]):
+                groups &= ~family(SUPERSETS, 1 << first | 1 << second, word)
+    blocks.progress.work += 20 * blocks.user_words
+    return groups
+
+
+@inline
+def _are_apart(blocks: Blocks, first: int, second: int) -> int:
+    return int(are_separated(blocks, blocks.steps.rows[first], blocks.steps.rows[second]))
+
+
+@inline
+def _separated_among_six(blocks: Blocks, scope: Array) -> int:
+    separated = 0
+    for second in range(1, THINGS):
+        for first in range(second):
+            pair = family(SUPERSETS, 1 << first | 1 << second, 0)
+            separated |= pair & all_if(_are_apart(blocks, scope[first], scope[second]))
+    return separated
+
+
+@inline
+def _feasible_with(blocks: Blocks, scope: Array, last_places: int) -> int:
+    """The subsets of the first six places that can join these of the last two, as far as users go."""
+    rows, shared, apart = blocks.steps.rows, _words(0), 0
+    seventh, eighth = -(last_places & 1), -(last_places >> 1)
+    for word in words(blocks.used_words):
+        users = _words((rows[scope[6], word] | ~seventh) & (rows[scope[7], word] | ~eighth))
+        for place in range(THINGS):
+            users = where(family(SUPERSETS, 1 << place, 0), users & rows[scope[place], word], users)
+        shared = shared | users
+    if last_places == 3:
+        return (shared > 0) & scope[USABLE + 1] & scope[USABLE + 2] & _are_apart(blocks, scope[6], scope[7]) - 1
+    for place in range(THINGS if last_places else 0):
+        apart |= _are_apart(blocks, scope[place], scope[5 + last_places]) << place
+    return (shared > 0) & ~family(_MEETING, apart, 0)
+
+
+@inline
+def _find_support(blocks: Blocks, rules: Rules, scope: Array, place: int) -> int:
+    """Put the users of the place's usable groups in `rules.support`, and return the places that are in them all."""
+    rows, always = blocks.steps.rows, -1
+    for word in lanes(blocks.user_words):
+        a = scope[USABLE] & family(SUPERSETS, 1 << place, 0)
+        b = scope[USABLE + 1] & family(SUPERSETS, 1 << place, 1)
+        c = scope[USABLE + 2] & family(SUPERSETS, 1 << place, 2)
+        d = scope[USABLE + 3] & family(SUPERSETS, 1 << place, 3)
+        support = nothing()
+        while a | b | c | d:  # the first group that is left has no subset left, and its supersets add nobody
+            group = lowest(a) if a else 64 + lowest(b) if b else 128 + lowest(c) if c else 192 + lowest(d)
+            a, b = a & ~family(SUPERSETS, group, 0), b & ~family(SUPERSETS, group, 1)
+            c, d = c & ~family(SUPERSETS, group, 2), d & ~family(SUPERSETS, group, 3)
+            group ^= 1 << place
+            always &= group
+            last = highest(group)  # three partners are enough to tell
+            users = both(load(rows[scope[lowest(group)]], word), load(rows[scope[last]], word))
+            support = either(support, both(users, load(rows[scope[lowest(without_lowest(group) | 1 << last)]], word)))
+            blocks.progress.work += 4
+        store(rules.support, word, support)
+    return always

@@ -11,7 +11,6 @@ from wsp.adaptive.strategy import Strategy
 from wsp.model.run import Run
 
 _SHORTEST_SLICE = 150_000
-_FRACTION = 0.3  # of the tree's size, with one clash left
 _HURRIED, _RESTING = 4, 0.02
 _HURRY = 20_000_000  # work after which half of the hurry has gone
 
@@ -31,14 +30,22 @@ class PacedEngine(Engine):
         return outcome
 
     def headway(self) -> float:
-        raise NotImplementedError
+        """The share of a tree that is refuted, or the fewest clashes that a local search has had."""
+        return float(self.state.progress["explored"])
 
 
 class Pacing:
     """Threads may lose one another's reports, which can cost time but never a verdict."""
 
-    def __init__(self, build_tree: Callable[[], PacedEngine], build_local: Callable[[], PacedEngine | None]) -> None:
-        self.tree = Strategy("colouring", 1, 1, lambda: _reporting(build_tree(), self._after_tree))
+    def __init__(
+        self,
+        name: str,
+        build_tree: Callable[[], PacedEngine],
+        build_local: Callable[[], PacedEngine | None],
+        fraction: float = 0.3,  # of the tree's size, with one clash left
+    ) -> None:
+        self._fraction = fraction
+        self.tree = Strategy(name, 1, 1, lambda: _reporting(build_tree(), self._after_tree))
         self.local = Strategy("tabu", 1, 1, lambda: _reporting(build_local(), self._after_local))
         self.least_share = 1.0  # while it is within its fraction
         self._tree_work = self._local_work = 0
@@ -56,7 +63,7 @@ class Pacing:
 
     def _review(self) -> None:
         clashes = max(1.0, self._clashes)
-        if self._local_work * self._explored > self._tree_work * _FRACTION / clashes**1.5:
+        if self._local_work * self._explored > self._tree_work * self._fraction / clashes**1.5:
             share = _RESTING
         else:
             share = max(self.least_share, _HURRIED / (1 + self._local_work / _HURRY) * min(1, 3 / clashes) ** 2)

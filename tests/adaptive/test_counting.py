@@ -1,0 +1,101 @@
+"""The searches for counting rules: wide at-most rules, matchings for at-least rules, and local search."""
+
+from collections import Counter
+from itertools import combinations
+from random import Random
+
+import pytest
+from engines import certified_verdict, solve_alone
+from oracles import verdict
+from problems import PATTERN_KINDS, random_problem
+
+import wsp
+from wsp.adaptive.patterns.search import PatternEngine
+from wsp.adaptive.spreading.search import SpreadEngine
+from wsp.adaptive.walking.search import WalkEngine
+
+
+def patterns(part, clique):
+    return PatternEngine(part)
+
+
+def walk(part, clique):
+    return WalkEngine(part)
+
+
+@pytest.mark.parametrize(("width", "limit"), [(width, limit) for width in (6, 7, 8) for limit in range(1, width)])
+def test_one_wide_rule_is_decided_without_backtracking(width, limit, tmp_path):
+    """Its revision is exact, so an unsat needs no decision. Each user has one step, or a random group of steps."""
+    verdicts = Counter()
+    for seed in range(40):
+        rng = Random(seed)
+        size = min(width, -(-width // limit) + rng.randint(0, 1))
+        groups = [rng.sample(range(width), size) for _ in range(rng.randint(0, 12))]
+        groups += [[step] for step in range(width)]
+        authorisations = {step: [user for user, steps in enumerate(groups) if step in steps] for step in range(width)}
+        rules = [wsp.Separation(*pair) for pair in combinations(range(width), 2) if rng.random() < 0.05]
+        problem = wsp.Problem(authorisations, [*rules, wsp.AtMost(limit, range(width))])
+        verdicts[found := certified_verdict(problem, patterns, tmp_path / "proof")] += 1
+        assert found == "sat" or solve_alone(problem, patterns).stats.nodes == 0, seed
+    assert len(verdicts) == 2
+
+
+@pytest.mark.parametrize("users", [12, 70, 600])
+def test_wide_rules_with_capacities_and_bindings(users, tmp_path):
+    verdicts = Counter()
+    for seed in range(40):
+        rng = Random(seed)
+        shape = {"steps": 11, "users": users, "share": 1.5 / users**0.5, "edges": 8, "rules": 4}
+        wide = wsp.generate("wide", seed=seed, **shape, width=rng.randint(6, 9), limit=rng.randint(2, 4))
+        more = [wsp.Capacity(rng.randint(2, 4), rng.choice([None, wide.users[::2]])), wsp.Binding("s1", "s2")]
+        problem = wsp.Problem(wide.authorisations, [*wide.constraints, *more[: seed % 3]], users=wide.users)
+        verdicts[certified_verdict(problem, patterns, tmp_path / "proof", split=seed % 4 == 0)] += 1
+    assert len(verdicts) == 2
+
+
+def test_the_spread_search_agrees_with_brute_force(tmp_path):
+    verdicts = Counter()
+    for seed in range(400):
+        problem = random_problem(seed, (wsp.Separation, wsp.Binding, wsp.AtLeast, wsp.AtLeast), (3, 7), (2, 5))
+        verdicts[expected := verdict(problem)] += 1
+        assert certified_verdict(problem, SpreadEngine, tmp_path / "proof") == expected, seed
+    assert min(verdicts.values()) > 50
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        {"steps": 18, "users": 6, "share": 0.7, "edges": 28, "rules": 10, "width": 6, "limit": 5},
+        {"steps": 24, "users": 12, "share": 0.3, "edges": 40, "rules": 9, "width": 12, "limit": 10},
+        {"steps": 70, "users": 64, "share": 0.05, "edges": 100, "rules": 4, "width": 40, "limit": 38},
+    ],
+)
+def test_the_spread_search_agrees_with_a_baseline(shape, tmp_path):
+    verdicts = Counter()
+    for seed in range(24):
+        problem = wsp.generate("spread", seed=seed, **shape)
+        verdicts[found := certified_verdict(problem, SpreadEngine, tmp_path / "proof", split=seed % 2 == 1)] += 1
+        assert seed > 5 or found == wsp.solve(problem, "sat").status, seed
+    assert len(verdicts) == 2
+
+
+def test_local_search_finds_planted_plans_and_never_refutes():
+    """The plan checker turns a faulty plan into an error."""
+    statuses = Counter()
+    for seed in range(60):
+        kinds = (*PATTERN_KINDS, wsp.Capacity)[: 4 + seed % 2]
+        steps, users = [(12, 30), (63, 65), (64, 64), (65, 520)][seed % 4]
+        problem = random_problem(seed, kinds, (steps, steps), (users, users), planted=True)
+        statuses[solve_alone(problem, walk, time_limit=0.2).status] += 1
+    assert statuses.keys() <= {"sat", "timeout"}
+    assert statuses["sat"] > 45
+
+
+def test_local_search_is_far_ahead_on_wide_rules():
+    nodes = Counter()
+    for seed in range(3):
+        problem = wsp.generate("roles", seed=seed, steps=50, users=500, edges=120, rules=19)
+        on, off = (wsp.solve(problem, options={"local_search": on, "restarts": False}) for on in (True, False))
+        assert on.status == off.status == "sat"
+        nodes.update(on=on.stats.nodes, off=off.stats.nodes)
+    assert 3 * nodes["on"] < nodes["off"]

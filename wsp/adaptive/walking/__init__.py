@@ -1,0 +1,1 @@
+"""Local search over patterns, for counting rules."""
