@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate, compress
 
 import numpy as np
 
@@ -60,10 +61,14 @@ def new_model(encoding: Encoding, rules: Sequence[Rule], transcript: Transcript 
                 transcript.add(record(RULE, rule.source))
             return None
     sizes, separations = np.bincount(step_of), encoding.separations
-    if implied := [rule for rule in rules if rule.sort == NOGOODS and _separates(rule, encoding.authorised)]:
-        separations = np.concatenate([separations, [rule.steps for rule in implied]])
-        for rule in implied if transcript else ():
-            transcript.add(record(SAME, *names[rule.steps]), record(RULE, rule.source), record(CLOSE))  # type: ignore[union-attr]
+    if implied := _separating(rules, encoding.authorised):
+        pairs = np.array([rule.steps for rule in implied])
+        separations = np.concatenate([separations, pairs])
+        if transcript:
+            records = np.full((len(implied), 3), CLOSE)
+            records[:, 0] = record(SAME, *names[pairs].T)
+            records[:, 1] = record(RULE, np.array([rule.source for rule in implied]))
+            transcript.add(records.ravel())
     model = Model(
         encoding.user_count, encoding.authorised, separations, rules, step_of, names, sizes, capacity, sources
     )
@@ -73,9 +78,12 @@ def new_model(encoding: Encoding, rules: Sequence[Rule], transcript: Transcript 
     return model
 
 
-def _separates(rule: Rule, authorised: Array) -> bool:
-    """Whether a rule over two steps bans every user from doing both."""
-    if len(rule.steps) != 2 or rule.facts[0, 1] != IN:
-        return False
-    banned = np.bitwise_or.reduce(rule.sets[::2] & rule.sets[1::2])
-    return not (authorised[rule.steps[0]] & authorised[rule.steps[1]] & ~banned).any()
+def _separating(rules: list[Rule], authorised: Array) -> list[Rule]:
+    """The rules over two steps that ban every user from doing both."""
+    rules = [rule for rule in rules if rule.sort == NOGOODS and len(rule.steps) == 2 and rule.facts[0, 1] == IN]
+    if not rules:
+        return []
+    sets, steps = np.concatenate([rule.sets for rule in rules]), np.array([rule.steps for rule in rules])
+    starts = [0, *accumulate(len(rule.sets) // 2 for rule in rules[:-1])]
+    banned = np.bitwise_or.reduceat(sets[::2] & sets[1::2], starts)
+    return list(compress(rules, ~(authorised[steps[:, 0]] & authorised[steps[:, 1]] & ~banned).any(axis=1)))

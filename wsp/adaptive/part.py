@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from wsp.adaptive.model import fitting_users
-from wsp.adaptive.rulebook import TEAMS, Rule, Table, tabulate
-from wsp.kernels.evidence import FOCUS, IN, ITEM, LEARN, NO_LOG, RULE, SET, WIDEN, Log, new_log, record
+from wsp.adaptive.rulebook import Rule, Table, tabulate
+from wsp.kernels.evidence import FOCUS, ITEM, NO_LOG, WIDEN, Log, record
 from wsp.kernels.transcript import Transcript
-from wsp.model.encoding import Array, transpose, unpack
+from wsp.model.encoding import Array, transpose
 from wsp.model.run import Run
 
 
@@ -64,28 +64,7 @@ class Part:
         return int.from_bytes(self.everyone.tobytes()).bit_count()
 
     def new_log(self) -> Log:
-        return NO_LOG if self.transcript is None else new_log(self.names)
-
-    def introduce(self, capacity_sources: list[int]) -> None:
-        """Narrow the certificate to this part, and state its sets and nogoods under the table's own numbers."""
-        assert self.transcript is not None
-        sources = sorted({*(rule.source for rule in self.rules), *capacity_sources})
-        batches = [record(ITEM, 0, self.names), record(ITEM, 0, np.array(sources)), record(FOCUS, self.step_count)]
-        table = self.table
-        if any(rule.sort != TEAMS and len(rule.sets) for rule in self.rules):
-            for members in table.sets:
-                batches += record(ITEM, 0, np.flatnonzero(unpack(members, self.user_count))), record(SET)
-        if len(table.facts):
-            kinds, steps, others = table.facts.T
-            others = np.where(kinds == IN, others, self.names[np.where(kinds == IN, 0, others)])
-            facts = kinds | record(0, self.names[steps], others)
-            ends = np.repeat(table.first_fact[1:], 2)
-            closing = (
-                record(RULE, np.repeat(table.source, np.diff(table.first_nogood))),
-                record(LEARN, np.diff(table.first_fact)),
-            )
-            batches.append(np.insert(facts, ends, np.column_stack(closing).ravel()))
-        self.transcript.add(*batches)
+        return NO_LOG if self.transcript is None else self.transcript.spool.new_log(self.names)
 
     def relaxed(self) -> "Part":
         """Only the separations, with every user allowed everything. If that has no plan, neither has this."""

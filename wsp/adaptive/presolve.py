@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wsp.adaptive.introduction import introduction
 from wsp.adaptive.model import Model
 from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import Rule
@@ -97,8 +98,8 @@ def parts(
             transcript=transcript and transcript.branch(),
             symmetric=symmetric,
         )
-        if transcript:
-            part.introduce(model.capacity_sources if limited else [])
+        if part.transcript:
+            part.transcript.add(introduction(part, model.capacity_sources if limited else []))
         yield steps, part
 
 

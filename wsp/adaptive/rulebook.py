@@ -1,6 +1,6 @@
 """A problem's rules as the searches see them: four sorts, besides separations and capacities."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from itertools import accumulate, chain
 from typing import NamedTuple
@@ -100,32 +100,29 @@ def capacities(encoding: Encoding) -> Array | None:
 
 
 def tabulate(rules: Sequence[Rule], words: int) -> Table:
-    first_set = _starts(len(rule.sets) for rule in rules)
-    start = _starts(len(rule.steps) for rule in rules)
-    steps = np.fromiter(chain.from_iterable(rule.steps for rule in rules), np.int64)
-    first_nogood = _starts(int(rule.facts[-1, 0]) + 1 if len(rule.facts) else 0 for rule in rules)
+    sorts, limits, scopes, sources, sets, all_facts = zip(*rules, strict=True) if rules else ((),) * 6
+    nogoods = [int(facts[-1, 0]) + 1 if len(facts) else 0 for facts in all_facts]
+    first_set, start, first_nogood = np.array(
+        [[0, *accumulate(lengths)] for lengths in (map(len, sets), map(len, scopes), nogoods)], np.int64
+    )
+    steps = np.fromiter(chain.from_iterable(scopes), np.int64)
     facts = _NO_FACTS
     if first_nogood[-1]:
-        facts = np.concatenate([rule.facts for rule in rules])
-        owner = np.repeat(np.arange(len(rules)), [len(rule.facts) for rule in rules])
+        facts = np.concatenate(all_facts)
+        owner = np.repeat(np.arange(len(rules)), list(map(len, all_facts)))
         names_set = facts[:, 1] == IN
         facts[:, 0] += first_nogood[owner]
         facts[:, 2] = steps[start[owner] + facts[:, 2]]
         other_step = steps[start[owner] + np.where(names_set, 0, facts[:, 3])]
         facts[:, 3] = np.where(names_set, first_set[owner] + facts[:, 3], other_step)
-    columns = np.array([(rule.sort, rule.limit, rule.source) for rule in rules], np.int64).reshape(-1, 3).T.copy()
     return Table(
         len(rules),
-        *columns,
+        *np.array([sorts, limits, sources], np.int64),
         start=start,
         steps=steps,
         first_set=first_set,
-        sets=np.concatenate([np.zeros((0, words), np.int64), *(rule.sets for rule in rules if len(rule.sets))]),
+        sets=np.concatenate([np.zeros((0, words), np.int64), *filter(len, sets)]),
         first_nogood=first_nogood,
         first_fact=np.searchsorted(facts[:, 0], np.arange(first_nogood[-1] + 1)),
         facts=np.ascontiguousarray(facts[:, 1:]),
     )  # type: ignore[misc]
-
-
-def _starts(lengths: Iterable[int]) -> Array:
-    return np.array([0, *accumulate(lengths)], np.int64)

@@ -33,7 +33,9 @@ def solve(problem: Problem, run: Run) -> Result:
     if run.proof is None:
         return _solve(problem, run, None)
     with closing(Spool()) as spool:
-        return _solve(problem, run, Transcript(spool))
+        result = _solve(problem, run, Transcript(spool))
+    spool.recycle_logs()
+    return result
 
 
 def _solve(problem: Problem, run: Run, transcript: Transcript | None) -> Result:

@@ -8,6 +8,7 @@ from wsp.adaptive.cliques import find_cliques
 from wsp.adaptive.colouring.lineup import colouring_engines
 from wsp.adaptive.cover.lineup import cover_engines
 from wsp.adaptive.engine import Engine
+from wsp.adaptive.introduction import introduction
 from wsp.adaptive.learning.search import learning_engine
 from wsp.adaptive.model import new_model
 from wsp.adaptive.part import Part
@@ -45,7 +46,8 @@ def warm_up() -> None:
 
 
 def load_presolve() -> None:
-    find_cliques(_part())
+    find_cliques(part := _part())
+    introduction(part, [])
 
 
 def load_learning() -> None:

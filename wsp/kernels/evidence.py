@@ -40,7 +40,11 @@ def drain(log: Log) -> Array:
 
 def record(kind: int, a: int | Array = 0, b: int | Array = 0) -> Array:
     """Records made in Python, one for each element of `a` or `b`."""
-    return np.atleast_1d(kind | np.asarray(a, np.int64) << 8 | np.asarray(b, np.int64) << 32)
+    return np.array((kind | _shifted(a, 8)) | _shifted(b, 32), np.int64, copy=None, ndmin=1)
+
+
+def _shifted(number: int | Array, bits: int) -> int | Array:
+    return number.astype(np.int64, copy=False) << bits if isinstance(number, np.ndarray) else int(number) << bits
 
 
 @inline

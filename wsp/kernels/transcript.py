@@ -2,58 +2,89 @@
 
 import threading
 from collections.abc import Iterable
-from tempfile import SpooledTemporaryFile
-from typing import BinaryIO
+from tempfile import TemporaryFile
+from typing import IO, BinaryIO
 
-from wsp.kernels.evidence import END, record
+from wsp.kernels.evidence import END, Log, new_log, record
 from wsp.model.encoding import Array
 
 _IN_MEMORY = 16 * 2**20
+_MOST_SPARES = 4
+_spare_logs: list[Log] = []  # touching fresh memory would cost more than many a search
+
+Extent = bytes | tuple[int, int]  # records, or their start and size in the spool's file
 
 
 class Spool:
-    """Storage that the transcripts of one call share. It moves to a temporary file once it is large."""
+    """Storage that the transcripts of one call share. It goes on in a temporary file once it is large."""
 
     def __init__(self) -> None:
-        self.file = SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115 (closed by `close`)
-        self.lock = threading.Lock()
+        self._held = 0
+        self._file: IO[bytes] | None = None
+        self._lock = threading.Lock()
+        self._logs: list[Log] = []
+
+    def new_log(self, steps: Array) -> Log:
+        try:
+            log = _spare_logs.pop()._replace(steps=steps)
+            log.length[0] = 0
+        except IndexError:
+            log = new_log(steps)
+        self._logs.append(log)
+        return log
+
+    def keep(self, records: bytes) -> Extent:
+        with self._lock:
+            self._held += len(records)
+            if self._held <= _IN_MEMORY:
+                return records
+            self._file = self._file or TemporaryFile()  # noqa: SIM115 (closed by `close`)
+            return self._file.seek(0, 2), self._file.write(records)
+
+    def read(self, extent: Extent) -> bytes:
+        if isinstance(extent, bytes):
+            return extent
+        assert self._file is not None
+        self._file.seek(extent[0])
+        return self._file.read(extent[1])
 
     def close(self) -> None:
-        self.file.close()
+        if self._file:
+            self._file.close()
+
+    def recycle_logs(self) -> None:
+        """Only once no search can write to them any more. A log that has held much is let go."""
+        if self._file is None:
+            _spare_logs.extend(self._logs[: max(0, _MOST_SPARES - len(_spare_logs))])
 
 
 class Transcript:
     """One search's records. A search that is split goes on in the transcripts that follow it."""
 
     def __init__(self, spool: Spool) -> None:
-        self._spool = spool
-        self._extents: list[tuple[int, int]] = []
+        self.spool = spool
+        self._extents: list[Extent] = []
         self._next: Transcript | None = None
 
     def add(self, *batches: Array) -> None:
-        with self._spool.lock:
-            start = self._spool.file.seek(0, 2)
-            size = sum(self._spool.file.write(batch.astype("<i8", copy=False).data) for batch in batches)
-            self._extents.append((start, size))
+        self._extents.append(self.spool.keep(b"".join([batch.astype("<i8", copy=False).data for batch in batches])))
 
     def branch(self) -> "Transcript":
         """A transcript that starts with a copy of this one, for another way to go on from here."""
-        other = Transcript(self._spool)
+        other = Transcript(self.spool)
         other._extents = self._extents.copy()
         return other
 
     def sequel(self) -> "Transcript":
         """An empty transcript that comes straight after this one, before any earlier sequel."""
-        other = Transcript(self._spool)
+        other = Transcript(self.spool)
         other._next, self._next = self._next, other
         return other
 
     def chunks(self) -> Iterable[bytes]:
         transcript: Transcript | None = self
         while transcript is not None:
-            for start, size in transcript._extents:
-                self._spool.file.seek(start)
-                yield self._spool.file.read(size)
+            yield from map(self.spool.read, transcript._extents)
             transcript = transcript._next
 
 

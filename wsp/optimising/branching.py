@@ -271,7 +271,7 @@ def _pair_to_merge(
         choices, block, host = hardest_to_place(task, node, count, task.limit[piece])
         return MERGE if choices else DEAD_END, host, block
     impossible = ~possible_groups(task, node, count, task.limit[piece])
-    priced = price_groups(task, node, count, task.limit[piece], ~impossible)
+    priced = price_groups(task, node, count, task.limit[piece], ~impossible)[0]
     kept, absorbed, best_score = NOBODY, NOBODY, 0.0
     for second in range(count):
         for first in range(second):

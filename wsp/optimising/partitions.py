@@ -11,10 +11,11 @@ from wsp.kernels.bitsets import highest, lowest, overlap, without_lowest
 from wsp.kernels.iteration import lanes, members, words
 from wsp.kernels.jit import helper, inline
 from wsp.kernels.lanes import both, either, load, occupied, store
-from wsp.optimising.node import HUGE, Node, are_apart, can_merge
+from wsp.optimising.node import HUGE, Node, are_apart, can_merge, slack
 from wsp.optimising.task import Task
 
 MOST_PLACES = 6
+_AMPLE = 12  # with slack for so many rises in cost, prices would rule out nothing
 
 
 def _partitions(places: int, groups: int) -> list[list[int]]:
@@ -93,8 +94,11 @@ def possible_groups(task: Task, node: Node, count: int, limit: int) -> int:
 
 
 @helper
-def price_groups(task: Task, node: Node, count: int, limit: int, possible: int) -> bool:
-    """Whether any possible group may add to the cost. If so, `surcharge` is left holding at least how much."""
+def price_groups(task: Task, node: Node, count: int, limit: int, possible: int) -> tuple[bool, int]:
+    """Whether `surcharge` now holds at least how much each possible group adds to the cost.
+
+    If not, the number is the slack below which that would be worth working out.
+    """
     rise, wary, groups = HUGE, 0, _GROUPS[count * (MOST_PLACES + 1) + count - limit + 1]
     for place in range(count):
         block = node.scope[place]
@@ -103,8 +107,8 @@ def price_groups(task: Task, node: Node, count: int, limit: int, possible: int) 
             tense = overlap(node.wary[block], node.steps_of[node.scope[other]], task.step_words)
             wary |= tense << (1 << place | 1 << other)
     wary &= possible
-    if rise == HUGE and not wary:
-        return False
+    if not wary and (rise == HUGE or slack(node) // _AMPLE > rise):
+        return False, 0 if rise == HUGE else _AMPLE * rise
     for place in range(count if rise != HUGE else 0):
         _note_cheap_users(task, node, place)
     left = groups
@@ -120,7 +124,7 @@ def price_groups(task: Task, node: Node, count: int, limit: int, possible: int) 
         while left:
             node.surcharge[lowest(left)] += tension
             left = without_lowest(left)
-    return True
+    return True, 0
 
 
 @inline

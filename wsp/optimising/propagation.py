@@ -16,7 +16,8 @@ from wsp.kernels.bitsets import (
 )
 from wsp.kernels.iteration import lanes, members
 from wsp.kernels.jit import helper, inline
-from wsp.kernels.lanes import difference, either, load, nothing, occupied, store
+from wsp.kernels.lanes import either, load, nothing, store
+from wsp.kernels.vectors import popcounts, total
 from wsp.optimising.node import (
     ENFORCED,
     HUGE,
@@ -151,7 +152,7 @@ def _claim(task: Task, node: Node, block: int, user: int) -> None:
 def _owed_by_disjoint_pieces(task: Task, node: Node) -> int:
     """At-most pieces that share no block each add what they owe. Their blocks are marked in `seen`."""
     stamp = node.progress.stamp = node.progress.stamp + 1
-    total, last = 0, HUGE
+    owing, last = 0, HUGE
     while last:
         most, next_most = last, 0
         for piece in range(task.counting):
@@ -164,10 +165,10 @@ def _owed_by_disjoint_pieces(task: Task, node: Node) -> int:
                 disjoint = disjoint and node.seen[node.block_of[task.steps[index]]] != stamp
             for index in range(task.start[piece], task.start[piece + 1] if disjoint else 0):
                 node.seen[node.block_of[task.steps[index]]] = stamp
-            total += owed * disjoint
+            owing += owed * disjoint
         node.progress.work += 4 * task.counting
         last = next_most
-    return total
+    return owing
 
 
 @inline
@@ -251,8 +252,9 @@ def _revise_at_most(task: Task, node: Node, piece: int, count: int, hard: bool) 
             merge(task, node, host, block)
         return choices > 0
     possible = possible_groups(task, node, count, limit)
-    used, ways, least, most, left = 0, 0.0, 0, 0, slack(node)
-    if price_groups(task, node, count, limit, possible):
+    priced, most = price_groups(task, node, count, limit, possible)
+    used, ways, least, left = 0, 0.0, 0, slack(node)
+    if priced:
         least = HUGE
         for index in partitions_into(count, limit):
             surcharge = surcharge_of(node, index)
@@ -274,15 +276,20 @@ def _revise_at_most(task: Task, node: Node, piece: int, count: int, hard: bool) 
         if used >> (1 << place) & 1:
             continue
         groups, partners, block = used & AROUND[1 << place], ~(1 << place), node.scope[place]
+        before = after = 0
         for word in lanes(task.user_words):
             support, left = nothing(), groups
             while left:
                 partners &= lowest(left)
                 support = either(support, load(node.shared[lowest(left)], word))
                 left = without_lowest(left)
-            if occupied(difference(load(node.users[block], word), support)):
-                store(node.users[block], word, support)
-                changed(task, node, block)
+            before += total(popcounts(load(node.users[block], word)))
+            after += total(popcounts(support))
+            store(node.users[block], word, support)
+        if after < before and (2 * after <= before or task.counting < task.watched):
+            changed(task, node, block)
+        elif after < before:  # too small a loss for another at-most piece to learn from
+            add(node.stale, block)
         if partners:
             merge(task, node, block, node.scope[lowest(partners)])
             return True

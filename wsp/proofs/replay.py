@@ -561,8 +561,10 @@ def _replay(state: State, records: Array) -> int:
             for word in range(state.words):
                 state.sets[at.sets, word] = 0
             for index in range(at.items):
-                if state.items[index] < len(state.capacity):
-                    state.sets[at.sets, state.items[index] >> 6] |= 1 << (state.items[index] & 63)
+                for offset in range(24 if a else 1):
+                    user = state.items[index] + offset
+                    if user < len(state.capacity) and (not a or state.weights[index] >> offset & 1):
+                        state.sets[at.sets, user >> 6] |= 1 << (user & 63)
             at.sets += 1
         elif not failed:
             deduce(state, kind, a, b)

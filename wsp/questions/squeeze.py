@@ -19,7 +19,7 @@ from wsp.questions.variants import encoding_with
 _SLICE = 1_000_000  # nanoseconds, roughly
 _DIVE = 2 * _SLICE  # the first round has no ceiling but the best plan, and settles easy goals
 _GROWTH = 5
-_MOST_ODDS = 12
+_FIRST_ODDS, _MOST_ODDS = 12, 48
 _IMPROVING = 0.1  # of the work
 _MANY_COSTS = 6  # with so many different costs, a ledger is likely to pay whatever the rules
 
@@ -38,7 +38,7 @@ class Squeeze:
         self._improver: _Improver | None = None
         mixed = any(piece.kind != CROWD for piece in self._model.pieces)
         varied = len(set(goal.costs[:8].ravel().tolist())) >= _MANY_COSTS
-        self._odds = _MOST_ODDS if varied or not mixed else 1 / _MOST_ODDS  # of the ledger's winning
+        self._odds = _FIRST_ODDS if varied or not mixed else 1 / _FIRST_ODDS  # of the ledger's winning
         if self._model.dearest == 0:
             self._odds = 1 / 3
         self._quick_start = _DIVE * mixed  # the quick search settles many such goals before a ledger has converged

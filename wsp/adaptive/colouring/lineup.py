@@ -19,7 +19,8 @@ def colouring_strategies(part: Part, clique: Array) -> list[Strategy]:
     strategies = [pacing.tree, pacing.local] if options["local_search"] else [pacing.tree]
     if options["beliefs"] and len(duties.clique) >= part.step_count and not part.roster.follows.any():
         pacing.least_share = 0.1
-        strategies.append(Strategy("guided", 3, 3, lambda: colouring_engine(part, clique, duties, True), turn=300_000))
+        first_dive = 6 * part.step_count**2  # it often needs no second, and then nothing else is built
+        strategies.append(Strategy("guided", 3, 3, lambda: colouring_engine(part, clique, duties, True), -first_dive))
     return strategies
 
 
