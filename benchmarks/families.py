@@ -25,18 +25,15 @@ CELLS: dict[str, list[dict[str, Any]]] = {
         {"steps": 100, "users": 6, "density": 0.18},
     ],
     "lists": [{"users": users, "per_step": per_step} for users, per_step in ((10, 5), (9, 6), (12, 4), (14, 3))],
-    "wide": [
-        {"steps": 28, "users": 100, "edges": 40, "rules": 22},
-        {"steps": 30, "users": 100, "edges": 45, "rules": 21},
-    ],
+    "wide": [{"rules": 22}, {"steps": 34, "users": 150, "edges": 50, "rules": 27}],
     "roles": [
-        {"steps": 36, "users": 250, "edges": 85, "rules": 19},
-        {"steps": 30, "users": 200, "edges": 75, "rules": 16},
+        {"steps": 44, "users": 400, "edges": 105, "rules": 21},
+        {"steps": 40, "users": 300, "edges": 95, "rules": 20},
     ],
     "headcount": [{"limit": 6}, {"steps": 40, "edges": 60, "limit": 6}],
     "spread": [
-        {"share": 0.55, "rules": 36},
-        {"steps": 32, "users": 8, "share": 0.6, "edges": 64, "rules": 17, "width": 8, "limit": 7},
+        {"share": 0.55, "rules": 54},
+        {"users": 8, "share": 0.6, "edges": 80, "rules": 20, "width": 8, "limit": 7},
     ],
     "pipeline": [{"steps": 300, "edges": 240, "rules": 198}],
     "teams": [

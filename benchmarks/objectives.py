@@ -69,6 +69,6 @@ FAMILIES: dict[str, Callable[[int], Case]] = {
     "penalties, counting": partial(_penalties, **_COUNTING, steps=32, users=110, at_most=25),
     "penalties, at-most only": partial(_penalties, **_COUNTING, soft=wsp.AtMost, steps=36, users=120, at_most=26),
     "penalties, colouring": partial(_penalties, family="symmetric", steps=30, users=4, density=0.33),
-    "changes, leavers": partial(_changes, **_COUNTING, leaving=3, steps=50, users=300, at_most=26),
-    "changes, new rules": partial(_new_rules, **_COUNTING, steps=40, users=200, at_most=20),
+    "changes, leavers": partial(_changes, **_COUNTING, leaving=3, steps=56, users=400, at_most=28),
+    "changes, new rules": partial(_new_rules, **_COUNTING, steps=50, users=300, at_most=26),
 }

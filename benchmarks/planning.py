@@ -1,6 +1,7 @@
 """Optimising against the baselines, and the planning questions on the hard course files, as Markdown tables."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from statistics import geometric_mean, median
 from time import perf_counter
@@ -14,27 +15,22 @@ from wsp.report.markup import markdown
 from wsp.report.statistics import Summary, duration, number
 
 from .objectives import FAMILIES
+from .rivals import Fastest
+from .targets import timed
 
 Table = tuple[list[str], list[list[str]]]
 BASELINES = ("asp", "asp:strategy=usc", "cpsat", "cpsat-pattern", "mip")
 _TOO_EASY = 0.1  # seconds for the fastest baseline
 
 
-def optimising(first_seed: int = 1000, seeds: int = 2, limit: float = 3, families: Sequence[str] = ()) -> Table:
+def optimising(first_seed: int, seeds: int, limit: float, families: Sequence[str] = ()) -> Table:
     """Our whole call against the fastest baseline's search. A run that proves no optimum counts as the limit."""
     header = ["Family", "Instances", "Ours", "Fastest baseline", "Ratio", "Least ratio", "Unproven: ours", "theirs"]
+    warm_up()
     times: dict[str, list[tuple[float, float]]] = {}
     for family in families or FAMILIES:
-        cases = {f"seed {seed}": FAMILIES[family](seed) for seed in range(first_seed, first_seed + seeds)}
-        table = wsp.compare(
-            {name: problem for name, (problem, _) in cases.items()},
-            solvers=["adaptive", *BASELINES],
-            objective={name: objective for name, (_, objective) in cases.items()},
-            time_limit=limit,
-        )
-        if disagreements := wsp.cross_validate(table):
-            raise RuntimeError(f"{family}: {disagreements[0]}")
-        pairs = [_ours_and_theirs(runs, limit) for _, runs in table.groupby("instance")]
+        fastest, cases = Fastest(limit), map(FAMILIES[family], range(first_seed, first_seed + seeds))
+        pairs = [_ours_and_theirs(*case, fastest) for case in cases]
         times[family] = [pair for pair in pairs if pair[1] >= _TOO_EASY]
     groups = dict(times)
     for family, pairs in times.items():
@@ -43,10 +39,12 @@ def optimising(first_seed: int = 1000, seeds: int = 2, limit: float = 3, familie
     return header, [_row(name, pairs, limit) for name, pairs in groups.items()]
 
 
-def _ours_and_theirs(runs: Any, limit: float) -> tuple[float, float]:
-    proven = runs[runs["optimal"].eq(True)]
-    ours, theirs = proven[proven["solver"] == "adaptive"], proven[proven["solver"] != "adaptive"]
-    return min([limit, *ours["seconds"]]), min([limit, *theirs["search_seconds"]])
+def _ours_and_theirs(problem: wsp.Problem, objective: wsp.Objective, fastest: Fastest) -> tuple[float, float]:
+    seconds, ours = timed(wsp.optimise, problem, objective, time_limit=fastest.limit)
+    theirs = fastest.race(BASELINES, partial(wsp.optimise, problem, objective))
+    if "error" in (ours.status, theirs.status) or (ours.optimal and theirs.optimal and ours.cost != theirs.cost):
+        raise RuntimeError(f"adaptive gave {ours}, and the baselines {theirs}")
+    return seconds if ours.optimal else fastest.limit, theirs.stats["best_seconds"]
 
 
 def _row(name: str, pairs: list[tuple[float, float]], limit: float) -> list[str]:
@@ -92,8 +90,8 @@ def questions(public: Path = Path("../shared/instances"), limit: float = 60) -> 
 def main(
     public: Annotated[Path, typer.Option(help="The folder of public instances.")] = Path("../shared/instances"),
     seed: Annotated[int, typer.Option(help="The first seed. Tuning used seeds below 100.")] = 1000,
-    seeds: Annotated[int, typer.Option(help="Instances of each family.")] = 2,
-    limit: Annotated[float, typer.Option(help="Seconds for each solver on each instance.")] = 3,
+    seeds: Annotated[int, typer.Option(help="Instances of each family.")] = 4,
+    limit: Annotated[float, typer.Option(help="Seconds for each solver on each instance.")] = 60,
 ) -> None:
     note = f"Geometric means, over the instances that take the fastest baseline {_TOO_EASY} s or more."
     print(

@@ -4,13 +4,16 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from statistics import geometric_mean
-from typing import Any
+from statistics import geometric_mean, median
+from tempfile import TemporaryDirectory
+
+import numpy as np
 
 import wsp
 from wsp.report.statistics import Summary, duration, number
 
 from .rivals import Fastest
+from .targets import timed
 
 _TRIVIAL = 0.005  # seconds; an instance that a baseline settles sooner counts only as a possible loss
 _DECIDED = ("sat", "unsat")
@@ -23,8 +26,7 @@ class Race:
     seconds: float
     winner: str  # empty if every baseline timed out
     their_seconds: float
-    certifying: float | None  # the whole call when it writes a certificate, and then the check
-    checking: float | None
+    costs: list[float] | None  # for an unsat: see `_certificate_costs`
 
     @property
     def ratio(self) -> float:
@@ -40,7 +42,7 @@ def run_family(problems: Mapping[str, wsp.Problem], limit: float, screened: int 
     ours = [f"adaptive {run}" for run in (1, 2, 3)]
     adaptive = wsp.get_solver("adaptive")
     entrants = [replace(adaptive, name=name) for name in ours]
-    table = wsp.compare(problems, entrants, time_limit=limit, certify=True)
+    table = wsp.compare(problems, entrants, time_limit=limit)
     rival = wsp.Solver("fastest", Fastest(limit, screened), supports=[wsp.Constraint])
     decided = table[table["status"].isin(_DECIDED)]
     theirs = wsp.compare(
@@ -52,13 +54,25 @@ def run_family(problems: Mapping[str, wsp.Problem], limit: float, screened: int 
     races = []
     for rival_row in theirs.to_dict("records"):
         runs = table[table["instance"] == rival_row["instance"]]
-        costs: list[Any] = [
-            runs[column].dropna() if column in runs else [] for column in ("certify_seconds", "check_seconds")
-        ]
-        certifying, checking = (float(min(column)) if len(column) else None for column in costs)
+        status = str(runs["status"].iloc[0])
+        costs = _certificate_costs(problems[rival_row["instance"]]) if status == "unsat" else None
         times = float(runs["seconds"].median()), rival_row["winner"], rival_row["best_seconds"]
-        races.append(Race(rival_row["instance"], str(runs["status"].iloc[0]), *times, certifying, checking))
+        races.append(Race(rival_row["instance"], status, *times, costs))
     return races
+
+
+def _certificate_costs(problem: wsp.Problem) -> list[float]:
+    """Medians of five: the solver's time without and with a certificate, that whole call, and the check."""
+    rounds = []
+    with TemporaryDirectory() as folder:
+        for turn in range(5):
+            path, plain = Path(folder, f"{turn}.proof"), wsp.solve(problem)
+            whole, certified = timed(wsp.solve, problem, proof=path)
+            checking, faults = timed(wsp.check_proof, problem, path)
+            if faults:
+                raise SystemExit(faults[0])
+            rounds.append((plain.stats.seconds, certified.stats.seconds, whole, checking))
+    return [median(column) for column in zip(*rounds, strict=True)]
 
 
 def stored(path: Path, problems: Mapping[str, wsp.Problem], limit: float, screened: int | None) -> list[Race]:
@@ -94,19 +108,13 @@ def _family_row(family: str, races: Sequence[Race]) -> list[str]:
 
 
 def _certificate_row(family: str, races: Sequence[Race]) -> list[str]:
-    costs = [(race, race.certifying or 0, race.checking or 0) for race in races if race.checking is not None]
-    costs = [each for each in costs if each[0].their_seconds >= _TRIVIAL]
+    costs = [(race.their_seconds, *race.costs) for race in races if race.costs and race.their_seconds >= _TRIVIAL]
     if not costs:
-        return [family, "0", *["-"] * 4]
-    leads = [max(race.their_seconds, 1e-6) / (writing + checking) for race, writing, checking in costs]
-    return [
-        family,
-        str(len(costs)),
-        f"{number(geometric_mean(writing / race.seconds for race, writing, _ in costs))}×",
-        f"{number(geometric_mean(checking / race.seconds for race, _, checking in costs))}×",
-        duration(max(checking for *_, checking in costs)),
-        f"{number(geometric_mean(leads))}×",
-    ]
+        return [family, "0", *["-"] * 5]
+    theirs, plain, writing, whole, checking = np.array(costs).T
+    ratios = [f"{number(geometric_mean(each))}×" for each in (writing / plain, whole / plain, checking / plain)]
+    lead = geometric_mean(theirs / (whole + checking))
+    return [family, str(len(costs)), *ratios, duration(checking.max()), f"{number(lead)}×"]
 
 
 def summarise(results: Mapping[str, list[Race]], limit: float) -> list[Summary]:
@@ -117,7 +125,7 @@ def summarise(results: Mapping[str, list[Race]], limit: float) -> list[Summary]:
     )
     header = ["Family", "Instances (sat)", "Over 5 ms", "Ours", "Fastest baseline", "Ratio", "Least ratio"]
     header += ["Timeouts: ours / theirs", "Baseline faster", "By over 3× + 5 ms"]
-    certificates = ["Family", "Certified", "Writing", "Checking", "Longest check", "Lead with both"]
+    certificates = ["Family", "Certified", "Writing", "With the file", "Checking", "Longest check", "Lead with both"]
     each = [
         [family, race.name, race.status, duration(race.seconds), race.winner or "none", duration(race.their_seconds)]
         for family, races in results.items()

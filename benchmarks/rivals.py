@@ -1,7 +1,9 @@
 """The fastest of all baselines on each instance, as one solver that can enter a comparison."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 
 import wsp
 
@@ -21,44 +23,54 @@ class Fastest:
     always `sat` and `asp`.
     """
 
-    def __init__(self, limit: float, screened: int | None) -> None:
+    def __init__(self, limit: float, screened: int | None = None) -> None:
         self.limit, self.screened = limit, screened
         self.wins: Counter[str] = Counter()
         self.setups: dict[str, float] = {}
         self.calls = 0
 
     def __call__(self, problem: wsp.Problem, run: wsp.Run) -> wsp.Result:
+        return self.race(self._entrants(problem), partial(wsp.solve, problem))
+
+    def race(self, names: Sequence[str], call: Callable[..., wsp.Result]) -> wsp.Result:
+        """`call(name, time_limit=...)` solves or optimises. The stats hold `winner` and its `best_seconds`."""
         best, winner, seconds = wsp.Result(wsp.Status.TIMEOUT), "", self.limit
-        for name in self._entrants(problem):
-            result = self._search(problem, name, seconds)
+        for name in sorted(names, key=lambda name: -self.wins[name]):
+            result = self._search(call, name, seconds)
             if result.status in (wsp.Status.ERROR, wsp.Status.UNSUPPORTED):
                 return result
-            if result.status in (wsp.Status.SAT, wsp.Status.UNSAT):
-                if winner and result.status != best.status:
+            if _is_settled(result):
+                if winner and (result.status, result.cost) != (best.status, best.cost):
                     return wsp.Result(wsp.Status.ERROR, message=f"{name} and {winner} disagree")
                 if result.stats.search_seconds < seconds:
                     best, winner, seconds = result, name, result.stats.search_seconds
         self.wins[winner] += 1
         self.calls += 1
-        return wsp.Result(best.status, best.plan, stats=wsp.Stats(best_seconds=seconds, winner=winner))
+        return replace(best, stats=wsp.Stats(best_seconds=seconds, winner=winner))
 
     def _entrants(self, problem: wsp.Problem) -> Sequence[str]:
         names: Sequence[str] = (*WITH_SYMMETRY, *BASELINES) if _has_alike_users(problem) else BASELINES
         if self.screened is not None and self.calls >= self.screened:
             names = tuple(name for name in names if name in _ALWAYS or self.wins[name])
-        return sorted(names, key=lambda name: -self.wins[name])
+        return names
 
-    def _search(self, problem: wsp.Problem, name: str, seconds: float) -> wsp.Result:
+    def _search(self, call: Callable[..., wsp.Result], name: str, seconds: float) -> wsp.Result:
         for allowance in _SETUP_SECONDS:
             allowance = max(allowance / 5 if name in self.setups else allowance, 1.3 * self.setups.get(name, 0))
-            result = wsp.solve(problem, name, time_limit=seconds + allowance)
+            result = call(name, time_limit=seconds + allowance)
             if result.stats.setup_seconds:
                 self.setups[name] = result.stats.setup_seconds
-            if result.status != wsp.Status.TIMEOUT or (
-                result.stats.setup_seconds and result.stats.search_seconds >= seconds
+            if (
+                _is_settled(result)
+                or result.status not in (wsp.Status.TIMEOUT, wsp.Status.SAT)
+                or (result.stats.setup_seconds and result.stats.search_seconds >= seconds)
             ):
                 break
         return result
+
+
+def _is_settled(result: wsp.Result) -> bool:
+    return result.status == "unsat" or (result.status == "sat" and (result.cost is None or bool(result.optimal)))
 
 
 def _has_alike_users(problem: wsp.Problem) -> bool:

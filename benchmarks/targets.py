@@ -70,20 +70,23 @@ def command(families: Families) -> Figures:
 
 
 def threads(families: Families) -> Figures:
+    """No rota, chain or DIMACS question is known that has no plan and takes a few seconds."""
     kinds: dict[str, dict[str, Any]] = {
         "symmetric": {"steps": 125, "users": 7, "density": 0.195},
-        "lists": {"steps": 115, "users": 10, "per_step": 5, "density": 0.25},
-        "counting": {"steps": 60, "users": 600, "density": 0.12, "at_most": 44, "at_least": 40},
-        "wide": {"steps": 36, "users": 160, "edges": 55, "rules": 32},
-        "headcount": {"steps": 100, "users": 300, "edges": 200, "limit": 9},
-        "spread": {"users": 8, "share": 0.65, "edges": 80, "rules": 22, "width": 8, "limit": 7},
-        "teams": {"steps": 150, "users": 600, "share": 0.4, "edges": 250, "rules": 105, "width": 4, "teams": 5},
+        "lists": {"steps": 130, "users": 10, "per_step": 5, "density": 0.23},
+        "counting": {"steps": 96, "users": 960, "density": 0.06, "share": 0.2, "at_most": 55},
+        "wide": {"steps": 50, "users": 250, "edges": 75, "rules": 37},
+        "roles": {"steps": 60, "users": 500, "edges": 150, "rules": 31},
+        "headcount": {"steps": 110, "users": 560, "edges": 220, "limit": 8},
+        "spread": {"users": 8, "share": 0.7, "edges": 80, "rules": 24, "width": 8, "limit": 7},
+        "teams": {"steps": 180, "users": 200, "edges": 300, "rules": 182},
+        "pipeline": {"steps": 300, "users": 160, "edges": 240, "rules": 235, "window": 42},
     }
     for family, parameters in kinds.items():
         ratios: list[float] = []
-        for seed in families.seeds(5):
+        for seed in families.seeds(10):
             problem = wsp.generate(family, seed=seed, **parameters)
-            alone, result = timed(wsp.solve, problem, time_limit=4)
+            alone, result = timed(wsp.solve, problem, time_limit=5)
             if result.status == "unsat" and alone > 1:
                 ratios.append(alone / timed(wsp.solve, problem, threads=2)[0])
             if len(ratios) == 2:

@@ -8,6 +8,7 @@ from typing import Any
 import networkx as nx
 
 import wsp
+from wsp.adaptive import TECHNIQUES
 from wsp.report.statistics import Summary, number
 
 from .families import Families
@@ -30,6 +31,7 @@ def _groups(families: Families) -> dict[str, list[wsp.Problem]]:
         "paper": [problem for _, problem in islice(families.paper(2), 0, None, 8)],
         **{family: list(few.instances(family).values()) for family in raced},
         "long": generated("counting", steps=140, users=1400, density=0.03, share=0.2, at_most=62),
+        "mixed": generated("mixed", at_most=22),
         "few users": generated("counting", steps=50, users=30, density=0.12, share=0.4, at_most=33),
         "alike": generated("symmetric", steps=70, users=7, density=0.33, classes=7, barred=0.05),
         "tiny": generated("counting", steps=8, users=12, at_most=2),
@@ -42,7 +44,7 @@ def techniques(families: Families) -> Summary:
     groups = _groups(families)
     wsp.solve(wsp.Problem({}), "adaptive:small=off")
     rows = []
-    for technique in wsp.get_solver("adaptive").options:
+    for technique in TECHNIQUES:
         worth = {
             name: geometric_mean(_seconds(problem, {technique: False}) / _seconds(problem, {}) for problem in problems)
             for name, problems in groups.items()

@@ -11,6 +11,7 @@ from problems import PATTERN_KINDS, random_problem
 
 import wsp
 from wsp.adaptive.patterns.search import PatternEngine
+from wsp.adaptive.spreading.repair import repair_engine
 from wsp.adaptive.spreading.search import SpreadEngine
 from wsp.adaptive.walking.search import WalkEngine
 
@@ -89,6 +90,14 @@ def test_local_search_finds_planted_plans_and_never_refutes():
         statuses[solve_alone(problem, walk, time_limit=0.2).status] += 1
     assert statuses.keys() <= {"sat", "timeout"}
     assert statuses["sat"] > 45
+
+
+def test_local_search_over_users_finds_planted_plans():
+    kinds = (wsp.Separation, wsp.Binding, wsp.AtLeast)
+    for seed in range(60):
+        steps, users = [(12, 4), (64, 9), (65, 64)][seed % 3]
+        problem = random_problem(seed, kinds, (steps, steps), (users, users), rules=2, planted=True)
+        assert solve_alone(problem, lambda part, clique: repair_engine(part)).status == "sat", seed
 
 
 def test_local_search_is_far_ahead_on_wide_rules():

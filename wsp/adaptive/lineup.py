@@ -10,6 +10,7 @@ from wsp.adaptive.part import Part
 from wsp.adaptive.patterns.branching import is_wide
 from wsp.adaptive.patterns.search import PatternEngine
 from wsp.adaptive.rulebook import AT_MOST, TEAMS
+from wsp.adaptive.spreading.repair import repair_engine
 from wsp.adaptive.spreading.search import SpreadEngine, can_spread
 from wsp.adaptive.strategy import Strategy
 from wsp.adaptive.walking.search import WalkEngine, can_walk
@@ -21,36 +22,23 @@ _LONG = 150  # steps; beyond this a tree search keeps undoing work that had noth
 
 
 def strategies_for(part: Part, clique: Array) -> list[Strategy]:
-    options, pairs = part.run.options, part.step_count * part.user_count
+    pairs, is_long = part.step_count * part.user_count, part.step_count > _LONG
     learning = Strategy("learning", 0.03, 3, lambda: learning_engine(part, clique), turn=20_000_000, hurries=True)
     if part.only_separations:
         strategies = colouring_strategies(part, clique)
-        learning = replace(
-            learning, share_when_stalled=1, turn=4_000_000 if part.step_count > _LONG else 20_000_000, hurries=False
-        )
+        learning = replace(learning, share_when_stalled=1, turn=4_000_000 if is_long else 20_000_000, hurries=False)
     elif can_spread(part):
-        strategies = [
-            Strategy("spread", 1, 1, lambda: SpreadEngine(part, clique)),
-            Strategy("pattern", 0.02, 0.3, lambda: PatternEngine(part), turn=5_000_000),
-        ]
-        is_long = part.step_count > _LONG
+        pacing = Pacing("spread", lambda: SpreadEngine(part, clique), lambda: repair_engine(part), 0.15)
+        strategies = [pacing.tree, pacing.local] if part.run.options["local_search"] else [pacing.tree]
+        strategies.append(Strategy("pattern", 0.02, 0.3, lambda: PatternEngine(part), turn=10_000_000))
         learning = replace(
-            learning, share=1 if is_long else 0.05, share_when_stalled=1, turn=8_000_000, hurries=is_long
+            learning, share=1 if is_long else 0.08, share_when_stalled=1, turn=3_000_000, hurries=is_long
         )
     else:
-        strategies = _pattern_strategies(part)
-        if _suits_learning(part):
-            learning = replace(
-                learning, share=12, share_when_stalled=16, turn=-60_000 if pairs < _MANY_PAIRS else 100_000
-            )
-        elif part.step_count > _LONG:
-            has_plenty = part.useful_users > _PLENTY * part.step_count
-            learning = replace(learning, share=0.3 if has_plenty else 1, share_when_stalled=2, turn=2_000_000)
-        elif part.useful_users > _PLENTY * part.step_count:  # here the pattern search's nodes are far the cheaper
-            learning = replace(learning, share=0.02, share_when_stalled=0.3, turn=50_000_000, hurries=False)
+        strategies, learning = _pattern_strategies(part), _beside_patterns(part, learning)
     if pairs > _HUGE_PAIRS:  # building it would take longer, and more memory, than most such parts need in all
         learning = replace(learning, turn=max(learning.turn, 30 * pairs), hurries=False)
-    if options["learning"]:
+    if part.run.options["learning"]:
         strategies.append(learning)
     return cover_strategies(part, clique, strategies + relaxed_strategies(part, clique))
 
@@ -59,7 +47,7 @@ def _pattern_strategies(part: Part) -> list[Strategy]:
     """The tree search, and one that only looks for a plan."""
     if part.run.options["local_search"] and can_walk(part):
         # A wide rule has so many ways to hold that a tree is slow to find one.
-        fraction, turn = (0.12, 100_000) if is_wide(part) else (0.04, 1_500_000)
+        fraction, turn = (0.12, 100_000) if is_wide(part) or _has_few_users(part) else (0.04, 1_500_000)
         pacing = Pacing("pattern", lambda: PatternEngine(part), lambda: WalkEngine(part), fraction)
         pacing.local.turn = turn
         return [pacing.tree, pacing.local]
@@ -69,8 +57,21 @@ def _pattern_strategies(part: Part) -> list[Strategy]:
     return strategies
 
 
-def _suits_learning(part: Part) -> bool:
-    """The pattern search is at its best on at-most rules, with users to spare."""
+def _beside_patterns(part: Part, learning: Strategy) -> Strategy:
+    """The pattern search is at its best on at-most rules, with users to spare, in a short workflow."""
     at_most = sum(rule.sort == AT_MOST for rule in part.rules)
     teams = sum(rule.sort == TEAMS for rule in part.rules)
-    return at_most <= teams or 2 * part.useful_users <= part.step_count
+    has_few, has_plenty = _has_few_users(part), part.useful_users > _PLENTY * part.step_count
+    if at_most <= teams or (has_few and (part.step_count > _LONG or not is_wide(part))):
+        turn = -60_000 if part.step_count * part.user_count < _MANY_PAIRS else 100_000
+        is_shared = at_most > teams and part.step_count <= _LONG
+        return replace(learning, share=3 if is_shared else 12, share_when_stalled=16, turn=turn)
+    if part.step_count > _LONG or has_few:
+        return replace(learning, share=0.3 if has_plenty or has_few else 1, share_when_stalled=2, turn=2_000_000)
+    if has_plenty:
+        return replace(learning, share=0.02, share_when_stalled=0.3, turn=50_000_000, hurries=False)
+    return learning
+
+
+def _has_few_users(part: Part) -> bool:
+    return 2 * part.useful_users <= part.step_count

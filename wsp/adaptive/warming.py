@@ -15,6 +15,7 @@ from wsp.adaptive.part import Part
 from wsp.adaptive.patterns.search import PatternEngine
 from wsp.adaptive.presolve import assign_peeled, parts, presolve
 from wsp.adaptive.rulebook import AT_LEAST, rules_of
+from wsp.adaptive.spreading.repair import repair_engine
 from wsp.adaptive.spreading.search import SpreadEngine
 from wsp.adaptive.staffing import lacks_users
 from wsp.adaptive.walking.search import WalkEngine
@@ -68,7 +69,7 @@ def load_patterns() -> None:
 def load_counting() -> None:
     part = _part()
     spread = replace(part, rules=[rule for rule in part.rules if rule.sort == AT_LEAST], capacity=None)
-    _start(part, [WalkEngine(spread), SpreadEngine(spread, find_cliques(part).largest)])
+    _start(part, [WalkEngine(spread), repair_engine(spread), SpreadEngine(spread, find_cliques(part).largest)])
 
 
 def load_cover() -> None:

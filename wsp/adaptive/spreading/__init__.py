@@ -1,1 +1,1 @@
-"""Depth-first search over users, for tight at-least rules."""
+"""Searches over users, for tight at-least rules."""
