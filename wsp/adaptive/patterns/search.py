@@ -68,7 +68,8 @@ class PatternEngine(PacedEngine):
         progress = new_record(_PROGRESS)
         progress["weight"], progress["random"], progress["restart_at"] = 1, part.run.seed, _RESTART_NODES
         progress["rule"] = NONE
-        part.run.check_limits(allocating=3 * (part.authorised.nbytes + 2 * part.separated.nbytes))
+        rule_bytes = (128 + part.step_count // 8) * len(part.rules)
+        part.run.check_limits(allocating=4 * (part.authorised.nbytes + 2 * part.separated.nbytes + rule_bytes))
         blocks = new_blocks(part, progress)
         rules, levels = new_rules(part), part.step_count + len(part.rules) + len(part.table.facts)
         search = Search(

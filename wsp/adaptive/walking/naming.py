@@ -36,6 +36,7 @@ def name_users(pattern: Pattern, naming: Naming, plan: Array) -> int:
     """Fill the plan greedily, blocks with few users first. Returns a block that finds nobody, or else -1."""
     words, most = (naming.user_count + 63) >> 6, 1
     fill(naming.load, 0, naming.user_count)
+    pattern.progress.work += (pattern.step_count + 16) * words
     for block in range(pattern.step_count + 1):
         naming.user_of[block] = _NOBODY
         naming.choices[block] = 0 if contains(pattern.empty, block) else size(pattern.users[block], words)

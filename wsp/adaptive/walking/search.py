@@ -26,7 +26,7 @@ _PROGRESS = tree_progress("random", "fewest", "increases", "price", "step", "tar
 _NONE, _SEVERAL = -1, -2
 # These were fitted on generated instances, and are in the units of a rule's weight.
 _NOISE, _DEAREST_MOVE, _INCREASE, _HEAVIEST, _AFTER_FORCING = 12, 24, 52, 200, 85
-_WIDEST = 16
+_WIDEST = {AT_MOST: 16, AT_LEAST: 64}
 
 
 class Walk(NamedTuple):
@@ -41,17 +41,15 @@ class Walk(NamedTuple):
 
 def can_walk(part: Part) -> bool:
     """Rules that tell users apart mean nothing to a pattern, and a very wide one has too many moves."""
-    return all(
-        len(rule.steps) <= _WIDEST if rule.sort == AT_MOST else rule.sort == AT_LEAST and not len(rule.sets)
-        for rule in part.rules
-    )
+    return all(len(rule.steps) <= _WIDEST.get(rule.sort, -1) and not len(rule.sets) for rule in part.rules)
 
 
 class WalkEngine(PacedEngine):
     def __init__(self, part: Part) -> None:
         progress = new_record(_PROGRESS)
         progress["random"] = part.run.seed
-        part.run.check_limits(allocating=3 * part.authorised.nbytes + 2 * part.separated.nbytes)
+        bitsets = 3 * part.authorised.nbytes + 2 * part.separated.nbytes + part.step_count * len(part.rules) // 2
+        part.run.check_limits(allocating=bitsets)
         pattern = new_pattern(part, progress)
         rests_until, plan = np.zeros((2, part.step_count), np.int64)
         walk = Walk(pattern, new_naming(part), rests_until, np.empty_like(pattern.empty), plan, NO_LOG, progress)
