@@ -25,6 +25,14 @@ def _groups(families: Families) -> dict[str, list[wsp.Problem]]:
         nx.disjoint_union_all(nx.gnp_random_graph(60, 0.275, seed=8 * seed + part) for part in range(8))
         for seed in families.seeds(3)
     ]
+    crowded = [
+        wsp.Problem(problem.authorisations, [*problem.constraints, wsp.AtMost(2, ["s1", "s2", "s3", "s4"])])
+        for problem in generated("lists", steps=40, users=13, per_step=9, density=0.88)
+    ]
+    sparse = [
+        wsp.Problem(problem.authorisations, [*problem.constraints, wsp.AtLeast(2, ["s1", "s2", "s3"])])
+        for problem in generated("lists", steps=1000, users=100, per_step=12, density=0.01)
+    ]
     few = replace(families, count=3)
     raced = ("counting", "symmetric", "lists", "wide", "roles", "headcount", "spread", "teams", "rota", "chain")
     return {
@@ -34,6 +42,8 @@ def _groups(families: Families) -> dict[str, list[wsp.Problem]]:
         "mixed": generated("mixed", at_most=22),
         "few users": generated("counting", steps=50, users=30, density=0.12, share=0.4, at_most=33),
         "alike": generated("symmetric", steps=70, users=7, density=0.33, classes=7, barred=0.05),
+        "crowded": crowded,
+        "sparse": sparse,
         "tiny": generated("counting", steps=8, users=12, at_most=2),
         "departments": [wsp.from_networkx(graph, 6) for graph in departments],
         "Mycielski": [wsp.from_networkx(nx.mycielski_graph(7), 6)],

@@ -1,5 +1,6 @@
 """What the solvers write: a true unsat always checks, and a false one never does."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -18,7 +19,7 @@ from wsp.adaptive.learning.search import learning_engine
 from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, TEAMS
 from wsp.adaptive.strategy import Strategy
-from wsp.kernels import evidence
+from wsp.kernels import evidence, transcript
 from wsp.proofs import replay
 
 
@@ -209,3 +210,21 @@ def test_only_an_unsat_writes_or_replaces_the_file(tmp_path):
         assert wsp.solve(too_hard(), proof=target, time_limit=0.05).status == "timeout"
     assert list(tmp_path.iterdir()) == [earlier] and earlier.read_text() == "mine"
     assert certified(clique(3, 2), earlier) == "unsat"
+
+
+def test_a_long_certificate_goes_through_a_temporary_file(path, monkeypatch):
+    problem = wsp.generate("counting", seed=0, share=0.2, at_most=33)
+    assert wsp.solve(problem, proof=path).status == "unsat"
+    in_memory = path.read_bytes()
+    monkeypatch.setattr(transcript, "_IN_MEMORY", len(in_memory) // 3)
+    wsp.solve(problem, proof=path)
+    assert path.read_bytes() == in_memory
+    assert wsp.check_proof(problem, path) == []
+
+
+def test_solves_in_several_threads_do_not_share_their_logs(tmp_path):
+    problem = wsp.generate("counting", seed=0, share=0.2, at_most=33)
+    paths = [tmp_path / f"{number}.proof" for number in range(12)]
+    with ThreadPoolExecutor(3) as pool:
+        assert {result.status for result in pool.map(lambda path: wsp.solve(problem, proof=path), paths)} == {"unsat"}
+    assert len({path.read_bytes() for path in paths}) == 1

@@ -125,3 +125,20 @@ def test_a_rule_is_not_tried_on_endless_choices(user_independent, path, monkeypa
 def test_a_rule_may_have_more_steps_than_python_has_frames(path):
     problem = wsp.Problem(dict.fromkeys(range(1100), (0,)), [wsp.Predicate(range(1100), lambda *users: False, True)])
     assert faults_of(path, problem, [core.RULE, core.END]) == []
+
+
+@pytest.mark.parametrize(("mask", "holds"), [(0b110, True), (0b100110, True), (0b010, False), (0b011, False)])
+def test_a_set_may_be_written_as_masks(mask, holds, path):
+    problem = wsp.Problem({"a": [66, 67], "b": [66], "c": [67]}, map(wsp.Separation, "aa", "bc"), users=range(70))
+    stated = [(core.ITEM, mask, 65), (core.SET, 1), (core.NOT_IN, 0, 0), core.CLOSE]
+    assert (faults_of(path, problem, [*stated, (core.SPREAD, 1), (core.SPREAD, 2), core.END]) == []) == holds
+
+
+@pytest.mark.parametrize(("fewest", "super_users", "holds"), [(3, [], True), (2, [], False), (3, [0, 1, 2], False)])
+def test_a_crowd_keeps_its_users_only_if_the_rule_has_none_to_spare(fewest, super_users, holds, path):
+    """Steps a and b have one user between them, so c cannot have that user too."""
+    rule = wsp.SuperUserAtLeast(fewest, list("abcd"), super_users)
+    problem = wsp.Problem({"a": [0], "b": [0], "c": [0, 1], "d": [2]}, [rule], users=range(3))
+    crowd = [(core.ITEM, 0, 0), (core.ITEM, 0, 1), (core.RULE, 0)]
+    faults = faults_of(path, problem, [*crowd, (core.IS, 2, 0), core.CLOSE])
+    assert ("cut off" in faults[0]) == holds, faults  # it has no END, but gets that far only if c has lost the user
