@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wsp.kernels.bitsets import add, contains, fill, first_outside, intersect, lowest, without_lowest
-from wsp.kernels.iteration import members
+from wsp.kernels.iteration import members, words
 from wsp.kernels.jit import helper, inline
 from wsp.model.encoding import Array
 from wsp.optimising.ledger import Ledger
@@ -27,7 +27,7 @@ from wsp.optimising.partitions import (
     MOST_PLACES,
     PARTITIONS,
     hardest_to_place,
-    partitions_into,
+    list_feasible,
     possible_groups,
     price_groups,
     surcharge_of,
@@ -117,8 +117,9 @@ def _tightest_broken_count(task: Task, node: Node, ledger: Ledger, draft: Draft,
     node.progress.work += 3 * task.step_count + 40 * task.counting
     for piece in range(task.counting):
         if is_live(task, node, piece):
-            tightness = np.sqrt(_tightness(node, ledger, piece, charged))
-            for place in range(gather(task, node, piece)):
+            count = gather(task, node, piece)
+            tightness = np.sqrt(_tightness(node, ledger, piece, charged)) * count
+            for place in range(count):
                 draft.pressure[node.scope[place]] += tightness
     best, best_score = -1, 0.0
     for piece in range(task.counting):
@@ -126,8 +127,8 @@ def _tightest_broken_count(task: Task, node: Node, ledger: Ledger, draft: Draft,
             continue
         count, tightness, reach = gather(task, node, piece), _tightness(node, ledger, piece, charged), 0.01
         for place in range(count):
-            reach += np.sqrt(max(0.0, draft.pressure[node.scope[place]] - np.sqrt(tightness)))
-        score = reach**4 * tightness
+            reach += np.sqrt(max(0.0, draft.pressure[node.scope[place]] - np.sqrt(tightness) * count))
+        score = reach**4 * tightness * min(count, MOST_PLACES) ** 2
         if score > best_score:
             if _distinct(node, draft, count) > task.limit[piece]:
                 best, best_score = piece, score
@@ -270,16 +271,18 @@ def _pair_to_merge(
     if count > MOST_PLACES:
         choices, block, host = hardest_to_place(task, node, count, task.limit[piece])
         return MERGE if choices else DEAD_END, host, block
-    impossible = ~possible_groups(task, node, count, task.limit[piece])
-    priced = price_groups(task, node, count, task.limit[piece], ~impossible)[0]
+    possible = possible_groups(task, node, count, task.limit[piece])
+    listed = list_feasible(node, count, task.limit[piece], possible)[0]
+    priced = price_groups(task, node, count, task.limit[piece], possible)[0]
     kept, absorbed, best_score = NOBODY, NOBODY, 0.0
     for second in range(count):
         for first in range(second):
             together, ways = AROUND[1 << first | 1 << second], 0.0
-            if impossible >> (1 << first | 1 << second) & 1:
+            if not listed or not possible >> (1 << first | 1 << second) & 1:
                 continue
-            for index in partitions_into(count, task.limit[piece]):
-                fits = (PARTITIONS[index] & impossible == 0) & (PARTITIONS[index] & together != 0)
+            for number in words(listed):
+                index = node.feasible[number]
+                fits = PARTITIONS[index] & together != 0
                 ways += fits * (1e-6 + worth(node, surcharge_of(node, index)) if priced else 1.0)
             ours, theirs, served = node.scope[first], node.scope[second], 0
             for word in range(task.piece_words):
@@ -287,7 +290,7 @@ def _pair_to_merge(
                 while both:
                     other, both = 64 * word + lowest(both), without_lowest(both)
                     served += other < task.counting and is_live(task, node, other)
-            score = ways * served**2 * (0.01 + draft.pressure[ours] + draft.pressure[theirs]) ** 3
+            score = ways * np.sqrt(ways) * served * (0.01 + draft.pressure[ours] + draft.pressure[theirs]) ** 3
             if charged and ledger.group[piece] & together:
                 score *= 1e9
             if score > best_score:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wsp.kernels.bitsets import add, bit, fill, overlap, popcount, remove, unite
+from wsp.kernels.bitsets import add, all_if, bit, fill, overlap, popcount, remove, unite
 from wsp.kernels.driver import counters, new_record
 from wsp.kernels.iteration import members, words
 from wsp.kernels.jit import helper, inline
@@ -57,6 +57,7 @@ class Node(NamedTuple):
     shared: Array  # scratch sets of users
     near: Array  # more of them, three for each set of places
     surcharge: Array  # by set of places
+    feasible: Array  # the partitions that the piece in hand can have, by position
     progress: Any
 
 
@@ -70,8 +71,8 @@ def new_node(task: Task) -> Node:
         views.append(frame[start : start + prod(shape)].reshape(shape))
         start += prod(shape)
     scratch = [np.zeros(size, np.int64) for size in (task.piece_words, task.step_words, *[steps] * 4)]
-    shared = aligned((max(64, 2 * steps), row))
-    return Node(frame, len(frame), *views, *scratch, shared, aligned((192, row)), aligned((64,)), new_record(_PROGRESS))  # type: ignore[call-arg]
+    scratch += [aligned((max(64, 2 * steps), row)), aligned((192, row)), aligned((64,)), aligned((128,))]
+    return Node(frame, len(frame), *views, *scratch, new_record(_PROGRESS))  # type: ignore[call-arg]
 
 
 @inline
@@ -145,9 +146,19 @@ def changed(task: Task, node: Node, block: int) -> None:
 
 
 @inline
+def thinned(task: Task, node: Node, block: int, is_halved: bool) -> None:
+    """An at-most piece seldom learns from a smaller loss of users, so it waits for that."""
+    add(node.stale, block)
+    wakes = all_if(is_halved | (task.counting < task.watched))
+    for word in words(task.piece_words):
+        node.pending[word] |= node.touching[block, word] & task.user_sensitive[word] & wakes
+
+
+@inline
 def drop(task: Task, node: Node, block: int, user: int) -> None:
     remove(node.users[block], user)
-    changed(task, node, block)
+    left = user_count(task, node, block)
+    thinned(task, node, block, left & (left + 1) == 0)
 
 
 @helper

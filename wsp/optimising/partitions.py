@@ -45,7 +45,6 @@ _SHARING = np.array(
     ],
     np.int64,
 )
-_OUT_OF_REACH = HUGE >> 1
 _FIRST = np.array([0, *accumulate(map(len, _TABLES))], np.int64)
 # By set of places: the sets that contain it.
 AROUND = _words([[outer for outer in range(64) if outer & inner == inner] for inner in range(64)])
@@ -65,11 +64,22 @@ def partitions_into(places: int, groups: int) -> range:
     return range(_FIRST[places * MOST_PLACES + groups], _FIRST[places * MOST_PLACES + groups + 1])
 
 
+@inline
+def list_feasible(node: Node, count: int, limit: int, possible: int) -> tuple[int, int]:
+    """Put the partitions into possible groups in `feasible`. Gives their number, and the groups that they use."""
+    listed = used = 0
+    for index in partitions_into(count, limit):
+        fits = PARTITIONS[np.uint64(index)] & ~possible == 0
+        node.feasible[listed] = index
+        listed, used = listed + fits, used | PARTITIONS[np.uint64(index)] * fits
+    return listed, used
+
+
 @helper
 def possible_groups(task: Task, node: Node, count: int, limit: int) -> int:
     """The sets of places that one user can do. `shared` is left holding the users of each.
 
-    Here and below, every set is worked out even if a subset has failed, as a mispredicted branch would cost more.
+    Every set is worked out even if a subset has failed, as a mispredicted branch would cost more.
     """
     possible, barred, left = 0, 0, _GROUPS[count * (MOST_PLACES + 1) + count - limit + 1]
     for place in range(count):
@@ -99,7 +109,7 @@ def price_groups(task: Task, node: Node, count: int, limit: int, possible: int) 
 
     If not, the number is the slack below which that would be worth working out.
     """
-    rise, wary, groups = HUGE, 0, _GROUPS[count * (MOST_PLACES + 1) + count - limit + 1]
+    rise, wary, groups = HUGE, 0, possible & _GROUPS[count * (MOST_PLACES + 1) + count - limit + 1]
     for place in range(count):
         block = node.scope[place]
         rise = min(rise, node.rise[block] if node.top[block] > node.floor[block] else HUGE)
@@ -114,8 +124,7 @@ def price_groups(task: Task, node: Node, count: int, limit: int, possible: int) 
     left = groups
     while left:
         group, left = lowest(left), without_lowest(left)
-        surcharge = 0 if rise == HUGE else rise * _dear_blocks(task, node, group)
-        node.surcharge[group] = surcharge if possible >> group & 1 else _OUT_OF_REACH
+        node.surcharge[group] = 0 if rise == HUGE else rise * _dear_blocks(task, node, group)
     node.progress.work += count * count * 10
     while wary:
         pair, wary = lowest(wary), without_lowest(wary)

@@ -14,7 +14,7 @@ from wsp.kernels.bitsets import (
     unite,
     without_lowest,
 )
-from wsp.kernels.iteration import lanes, members
+from wsp.kernels.iteration import lanes, members, words
 from wsp.kernels.jit import helper, inline
 from wsp.kernels.lanes import either, load, nothing, store
 from wsp.kernels.vectors import popcounts, total
@@ -35,6 +35,7 @@ from wsp.optimising.node import (
     merge,
     separate,
     slack,
+    thinned,
     user_count,
     waive,
     worth,
@@ -44,7 +45,7 @@ from wsp.optimising.partitions import (
     MOST_PLACES,
     PARTITIONS,
     hardest_to_place,
-    partitions_into,
+    list_feasible,
     possible_groups,
     price_groups,
     surcharge_of,
@@ -252,21 +253,19 @@ def _revise_at_most(task: Task, node: Node, piece: int, count: int, hard: bool) 
             merge(task, node, host, block)
         return choices > 0
     possible = possible_groups(task, node, count, limit)
+    listed, used = list_feasible(node, count, limit, possible)
+    if not listed:
+        return False
     priced, most = price_groups(task, node, count, limit, possible)
-    used, ways, least, left = 0, 0.0, 0, slack(node)
+    ways, least, left = float(listed), 0, slack(node)
     if priced:
-        least = HUGE
-        for index in partitions_into(count, limit):
+        used, ways, least = 0, 0.0, HUGE
+        for number in words(listed):
+            index = node.feasible[number]
             surcharge = surcharge_of(node, index)
             used |= PARTITIONS[index] * (surcharge <= left)
             ways += worth(node, surcharge)
             least, most = min(least, surcharge), max(most, surcharge * (surcharge <= left))
-    else:
-        free = 0
-        for index in partitions_into(count, limit):
-            fits = PARTITIONS[index] & ~possible == 0
-            used, free = used | PARTITIONS[index] * fits, free + fits
-        ways = float(free)
     if not used:
         return False
     if not hard:
@@ -286,10 +285,8 @@ def _revise_at_most(task: Task, node: Node, piece: int, count: int, hard: bool) 
             before += total(popcounts(load(node.users[block], word)))
             after += total(popcounts(support))
             store(node.users[block], word, support)
-        if after < before and (2 * after <= before or task.counting < task.watched):
-            changed(task, node, block)
-        elif after < before:  # too small a loss for another at-most piece to learn from
-            add(node.stale, block)
+        if after < before:
+            thinned(task, node, block, 2 * after <= before)
         if partners:
             merge(task, node, block, node.scope[lowest(partners)])
             return True

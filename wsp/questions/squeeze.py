@@ -20,7 +20,8 @@ _SLICE = 1_000_000  # nanoseconds, roughly
 _DIVE = 2 * _SLICE  # the first round has no ceiling but the best plan, and settles easy goals
 _GROWTH = 5
 _FIRST_ODDS, _MOST_ODDS = 12, 48
-_IMPROVING = 0.1  # of the work
+_IMPROVING = 0.1  # of the work; twice that while the rounds cannot find a better plan, or in a long search
+_LONG = 1000 * _SLICE
 _MANY_COSTS = 6  # with so many different costs, a ledger is likely to pay whatever the rules
 
 
@@ -54,7 +55,7 @@ class Squeeze:
     def take_turn(self) -> None:
         goal = self._goal
         improved = self._improver.search.work if self._improver else 0
-        share = _IMPROVING * (2 if self._ceiling < goal.upper - 1 or self._work > 100 * _SLICE else 1)
+        share = _IMPROVING * (2 if self._ceiling < goal.upper - 1 or self._work > _LONG else 1)
         if improved + _SLICE < share * self._work:
             self._improver = self._improver or _Improver(goal, self._model, self._odds >= 1, self._random)
             self._improver.take_turn()
