@@ -1,6 +1,5 @@
 """A full clique has as many steps as users, so each of those users has a duty: to do one of its steps."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +7,8 @@ import numpy as np
 from wsp.adaptive.colouring.growth import grow_clique
 from wsp.adaptive.part import Part
 from wsp.kernels.bitsets import add, fill, size, unite
-from wsp.kernels.evidence import HALL, IS_NOT, ITEM, LEARN, record
+from wsp.kernels.evidence import HALL, IS_NOT, ITEM, LEARN
+from wsp.kernels.iteration import members
 from wsp.kernels.jit import kernel
 from wsp.model.encoding import Array, unpack
 
@@ -31,15 +31,30 @@ def find_duties(part: Part) -> Duties:
     return Duties(steps, clique.copy(), np.searchsorted(user, np.arange(len(users) + 1)))
 
 
-def state_duties(part: Part, duties: Duties) -> Iterator[Array]:
+def state_duties(part: Part, duties: Duties) -> Array:
     """Lemma i is duty i: without its user, the clique would have too few."""
-    names = [part.names[flags] for flags in unpack(duties.steps, part.step_count).astype(bool)]
-    barred = [record(IS_NOT, steps) for steps in names]
-    ends = [np.concatenate([record(ITEM, 0, steps), record(HALL), record(LEARN, len(steps))]) for steps in names]
-    users = np.repeat(part.roster.users, np.diff(duties.first))
-    for clique, user in zip(duties.clique.tolist(), users.tolist(), strict=True):
-        yield barred[clique] | user << 32
-        yield ends[clique]
+    return _records(duties, part.roster.users, part.names)
+
+
+@kernel
+def _records(duties: Duties, users: Array, names: Array) -> Array:
+    words, end = duties.steps.shape[1], 0
+    for clique in duties.clique:
+        end += 2 * size(duties.steps[clique], words) + 2
+    records, end = np.empty(end, np.int64), 0
+    for index in range(len(users)):
+        for duty in range(duties.first[index], duties.first[index + 1]):
+            steps = duties.steps[duties.clique[duty]]
+            count = size(steps, words)
+            for step in members(steps, words):
+                records[end], records[end + count] = (
+                    IS_NOT | names[step] << 8 | users[index] << 32,
+                    ITEM | names[step] << 32,
+                )
+                end += 1
+            end += count + 2
+            records[end - 2], records[end - 1] = HALL, LEARN | count << 8
+    return records
 
 
 @kernel

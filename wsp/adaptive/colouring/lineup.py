@@ -2,7 +2,7 @@
 
 from wsp.adaptive.colouring.bounds import load_bounds
 from wsp.adaptive.colouring.few_users import MOST_STEPS, MOST_USERS, few_users_engine
-from wsp.adaptive.colouring.full_cliques import Duties, find_duties
+from wsp.adaptive.colouring.full_cliques import Duties, find_duties, state_duties
 from wsp.adaptive.colouring.search import colouring_engine
 from wsp.adaptive.colouring.tabu import tabu_engine
 from wsp.adaptive.engine import Engine
@@ -51,4 +51,5 @@ def relaxed_strategies(part: Part, clique: Array) -> list[Strategy]:
 def colouring_engines(part: Part, clique: Array) -> list[Engine | None]:
     """One of each, for loading their kernels."""
     load_bounds(part)
-    return [few_users_engine(part, clique), colouring_engine(part, clique, find_duties(part), True), tabu_engine(part)]
+    state_duties(part, duties := find_duties(part))
+    return [few_users_engine(part, clique), colouring_engine(part, clique, duties, True), tabu_engine(part)]

@@ -65,7 +65,7 @@ def colouring_engine(part: Part, clique: Array, duties: Duties, guided: bool = F
     search.progress["random"] = part.run.seed
     engine = TreeEngine(part, search, _advance, roster.users)
     if engine.transcript:
-        engine.transcript.add(*state_duties(part, duties))
+        engine.transcript.add(state_duties(part, duties))
     return engine
 
 
