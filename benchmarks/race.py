@@ -66,6 +66,7 @@ def _certificate_costs(problem: wsp.Problem) -> list[float]:
     rounds = []
     with TemporaryDirectory() as folder:
         for turn in range(5):
+            wsp.solve(problem)  # the check has emptied the processor's caches, which would slow only the plain solve
             path, plain = Path(folder, f"{turn}.proof"), wsp.solve(problem)
             whole, certified = timed(wsp.solve, problem, proof=path)
             checking, faults = timed(wsp.check_proof, problem, path)
