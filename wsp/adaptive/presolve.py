@@ -44,7 +44,7 @@ def presolve(model: Model, run: Run, transcript: Transcript | None) -> Reduced:
         )
     switches = options["propagation"], options["peeling"], options["greedy"]
     reduced = Reduced(*_reduce(model.authorised, model.separations, scoped, *switches), limited)  # type: ignore[call-arg]
-    if transcript:
+    if transcript and len(reduced.forced) and reduced.forced[0] >= 0:
         transcript.add(record(SPREAD, model.names[reduced.forced[reduced.forced >= 0]]))
     return reduced
 

@@ -42,7 +42,9 @@ def is_refuted(part: Part, largest_clique: int) -> bool:
     ):
         if applies and argument(part.separated, users, log := part.new_log()):
             if part.transcript:
-                part.transcript.add(record(ITEM, 0, part.names), record(FOCUS, part.step_count), drain(log))
+                if not part.only_separations:
+                    part.transcript.add(record(ITEM, 0, part.names), record(FOCUS, part.step_count))
+                part.transcript.add(drain(log))
             return True
     return False
 
