@@ -33,16 +33,19 @@ class Beliefs(NamedTuple):
     first: Array  # the entries of group i start at first[i]
     option: Array  # by entry
     rivalry: Array  # by entry: the odds of the group's other options, together
+    listed: Array  # the options, starting with those that were open when last seen
+    counts: Array  # how many of each group's entries, and then of `listed`, start so; and last, a number of setbacks
 
 
 _NONE, _NO_ODDS = np.zeros(0, np.int64), np.zeros(0)
-NO_BELIEFS = Beliefs(0, 0, _NONE, _NONE, _NO_ODDS, _NO_ODDS, _NONE, _NONE, _NO_ODDS)
+NO_BELIEFS = Beliefs(0, 0, _NONE, _NONE, _NO_ODDS, _NONE, _NONE, _NONE, _NO_ODDS, _NONE, _NONE)
 
 
 def new_beliefs(steps_by_user: Array, step_count: int, duties: Duties) -> Beliefs:
     step, user, first, option = _list_groups(steps_by_user, step_count, duties.steps, duties.clique, duties.first)
-    odds, is_open = np.ones((2, len(step)))
-    return Beliefs(len(step), len(first) - 1, step, user, odds, is_open, first, option, np.ones(len(option)))
+    odds, is_open, rivalry = np.ones(len(step)), np.ones(len(step), np.int64), np.ones(len(option))
+    listed, counts = np.arange(len(step)), np.full(len(first) + 1, -1)
+    return Beliefs(len(step), len(first) - 1, step, user, odds, is_open, first, option, rivalry, listed, counts)
 
 
 @kernel
@@ -85,40 +88,60 @@ def start_afresh(beliefs: Beliefs, progress: Any) -> None:
 
 
 @helper
-def likeliest(beliefs: Beliefs, possible: Array, unassigned: Array, restarts: int) -> tuple[int, int]:
-    """The open option with the best odds, and the work done. One sweep will do, as it goes on from the last."""
-    for option in few(beliefs.option_count):
+def likeliest(beliefs: Beliefs, possible: Array, unassigned: Array, progress: Any) -> int:
+    """The open option with the best odds. One sweep will do, as it goes on from the last."""
+    counts, groups, setbacks = beliefs.counts, beliefs.group_count, progress.restarts << 32 | progress.failures
+    if counts[groups + 1] != setbacks:  # options only close until the search goes back
+        counts[groups], counts[groups + 1] = beliefs.option_count, setbacks
+        for group in range(groups):
+            counts[group] = beliefs.first[group + 1] - beliefs.first[group]
+    kept = 0
+    for index in few(counts[groups]):
+        option = beliefs.listed[index]
         step = beliefs.step[option]
         beliefs.is_open[option] = (possible[beliefs.user[option], step >> 6] & unassigned[step >> 6]) >> (step & 63) & 1
+        beliefs.listed[index], beliefs.listed[kept] = beliefs.listed[kept], option
+        kept += beliefs.is_open[option]
+    progress.work += 4 * counts[groups]
+    counts[groups] = kept
     best = _best_open(beliefs)
-    if beliefs.odds[best] > (_SURE if restarts else _SURE_AT_FIRST):
-        return best, 3 * beliefs.option_count
+    if beliefs.odds[best] > (_SURE if progress.restarts else _SURE_AT_FIRST):
+        return best
+    progress.work += 3 * groups + 14 * kept
     _sweep(beliefs)
-    return _best_open(beliefs), 4 * beliefs.option_count + 3 * beliefs.first[beliefs.group_count]
+    return _best_open(beliefs)
 
 
 @helper
 def _sweep(beliefs: Beliefs) -> None:
+    options, rivalries = beliefs.option, beliefs.rivalry
     for group in range(beliefs.group_count):
-        start, count, total = beliefs.first[group], beliefs.first[group + 1] - beliefs.first[group], 0.0
-        for index in few(count):
-            option = beliefs.option[start + index]
-            total += beliefs.is_open[option] * beliefs.odds[option] * beliefs.rivalry[start + index]
-        if total == 0:
+        if not beliefs.counts[group]:
             continue
-        for index in few(count):
-            option, before = beliefs.option[start + index], beliefs.rivalry[start + index]
+        start = end = beliefs.first[group]
+        total = 0.0
+        for index in few(beliefs.counts[group]):
+            option, rivalry = options[start + index], rivalries[start + index]
+            total += beliefs.is_open[option] * beliefs.odds[option] * rivalry
+            options[start + index], rivalries[start + index] = options[end], rivalries[end]
+            options[end], rivalries[end] = option, rivalry
+            end += beliefs.is_open[option]
+        beliefs.counts[group] = end - start
+        if end == start:
+            continue
+        for index in few(end - start):
+            option, before = options[start + index], rivalries[start + index]
             own = beliefs.odds[option] * before
-            rivalry = _DAMPING * before + (1 - _DAMPING) * (total - own * beliefs.is_open[option])
-            rivalry = beliefs.rivalry[start + index] = min(max(rivalry, _LEAST), _MOST)
+            rivalry = _DAMPING * before + (1 - _DAMPING) * (total - own)
+            rivalry = rivalries[start + index] = min(max(rivalry, _LEAST), _MOST)
             beliefs.odds[option] = own / rivalry
 
 
 @helper
 def _best_open(beliefs: Beliefs) -> int:
-    best, best_odds = -1, -1.0
-    for option in few(beliefs.option_count):
-        odds = beliefs.odds[option] if beliefs.is_open[option] else -1.0
-        if odds > best_odds or (odds != odds and best < 0):  # odds that have overflowed still leave an option
-            best, best_odds = option, odds
+    best, best_odds = beliefs.listed[0], -1.0  # odds that have overflowed still leave an option
+    for index in few(beliefs.counts[beliefs.group_count]):
+        odds = beliefs.odds[beliefs.listed[index]]
+        if odds > best_odds:
+            best, best_odds = beliefs.listed[index], odds
     return best

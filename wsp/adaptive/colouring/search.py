@@ -126,8 +126,7 @@ def _choose_branch(search: Search, words: int, duty: int, user: int, places: int
     """Given the tightest duty: a step, its first user, the duty if that is what branches, and how many ways."""
     search.level_favourite[search.progress.depth] = -1
     if search.beliefs.option_count:
-        option, work = likeliest(search.beliefs, search.possible, search.unassigned, search.progress.restarts)
-        search.progress.work += work
+        option = likeliest(search.beliefs, search.possible, search.unassigned, search.progress)
         step, user = search.beliefs.step[option], search.beliefs.user[option]
         search.level_favourite[search.progress.depth] = user
         return step, user, _NO_DUTY, _count_branches(search, step)
