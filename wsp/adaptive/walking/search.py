@@ -22,7 +22,7 @@ from wsp.kernels.jit import helper, inline, kernel
 from wsp.kernels.pointers import bare
 from wsp.model.encoding import Array
 
-_PROGRESS = tree_progress("random", "fewest", "increases", "price", "step", "target", "ousted", "refuge")
+_PROGRESS = tree_progress("random", "fewest", "tolerated", "increases", "price", "step", "target", "ousted", "refuge")
 _NONE, _SEVERAL = -1, -2
 # These were fitted on generated instances, and are in the units of a rule's weight.
 _NOISE, _DEAREST_MOVE, _INCREASE, _HEAVIEST, _AFTER_FORCING = 12, 24, 52, 200, 85
@@ -69,9 +69,9 @@ def _advance(state: Walk, budget: int) -> int:
         progress.fewest = pattern.table.count
     while progress.work < stop:
         progress.nodes += 1
-        rule = _any_member(walk, pattern.broken, pattern.rule_words)
-        if rule != _NONE:
-            progress.fewest = min(progress.fewest, size(pattern.broken, pattern.rule_words))
+        rule, broken = _any_member(walk, pattern.broken, pattern.rule_words), size(pattern.broken, pattern.rule_words)
+        if broken > progress.tolerated:
+            progress.fewest = min(progress.fewest, broken)
             _mend(walk, rule)
             continue
         block = name_users(pattern, walk.naming, walk.plan)
