@@ -15,7 +15,7 @@ _SMALL_STEPS, _SMALL_PAIRS, _SMALL_TURNS = 16, 400, 300  # such a problem is usu
 _MODEST_STEPS, _MODEST_PAIRS, _LOADING_SECONDS = 40, 4_000, 0.2  # and this one is worth a try before Numba is loaded
 _MOST_STEPS, _MOST_PRICES = 2_000, 5_000  # beyond these, the branch and bound could overrun a time limit
 _HEAD_START = 30  # turns in which the clock plays no part, so that a quick answer is always the same plan
-_WANDERING = 8  # the local search gets one turn in so many
+_WANDERING, _WANDERING_LATE, _LATE = 8, 32, 1000  # the local search gets one turn in so many, and fewer late on
 _SHARE, _SHARE_WITHOUT_PLAN = 0.08, 0.6  # of the time, for the oracle, whose strength is whether there is any plan
 
 
@@ -60,7 +60,7 @@ def _with_branch_and_bound(goal: Goal, oracle: Oracle, asking: "_Asking") -> Non
             turns += 1
             if turns == _HEAD_START and not goal.settled:
                 wander = wanderer(goal, oracle)
-            if wander and turns % _WANDERING == 0 and not goal.settled:
+            if wander and turns % (_WANDERING if turns < _LATE else _WANDERING_LATE) == 0 and not goal.settled:
                 wander()
             share = _SHARE if asking.has_answered or goal.plan else _SHARE_WITHOUT_PLAN
             while turns >= _HEAD_START and not goal.settled and asking.is_due(share * (oracle.elapsed - started)):
