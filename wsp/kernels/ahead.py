@@ -6,14 +6,15 @@ import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 _ROOT = str(Path(__file__).parents[2])
 _SCRIPT = """
 import importlib, sys
 sys.path.insert(0, sys.argv[1])
-for target in sys.argv[2:]:
-    module, name = target.split(":")
-    getattr(importlib.import_module(module), name)()
+from wsp.kernels.ahead import call_unclaimed
+targets = [target.split(":") for target in sys.argv[3:]]
+call_unclaimed([getattr(importlib.import_module(module), name) for module, name in targets], sys.argv[2])
 """
 
 
@@ -23,29 +24,34 @@ def load_together(loaders: Sequence[Callable[[], object]]) -> None:
     Every loader is called here in the end, so a process that fails or cannot write the cache costs only time.
     """
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    hands = min(cores, len(loaders))
-    shares: list[list[Callable[[], object]]] = [[] for _ in range(hands)]
-    for number, loader in enumerate(loaders):
-        lap, place = divmod(number, hands)
-        shares[hands - 1 - place if lap % 2 else place].append(loader)
-    others = []
+    if Path(sys.executable or "").name.lower().startswith("python"):
+        with suppress(OSError), TemporaryDirectory() as claims:
+            _share(loaders, claims, min(cores, len(loaders)) - 1)
+    for loader in loaders:
+        loader()
+
+
+def _share(loaders: Sequence[Callable[[], object]], claims: str, helpers: int) -> None:
+    command = [sys.executable, "-I" if sys.flags.isolated else "-P", "-c", _SCRIPT, _ROOT, claims]
+    command += [f"{loader.__module__}:{loader.__name__}" for loader in loaders]
+    others, nowhere = [], subprocess.DEVNULL
     try:
-        for share in shares[1:] if Path(sys.executable or "").name.lower().startswith("python") else ():
-            command = [sys.executable, "-I" if sys.flags.isolated else "-P", "-c", _SCRIPT, _ROOT]
-            command += [f"{loader.__module__}:{loader.__name__}" for loader in share]
-            with suppress(OSError):
-                others.append(
-                    subprocess.Popen(
-                        command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-                    )
-                )
-        for loader in shares[0]:
-            loader()
+        for _ in range(helpers):
+            others.append(subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere))
+        call_unclaimed(loaders, claims)
         for other in others:
             other.wait()
     finally:
         for other in others:
             other.kill()
             other.wait()
-    for loader in loaders:
+
+
+def call_unclaimed(loaders: Sequence[Callable[[], object]], claims: str) -> None:
+    """Whichever process first makes a loader's folder calls it."""
+    for number, loader in enumerate(loaders):
+        try:
+            Path(claims, str(number)).mkdir()
+        except FileExistsError:
+            continue
         loader()
