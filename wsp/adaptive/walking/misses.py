@@ -28,10 +28,8 @@ class NearMisses:
                 return None
             neighbours[first].append(second)
             neighbours[second].append(first)
-        run, separated = (
-            Run(seed=seed, options=dict.fromkeys(TECHNIQUES, True)),
-            bitsets_of(neighbours, len(neighbours)),
-        )
+        run = Run(seed=seed, options=dict.fromkeys(TECHNIQUES, True))
+        separated = bitsets_of(neighbours, len(neighbours))
         part = Part(
             *(run, model.user_count, model.authorised, separated, model.rules, model.names, model.sizes),
             capacity=model.capacity,
