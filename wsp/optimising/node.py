@@ -140,9 +140,7 @@ def can_merge(task: Task, node: Node, first: int, second: int) -> bool:
 
 @inline
 def changed(task: Task, node: Node, block: int) -> None:
-    add(node.stale, block)
-    for word in words(task.piece_words):
-        node.pending[word] |= node.touching[block, word] & task.user_sensitive[word]
+    thinned(task, node, block, True)
 
 
 @inline
