@@ -1,10 +1,11 @@
 """Compiling on several cores. Numba compiles on one thread, so other processes fill its cache meanwhile."""
 
+import gc
 import os
 import subprocess
 import sys
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -54,4 +55,16 @@ def call_unclaimed(loaders: Sequence[Callable[[], object]], claims: str) -> None
             Path(claims, str(number)).mkdir()
         except FileExistsError:
             continue
-        loader()
+        with _rare_collections():
+            loader()
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """The compiler makes millions of objects that last, and searching them for garbage takes a tenth of its time."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(200_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)

@@ -10,7 +10,7 @@ This overrides private parts of Numba. If they have changed, helpers are compile
 from functools import cache
 from typing import Any
 
-from numba import njit
+from numba import njit, types
 
 try:
     from numba.core.codegen import JITCodeLibrary
@@ -76,3 +76,10 @@ def deferring_works() -> bool:
 
 
 LinkOnlyCompiler = _LinkOnlyIfSound if hasattr(Compiler, "compile_extra") else None  # None is Numba's own
+
+
+def ignoring_constants(helper: Any) -> Any:
+    """Numba would compile a helper once more for each constant that it is called with."""
+    if resolve := getattr(helper, "get_call_template", None):
+        helper.get_call_template = lambda arguments, keywords: resolve(tuple(map(types.unliteral, arguments)), keywords)
+    return helper

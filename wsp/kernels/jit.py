@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from numba import config, njit
 from numba.core import event
 
-from wsp.kernels.deferred import LinkOnlyCompiler
+from wsp.kernels.deferred import LinkOnlyCompiler, ignoring_constants
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -45,12 +45,13 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Called from compiled code only. It cannot allocate."""
-    return njit(**_HELPER)(function)
+    # Left unsaid, the flag is inherited from the caller, and a kernel grows into one function that is slow to compile.
+    return ignoring_constants(njit(forceinline=False, **_HELPER)(function))
 
 
 def inline(function: Function) -> Function:
     """A helper that is always inlined, so that naming a step of a hot loop costs nothing."""
-    return njit(forceinline=True, **_HELPER)(function)
+    return ignoring_constants(njit(forceinline=True, **_HELPER)(function))
 
 
 def builder(function: Function) -> Function:

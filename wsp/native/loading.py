@@ -13,13 +13,13 @@ from wsp.solving.solve import solve
 
 
 def load_everything() -> None:
-    load_presolve()  # several of the jobs need it
     load_together(
         (
+            load_presolve,  # most of the others need it, so a long one that does not comes next
+            load_checker,
             load_learning,
             load_optimiser,
             load_colouring,
-            load_checker,
             load_patterns,
             load_cover,
             load_counting,
