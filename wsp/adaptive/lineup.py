@@ -18,6 +18,7 @@ from wsp.model.encoding import Array
 
 _MANY_PAIRS, _HUGE_PAIRS = 100_000, 1_000_000
 _PLENTY = 4  # users for each step
+_TEAMS_NEED_USERS = 24  # with fewer, choosing teams is the easy half, and a colouring problem remains
 _LONG = 150  # steps; beyond this a tree search keeps undoing work that had nothing to do with its failure
 
 
@@ -62,6 +63,8 @@ def _beside_patterns(part: Part, learning: Strategy) -> Strategy:
     at_most = sum(rule.sort == AT_MOST for rule in part.rules)
     teams = sum(rule.sort == TEAMS for rule in part.rules)
     has_few, has_plenty = _has_few_users(part), part.useful_users > _PLENTY * part.step_count
+    if teams and at_most <= teams and part.useful_users > _TEAMS_NEED_USERS:
+        return replace(learning, share=0.4 if part.step_count > _LONG else 0.1, turn=4_000_000)
     if at_most <= teams or (has_few and (part.step_count > _LONG or not is_wide(part))):
         turn = -60_000 if part.step_count * part.user_count < _MANY_PAIRS else 100_000
         is_shared = at_most > teams and part.step_count <= _LONG

@@ -22,7 +22,7 @@ from wsp.model.encoding import Array, words_for
 SETTLED, UNSEEN = 0, 1
 NOT_LISTED = -1  # in place of a rule's first block
 STATUS, COUNT, ENOUGH, USABLE = range(LANE, LANE + 4)  # the columns of a rule's row; USABLE takes four
-OPEN, PENDING, AT_MOSTS, HEEDS_USERS = range(4)  # the rows of `Blocks.flags`
+OPEN, PENDING, AT_MOSTS, ONE_TEAMS, HEEDS_USERS = range(5)  # the rows of `Blocks.flags`
 
 
 class Blocks(NamedTuple):
@@ -38,7 +38,7 @@ class Blocks(NamedTuple):
     plenty: int  # the base-2 logarithm of its number of users, rounded up
     parent: int  # the block that absorbed it, or itself
     steps: Journal
-    statuses: Journal  # by rule, then by team: SETTLED once a rule is sure to hold, or a team is ruled out
+    statuses: Journal  # by rule, which is SETTLED once it is sure to hold; then the teams that are left
     flags: Array  # bitsets of rules
     largest_size: int  # that `fits` tells from larger ones; 0 when nobody has a capacity
     fits: Array
@@ -55,13 +55,13 @@ def new_blocks(part: Part, progress: Any) -> Blocks:
     steps = new_journal(part.step_count, size + 3)
     steps.rows[:, :used_words], steps.rows[:, apart:rules] = part.authorised, part.separated
     steps.rows[:, size] = part.sizes
-    teams = len(table.sets) if any(rule.sort == TEAMS for rule in part.rules) else 0
+    team_words = words_for(len(table.sets)) if any(rule.sort == TEAMS for rule in part.rules) else 0
     return Blocks(
         *(part.step_count, user_words, used_words, step_words, rule_words),
         *(user_words, apart, rules, size, size + 1, size + 2),
         steps=steps,
-        statuses=new_journal(table.count + teams, USABLE + 4),
-        flags=np.zeros((4, rule_words), np.int64),
+        statuses=new_journal(table.count + team_words, USABLE + 4),
+        flags=np.zeros((5, rule_words), np.int64),
         largest_size=len(part.fits) - 1,
         fits=padded(part.fits),
         log=part.new_log(),
@@ -88,6 +88,8 @@ def start(blocks: Blocks, table: Table) -> None:
             blocks.statuses.rows[rule, ENOUGH] = table.limit[rule]
         elif table.sort[rule] != AT_LEAST or table.first_set[rule] < table.first_set[rule + 1]:
             add(blocks.flags[HEEDS_USERS], rule)
+        if table.sort[rule] == TEAMS:
+            add(blocks.flags[ONE_TEAMS], rule)
 
 
 @helper
@@ -192,6 +194,14 @@ def meets(blocks: Blocks, block: int, users: Array) -> bool:
     for word in lanes(blocks.user_words):
         shared = either(shared, both(load(blocks.steps.rows[block], word), load(users, word)))
     return occupied(shared)
+
+
+@inline
+def shared_with(blocks: Blocks, block: int, users: Array) -> int:
+    counts = nothing()
+    for word in lanes(blocks.user_words):
+        counts = counts + popcounts(both(load(blocks.steps.rows[block], word), load(users, word)))
+    return total(counts)
 
 
 @inline

@@ -10,12 +10,24 @@ import numpy as np
 from wsp.adaptive.engine import next_random
 from wsp.adaptive.part import Part
 from wsp.adaptive.patterns.at_most import tightest_block
-from wsp.adaptive.patterns.blocks import AT_MOSTS, COUNT, OPEN, SETTLED, STATUS, USABLE, Blocks, shared_users, status
+from wsp.adaptive.patterns.blocks import (
+    AT_MOSTS,
+    COUNT,
+    ONE_TEAMS,
+    OPEN,
+    STATUS,
+    USABLE,
+    Blocks,
+    exceeds,
+    shared_users,
+    shared_with,
+)
 from wsp.adaptive.patterns.groupings import ATTACHED, PLACES, TOGETHER
 from wsp.adaptive.patterns.scopes import Rules, gather
+from wsp.adaptive.patterns.teams import team_words, teams_left
 from wsp.adaptive.patterns.wide import SUPERSETS, family
-from wsp.adaptive.rulebook import AT_MOST, TEAMS
-from wsp.kernels.bitsets import fill, popcount
+from wsp.adaptive.rulebook import AT_MOST
+from wsp.kernels.bitsets import fill, lowest, popcount, without_lowest
 from wsp.kernels.iteration import members, words
 from wsp.kernels.jit import helper, inline
 from wsp.kernels.lanes import LANE, nothing, store
@@ -55,7 +67,8 @@ class Branching(NamedTuple):
     randomised: bool  # aim for a plan, not for a short refutation
     weights: Weights
     pressure: Array  # by block: how much the open rules depend on its users
-    candidates: Array  # a bitset of the open at-most rules
+    claims: Array  # by block: its open team rules
+    candidates: Array  # a bitset of the open rules of one sort
     shares: Array  # by rule: what it adds to the pressure of each of its blocks, and then the score of its own state
     strangers: Array  # by place of a wide rule: the places that are in no usable group with it
 
@@ -71,6 +84,7 @@ def new_branching(part: Part, randomised: bool) -> Branching:
         randomised,
         _WIDE if is_wide(part) else _NARROW,
         pressure=np.empty(part.step_count),
+        claims=np.empty(part.step_count, np.int64),
         candidates=np.empty(words_for(len(part.rules)), np.int64),
         shares=np.empty((len(part.rules), LANE + 1)),
         strangers=np.empty(LANE, np.int64),
@@ -194,18 +208,53 @@ def _rules_served(blocks: Blocks, first: int, second: int) -> int:
 
 
 @helper
-def choose_team(blocks: Blocks, rules: Rules, branching: Branching) -> tuple[int, int]:
-    """The open team rule with the fewest teams left, and one of them."""
-    table, best = rules.table, NONE
-    blocks.progress.work += table.count
-    for rule in members(blocks.flags[OPEN], blocks.rule_words):
-        if table.sort[rule] == TEAMS and (best == NONE or status(blocks, rule) < status(blocks, best)):
-            best = rule
-    if best == NONE:
-        return NONE, NONE
-    skip = next_random(blocks.progress, status(blocks, best)) if branching.randomised else 0
-    team = table.first_set[best]
-    while status(blocks, table.count + team) == SETTLED or skip:
-        skip -= status(blocks, table.count + team) != SETTLED
-        team += 1
-    return best, team
+def choose_team_rule(blocks: Blocks, rules: Rules, branching: Branching) -> int:
+    """The open team rule with few teams whose blocks have failed often, and are short of users for their rules."""
+    for block in words(blocks.step_count):
+        branching.pressure[block] = branching.claims[block] = 0
+    for word in words(blocks.rule_words):
+        branching.candidates[word] = blocks.flags[OPEN, word] & blocks.flags[ONE_TEAMS, word]
+    for rule in members(branching.candidates, blocks.rule_words):
+        scope = blocks.statuses.rows[rule]
+        for place in range(scope[COUNT] if scope[COUNT] <= LANE else 0):
+            branching.pressure[scope[place]] += _log(scope[STATUS])
+            branching.claims[scope[place]] += 1
+    for block in words(blocks.step_count):  # how many ways its rules can choose, for each user that it has
+        ways = _exp(min(branching.pressure[block], 60.0) - _log(_count_users(blocks, block)))
+        branching.pressure[block] = _log(1 + ways) * (branching.claims[block] > 1) * (1 + rules.failures[block])
+    best, best_score = NONE, -np.inf
+    for rule in members(branching.candidates, blocks.rule_words):
+        scope, pressure = blocks.statuses.rows[rule], 0.01
+        for place in range(scope[COUNT] if scope[COUNT] <= LANE else 0):
+            pressure += branching.pressure[scope[place]]
+        score = pressure / scope[STATUS] * (1 if scope[COUNT] <= LANE else 1e9)
+        if score > best_score:
+            best, best_score = rule, score
+        blocks.progress.work += 12
+    blocks.progress.work += blocks.step_count * (3 + blocks.user_words // 4)
+    return best
+
+
+@inline
+def _count_users(blocks: Blocks, block: int) -> int:
+    return shared_with(blocks, block, blocks.steps.rows[block])
+
+
+@helper
+def choose_team(blocks: Blocks, rules: Rules, branching: Branching, rule: int) -> int:
+    """The team that leaves the rule's blocks most users, or NONE if one leaves them all."""
+    table, count, best, best_score = rules.table, gather(blocks, rules, rule), NONE, -np.inf
+    for word in team_words(table, rule):
+        teams = teams_left(blocks, table, rule, word)
+        while teams:
+            team, teams = 64 * word + lowest(teams), without_lowest(teams)
+            score, takes_any = next_random(blocks.progress, 64) / 16 if branching.randomised else 0.0, False
+            for index in words(count):
+                score += _log(shared_with(blocks, rules.scope[index], table.sets[team]))
+                takes_any |= exceeds(blocks, rules.scope[index], table.sets[team])
+            blocks.progress.work += count * blocks.user_words
+            if not takes_any:
+                return NONE
+            if score > best_score:
+                best, best_score = team, score
+    return best

@@ -3,8 +3,6 @@
 from wsp.adaptive.patterns.at_most import revise_at_most
 from wsp.adaptive.patterns.blocks import (
     ENOUGH,
-    PENDING,
-    SETTLED,
     Blocks,
     block_of,
     can_merge,
@@ -13,14 +11,12 @@ from wsp.adaptive.patterns.blocks import (
     merge,
     narrow,
     separate,
-    set_status,
     settle,
-    status,
 )
 from wsp.adaptive.patterns.scopes import Rules, cite, gather
+from wsp.adaptive.patterns.teams import decide_team, revise_teams
 from wsp.adaptive.rulebook import AT_LEAST, TEAMS
-from wsp.kernels.bitsets import add, fill, unite
-from wsp.kernels.evidence import APART, BOTH, IN, NOT_TEAM, SAME, TEAM, USE, write
+from wsp.kernels.evidence import APART, BOTH, IN, SAME, TEAM, USE, write
 from wsp.kernels.jit import helper, inline
 
 FALSE, UNDECIDED, TRUE = range(3)
@@ -43,7 +39,7 @@ def _revise_other(blocks: Blocks, rules: Rules, rule: int) -> bool:
             return False
         return count > rules.table.limit[rule] or _revise_at_least(blocks, rules, rule, count)
     if rules.table.sort[rule] == TEAMS:
-        return _revise_teams(blocks, rules, rule, count)
+        return revise_teams(blocks, rules, rule, count)
     return _revise_nogoods(blocks, rules, rule)
 
 
@@ -82,37 +78,6 @@ def _revise_at_least(blocks: Blocks, rules: Rules, rule: int, count: int) -> boo
         for first in range(second):
             separate(blocks, rules.scope[first], rules.scope[second])
     return True
-
-
-@helper
-def _revise_teams(blocks: Blocks, rules: Rules, rule: int, count: int) -> bool:
-    """Rule out teams that cannot staff some block, and keep only the users of the rest."""
-    table, left = rules.table, 0
-    fill(rules.support, 0, blocks.user_words)
-    for team in range(table.first_set[rule], table.first_set[rule + 1]):
-        if status(blocks, table.count + team) == SETTLED:
-            continue
-        blocks.progress.work += count * blocks.user_words // 4
-        staffs = covers = True
-        for index in range(count):
-            staffs &= meets(blocks, rules.scope[index], table.sets[team])
-            covers &= not exceeds(blocks, rules.scope[index], table.sets[team])
-        if covers:
-            settle(blocks, rule)
-            return True
-        if staffs:
-            left += 1
-            unite(rules.support, table.sets[team], blocks.user_words)
-        else:
-            set_status(blocks, table.count + team, SETTLED)
-    changed = left == 0
-    if left:
-        set_status(blocks, rule, left)
-        for index in range(count):
-            changed |= narrow(blocks, rules.scope[index], rules.support, 0)
-    if changed:
-        cite(blocks, rules, rule)
-    return left > 0
 
 
 @inline
@@ -160,12 +125,7 @@ def impose(blocks: Blocks, rules: Rules, kind: int, a: int, b: int) -> None:
         merge(blocks, block_of(blocks, a), block_of(blocks, b))
     elif kind == APART:
         separate(blocks, block_of(blocks, a), block_of(blocks, b))
-    elif kind == NOT_TEAM:
-        set_status(blocks, table.count + b, SETTLED)
-        add(blocks.flags[PENDING], a)
-    elif kind == TEAM:
-        settle(blocks, a)
-        for index in range(table.start[a], table.start[a + 1]):
-            narrow(blocks, block_of(blocks, table.steps[index]), table.sets[b], 0)
+    elif kind >= TEAM:
+        decide_team(blocks, table, a, b, kind == TEAM)
     else:
         narrow(blocks, block_of(blocks, a), table.sets[b], IN - kind)

@@ -32,6 +32,8 @@ class Rules(NamedTuple):
     scope: Array  # the distinct blocks of the rule in hand
     seen: Array
     support: Array
+    lone: Array  # blocks that have just come down to one user
+    failures: Array  # by block: how often a team rule over it has failed
     sums: Array  # these two are scratch space for a wide rule
     covers: Array
 
@@ -53,6 +55,8 @@ def new_rules(part: Part) -> Rules:
         scope=np.zeros(part.step_count + LANE, np.int64),
         seen=np.zeros(part.step_count, np.int64),
         support=np.empty(whole_lanes(part.authorised.shape[1]), np.int64),
+        lone=np.empty(part.step_count + 1, np.int64),
+        failures=np.zeros(part.step_count),
         sums=np.empty((4, 64), np.uint8),
         covers=np.empty((4, 64), np.uint32),
     )

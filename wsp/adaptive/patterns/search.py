@@ -20,11 +20,20 @@ from wsp.adaptive.patterns.blocks import (
     block_of,
     can_merge,
     new_blocks,
+    settle,
     start,
     status,
     undo,
 )
-from wsp.adaptive.patterns.branching import NONE, Branching, choose_pair, choose_rule, choose_team, new_branching
+from wsp.adaptive.patterns.branching import (
+    NONE,
+    Branching,
+    choose_pair,
+    choose_rule,
+    choose_team,
+    choose_team_rule,
+    new_branching,
+)
 from wsp.adaptive.patterns.journal import commit, has_room, with_room
 from wsp.adaptive.patterns.rules import UNDECIDED, evaluate, impose, revise
 from wsp.adaptive.patterns.scopes import Rules, new_rules
@@ -181,11 +190,13 @@ def _propagate(search: Search, stop: int) -> int:
 def _choose(search: Search) -> tuple[int, int, int]:
     """Teams come first, because each narrows the users of many steps."""
     blocks, rules, progress = search.blocks, search.rules, search.progress
-    if rules.has_teams:
-        rule, team = choose_team(blocks, rules, search.branching)
-        if rule != NONE:
-            progress.rule = NONE
+    rule = choose_team_rule(blocks, rules, search.branching) if rules.has_teams else NONE
+    if rule != NONE:
+        team, progress.rule = choose_team(blocks, rules, search.branching, rule), NONE
+        if team != NONE:
             return TEAM, rule, team
+        settle(blocks, rule)
+        return _REVISE, 0, 0
     if progress.rule == NONE or status(blocks, progress.rule) == SETTLED:
         progress.rule = choose_rule(blocks, search.branching)
     if progress.rule == NONE:
