@@ -5,5 +5,6 @@ TECHNIQUES = (
     *("propagation", "peeling", "greedy", "components", "cliques", "symmetry", "relaxation"),
     *("triples", "narrowing", "local_search", "learning", "restarts"),
     *("wide_groups", "cover", "mycielski", "contraction", "full_cliques", "beliefs", "matchings", "small"),
+    "dominance",
 )
 RETIRED_OPTIONS = ("owners",)  # still accepted, with no effect

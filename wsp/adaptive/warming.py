@@ -7,6 +7,7 @@ from wsp.adaptive import TECHNIQUES
 from wsp.adaptive.cliques import find_cliques
 from wsp.adaptive.colouring.lineup import colouring_engines
 from wsp.adaptive.cover.lineup import cover_engines
+from wsp.adaptive.dominance import load_dominance
 from wsp.adaptive.engine import Engine
 from wsp.adaptive.introduction import introduction
 from wsp.adaptive.learning.search import learning_engine
@@ -63,6 +64,7 @@ def load_colouring() -> None:
 
 def load_patterns() -> None:
     lacks_users(part := _part())
+    load_dominance(part)
     _start(part, [PatternEngine(part)])
 
 

@@ -46,14 +46,14 @@ class Blocks(NamedTuple):
     progress: Any
 
 
-def new_blocks(part: Part, progress: Any) -> Blocks:
-    table, used_words, step_words = part.table, part.authorised.shape[1], part.separated.shape[1]
+def new_blocks(part: Part, authorised: Array, progress: Any) -> Blocks:
+    table, used_words, step_words = part.table, authorised.shape[1], part.separated.shape[1]
     user_words, rule_words = whole_lanes(used_words), words_for(table.count)
     apart = user_words + step_words
     rules = apart + step_words
     size = rules + rule_words
     steps = new_journal(part.step_count, size + 3)
-    steps.rows[:, :used_words], steps.rows[:, apart:rules] = part.authorised, part.separated
+    steps.rows[:, :used_words], steps.rows[:, apart:rules] = authorised, part.separated
     steps.rows[:, size] = part.sizes
     team_words = words_for(len(table.sets)) if any(rule.sort == TEAMS for rule in part.rules) else 0
     return Blocks(

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wsp.adaptive.dominance import undominated
 from wsp.adaptive.engine import Tree, descend, luby, new_tree, retreat, tree_progress
 from wsp.adaptive.pacing import PacedEngine
 from wsp.adaptive.part import Part
@@ -60,6 +61,9 @@ class Search(NamedTuple):
     rules: Rules
     branching: Branching
     matching: Matching
+    is_thinned: bool  # whether the blocks leave out dominated users, whom the matching needs
+    authorised: Array
+    staff: Array  # by block: all its users
     plan: Array
     levels: Array  # the fact decided, the rule in hand, and where the trails stood
     tree: Tree
@@ -79,13 +83,17 @@ class PatternEngine(PacedEngine):
         progress["rule"] = NONE
         rule_bytes = (128 + part.step_count // 8) * len(part.rules)
         part.run.check_limits(allocating=4 * (part.authorised.nbytes + 2 * part.separated.nbytes + rule_bytes))
-        blocks = new_blocks(part, progress)
+        authorised = undominated(part)
+        blocks = new_blocks(part, authorised, progress)
         rules, levels = new_rules(part), part.step_count + len(part.rules) + len(part.table.facts)
         search = Search(
             blocks,
             rules,
             new_branching(part, randomised=restarting),
             matching=new_matching(part.step_count, part.user_count),
+            is_thinned=authorised is not part.authorised,
+            authorised=part.authorised,
+            staff=np.empty_like(part.authorised),
             plan=np.zeros(part.step_count, np.int64),
             levels=np.empty((levels, 6), np.int64),
             tree=new_tree(levels),
@@ -210,15 +218,16 @@ def _choose(search: Search) -> tuple[int, int, int]:
 @helper
 def _match_or_compete(search: Search) -> tuple[int, int, int]:
     blocks, matching, rows = search.blocks, search.matching, search.blocks.steps.rows
-    search.progress.work += blocks.step_count * (8 + blocks.user_words)
+    staff = _all_users(search) if search.is_thinned else rows
+    search.progress.work += blocks.step_count * (8 + matching.words)
     for block in range(blocks.step_count):
         user = matching.user_of[block]
-        if user != UNMATCHED and (rows[block, blocks.parent] != block or not contains(rows[block], user)):
+        if user != UNMATCHED and (rows[block, blocks.parent] != block or not contains(staff[block], user)):
             unmatch(matching, block)
     for block in range(blocks.step_count):
         if rows[block, blocks.parent] != block or matching.user_of[block] != UNMATCHED:
             continue
-        if not augment(matching, rows, block):
+        if not augment(matching, staff, block):
             # The failed search has queued one block more than those blocks have users.
             rivals = size(matching.visited, matching.words) + 1
             for first in range(rivals):
@@ -233,6 +242,19 @@ def _match_or_compete(search: Search) -> tuple[int, int, int]:
     for step in range(blocks.step_count):
         search.plan[step] = matching.user_of[block_of(blocks, step)]
     return _mend_nogood(search)
+
+
+@inline
+def _all_users(search: Search) -> Array:
+    blocks, staff = search.blocks, search.staff
+    for step in words(blocks.step_count):
+        for word in words(search.matching.words):
+            staff[step, word] = search.authorised[step, word]
+    for step in words(blocks.step_count):
+        block = block_of(blocks, step)
+        for word in words(search.matching.words):
+            staff[block, word] &= search.authorised[step, word]
+    return staff
 
 
 @inline
