@@ -7,13 +7,14 @@ import numpy as np
 from wsp.adaptive.colouring.bounds import is_refuted
 from wsp.adaptive.colouring.growth import next_in_clique
 from wsp.adaptive.part import Part
-from wsp.kernels.bitsets import copy, size
+from wsp.kernels.bitsets import add, contains, copy, fill, first_outside, size, unite
 from wsp.kernels.evidence import HALL, ITEM, record
 from wsp.kernels.jit import kernel
 from wsp.kernels.matching import Matching, augment, new_matching, unmatch
 from wsp.model.encoding import Array
 
 _MOST_WORK = 30_000_000  # word operations: a large graph is sampled
+_SMALL = 5  # such cliques are cheap to grow again, and may be parts of larger ones
 
 
 class Cliques(NamedTuple):
@@ -33,20 +34,28 @@ def find_cliques(part: Part) -> Cliques:
 def _grow(authorised: Array, separated: Array, matching: Matching, refute: bool) -> tuple[bool, Array]:
     step_count, words = separated.shape
     clique, largest = np.zeros(step_count, np.int64), np.zeros(step_count, np.int64)
-    candidates = np.zeros(words, np.int64)
+    candidates, staff = np.zeros(words, np.int64), np.zeros(matching.words, np.int64)
+    covered = np.zeros((step_count, words), np.int64)  # the separations within cliques that need all their users
     largest_size = largest_degree = work = 0
     for start in range(step_count):
         if work > _MOST_WORK:
             break
+        if start and first_outside(separated[start], covered[start], words) < 0:
+            continue
         copy(candidates, separated[start], words)
+        fill(staff, 0, matching.words)
         count = degree = 0
         step = start
         while step >= 0 and work <= 2 * _MOST_WORK:
             clique[count] = step
             count += 1
             degree += size(separated[step], words)
+            unite(staff, authorised[step], matching.words)
             if refute and not augment(matching, authorised, step):
                 return True, matching.queue[: size(matching.visited, matching.words) + 1]
+            if count == 1 and contains(covered[start], start):
+                step = first_outside(separated[start], covered[start], words)
+                continue
             step, cost = next_in_clique(separated, words, candidates, step)
             work += cost + matching.words
         if (count, degree) > (largest_size, largest_degree):
@@ -54,4 +63,8 @@ def _grow(authorised: Array, separated: Array, matching: Matching, refute: bool)
             largest_size, largest_degree = count, degree
         for index in range(count):
             unmatch(matching, clique[index])
+        if count > _SMALL and size(staff, matching.words) == count:
+            for first in range(count):
+                for second in range(count):
+                    add(covered[clique[first]], clique[second])
     return False, largest[:largest_size]

@@ -38,12 +38,11 @@ def _thin_out(authorised: Array, users: Array) -> Array:
         kept += 1
         if kept > _TRIAL and 3 * kept > 2 * seen:
             return np.zeros((0, 0), np.int64)
-    thinned, number = np.zeros((step_count, (kept + 63) >> 6), np.int64), 0
-    for user in members(users, words):
+    thinned = np.zeros((step_count, (kept + 63) >> 6), np.int64)
+    for number, user in enumerate(members(users, words)):
         for step in range(step_count):
             if contains(authorised[step], user):
                 add(thinned[step], number)
-        number += 1
     return thinned
 
 

@@ -10,17 +10,18 @@ from wsp.adaptive.introduction import introduction
 from wsp.adaptive.model import Model
 from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import Rule
-from wsp.kernels.bitsets import add, add_pairs, common, contains, next_member, remove, size
+from wsp.kernels.bitsets import add, add_pairs, all_if, bit, common, contains, intersect, next_member, remove, size
 from wsp.kernels.driver import EXHAUSTED, FOUND, RUNNING
 from wsp.kernels.evidence import SPREAD, record
 from wsp.kernels.iteration import members
-from wsp.kernels.jit import builder, helper, kernel
+from wsp.kernels.jit import builder, helper, inline, kernel
 from wsp.kernels.transcript import Transcript
 from wsp.model.encoding import Array, pack
 from wsp.model.run import Run
 
 OPEN = -1
 _PEELED = -2
+_DONE = 1 << 30  # more users than any step has
 _NO_STEPS = np.zeros(0, np.int64)
 _MOST_GREEDY_STEPS = 2000  # the greedy pass is quadratic, and cannot be interrupted
 
@@ -150,15 +151,23 @@ def _propagate(plan: Array, users: Array, choices: Array, separated: Array, in_s
         if not in_scope[step]:
             plan[step] = user
         for other in members(separated[step], separated.shape[1]):
-            if contains(users[other], user):
-                remove(users[other], user)
-                choices[other] -= 1
-                if choices[other] == 0:
-                    return False
-                if choices[other] == 1:
-                    queue[tail] = other
-                    tail += 1
+            left = _take(users, choices, other, user)
+            if left == 0:
+                return False
+            if left == 1:
+                queue[tail] = other
+                tail += 1
     return True
+
+
+@inline
+def _take(users: Array, choices: Array, step: int, user: int) -> int:
+    """The step's number of users if it has just lost this one, or else -1. A branch here could not be predicted."""
+    row, word = np.uint64(step), np.uint64(user >> 6)
+    had = users[row, word] >> (user & 63) & 1
+    users[row, word] &= ~bit(user)
+    choices[row] -= had
+    return choices[row] | all_if(had ^ 1)
 
 
 @builder
@@ -191,16 +200,19 @@ def _peel(plan: Array, choices: Array, separated: Array, in_scope: Array, peeled
 @helper
 def _greedy(plan: Array, users: Array, choices: Array, separated: Array) -> bool:
     """One pass with no backtracking, the step with the fewest users first."""
+    for step in range(len(plan)):  # from here on it holds the step too, so that the least entry names one
+        choices[step] = (choices[step] if plan[step] == OPEN else _DONE) << 32 | step
     while True:
-        step = -1
-        for other in range(len(plan)):
-            if plan[other] == OPEN and (step < 0 or choices[other] < choices[step]):
-                step = other
-        if step < 0 or choices[step] == 0:
-            return step < 0
+        least = _DONE << 32
+        for step in range(len(plan)):
+            least = min(least, choices[step])
+        step, left = least & 0xFFFFFFFF, least >> 32
+        if left == 0 or left > _DONE // 2:
+            return left != 0
         user = plan[step] = next_member(users[step], 0, users.shape[1])
+        choices[step] = _DONE << 32
         for other in members(separated[step], separated.shape[1]):
-            choices[other] -= contains(users[other], user)
+            choices[other] -= contains(users[other], user) << 32
             remove(users[other], user)
 
 
@@ -237,23 +249,26 @@ def _label_parts(plan: Array, separated: Array, starts: Array, scopes: Array) ->
             waiting -= 1
             step = queue[waiting]
             labels[step] = label
+            for word in range(words):
+                linked[step, word] &= ~seen[word]
+                seen[word] |= linked[step, word]
             for other in members(linked[step], words):
-                if not contains(seen, other):
-                    add(seen, other)
-                    queue[waiting] = other
-                    waiting += 1
+                queue[waiting] = other
+                waiting += 1
         label += 1
     return labels
 
 
 @kernel
 def _induced(separated: Array, steps: Array) -> Array:
-    place = np.full(len(separated), -1, np.int64)
+    words = separated.shape[1]
+    place, chosen, inside = np.zeros(len(separated), np.int64), np.zeros(words, np.int64), np.zeros(words, np.int64)
     for index in range(len(steps)):
         place[steps[index]] = index
+        add(chosen, steps[index])
     induced = np.zeros((len(steps), (len(steps) + 63) >> 6), np.int64)
     for index in range(len(steps)):
-        for other in members(separated[steps[index]], separated.shape[1]):
-            if place[other] >= 0:
-                add(induced[index], place[other])
+        intersect(inside, chosen, separated[steps[index]], words)
+        for other in members(inside, words):
+            add(induced[index], place[other])
     return induced

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
@@ -134,5 +135,6 @@ def first_outside(bitset: Array, excluded: Array, words: int) -> int:
 def add_pairs(matrix: Array, pairs: Array) -> None:
     """Add each pair to a symmetric relation that holds one bitset a row."""
     for row in range(len(pairs)):
-        add(matrix[pairs[row, 0]], pairs[row, 1])
-        add(matrix[pairs[row, 1]], pairs[row, 0])
+        first, second = pairs[row, 0], pairs[row, 1]  # unsigned below, so that no index is tested for its sign
+        matrix[np.uint64(first), np.uint64(second >> 6)] |= bit(second)
+        matrix[np.uint64(second), np.uint64(first >> 6)] |= bit(first)

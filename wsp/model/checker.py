@@ -1,22 +1,22 @@
 """The plan checker. It reads the rules as the caller wrote them, and shares no code with any solver."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from operator import eq
 from typing import Any
 
 import numpy as np
 
+from wsp.model.encoding import Array
 from wsp.model.errors import InputError, quote, unknown
 from wsp.model.names import listing
 from wsp.model.problem import (
     Problem,
-    authorises_all,
+    authorised_numbers,
     other_rules,
     require_problem,
     separated_positions,
     separated_steps,
-    user_numbers,
 )
 from wsp.model.rules import Capacity, Constraint
 
@@ -42,7 +42,8 @@ def violations(problem: Problem, plan: Mapping[Any, Any]) -> list[Violation]:
     plan = dict(plan)  # a defaultdict would invent users for missing steps
     found = []
     is_authorised = problem.is_authorised
-    for step in () if authorises_all(problem, plan) else problem.steps:
+    users = authorised_numbers(problem, plan)
+    for step in problem.steps if users is None else ():
         try:
             if not is_authorised(step, plan[step]):
                 found.append(Violation(f"{plan[step]} is not authorised for {step}"))
@@ -56,20 +57,18 @@ def violations(problem: Problem, plan: Mapping[Any, Any]) -> list[Violation]:
         plan = {step: user for step, user in plan.items() if step in steps}
     # Most rules are separations, and a Python loop over them would double the cost of an easy solve.
     is_whole = not found
-    separated = is_whole and _keeps_separations(problem, plan)
+    separated = is_whole and users is not None and _keeps_separations(problem, plan, users)
     for rule in other_rules(problem) if separated else problem.constraints:
         if (is_whole or all(step in plan for step in rule.steps)) and _is_broken(rule, problem, plan):
             found.append(Violation(f"broken {rule.kind} rule: {rule} ({_given(rule, plan)})", rule))
     return found
 
 
-def _keeps_separations(problem: Problem, plan: Mapping[Any, Any]) -> bool:
-    """For a plan that gives every step an authorised user."""
+def _keeps_separations(problem: Problem, plan: Mapping[Any, Any], users: Sequence[int] | Array) -> bool:
     firsts, seconds = separated_steps(problem)
     if len(firsts) < _MANY_SEPARATIONS:
         return not any(map(eq, map(plan.get, firsts), map(plan.get, seconds)))
-    users = np.fromiter(map(user_numbers(problem).__getitem__, map(plan.get, problem.steps)), np.intp)
-    pairs = users[separated_positions(problem)]
+    pairs = np.asarray(users, np.int32).take(separated_positions(problem))
     return bool((pairs[0] != pairs[1]).all())
 
 

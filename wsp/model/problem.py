@@ -14,6 +14,7 @@ from wsp.model.numbering import Numbering
 from wsp.model.rules import KINDS, Constraint, Separation
 
 Plan: TypeAlias = dict[Any, Any]
+_MANY_STEPS = 100  # from about here, NumPy repays the cost of calling it
 
 
 class Problem:
@@ -178,19 +179,23 @@ def separated_positions(problem: Problem) -> Array:
     return problem._separated_positions
 
 
-def authorises_all(problem: Problem, plan: Mapping[Any, Any]) -> bool:
-    """Whether every step has an authorised user. It is `is_authorised` without a call for each step."""
-    bits, user_number, row = problem._bits, problem._user_number, 0
-    row_bytes = problem._row_bytes
+def authorised_numbers(problem: Problem, plan: Mapping[Any, Any]) -> Sequence[int] | Array | None:
+    """The number of each step's user, if all are authorised. It is `is_authorised` without a call for each step."""
+    bits, row_bytes = problem._bits, problem._row_bytes
     try:
-        for step in problem.steps:
-            number = user_number[plan[step]]
-            if not bits[row + (number >> 3)] >> (number & 7) & 1:
-                return False
-            row += row_bytes
+        numbers = list(map(problem._user_number.__getitem__, map(plan.__getitem__, problem.steps)))
     except (KeyError, TypeError):
-        return False
-    return True
+        return None
+    if len(numbers) > _MANY_STEPS:
+        users = np.fromiter(numbers, np.intp, len(numbers))
+        held = np.frombuffer(bits, np.uint8)[np.arange(len(users)) * row_bytes + (users >> 3)]
+        return users if (held >> (users & 7) & 1).all() else None
+    row = 0
+    for number in numbers:
+        if not bits[row + (number >> 3)] >> (number & 7) & 1:
+            return None
+        row += row_bytes
+    return numbers
 
 
 def other_rules(problem: Problem) -> tuple[Constraint, ...]:

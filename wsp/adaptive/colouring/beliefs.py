@@ -12,9 +12,10 @@ import numpy as np
 from wsp.adaptive.colouring.full_cliques import Duties
 from wsp.adaptive.engine import next_random
 from wsp.kernels.bitsets import common, size
+from wsp.kernels.driver import counters, new_record
 from wsp.kernels.iteration import members
 from wsp.kernels.iteration import words as few
-from wsp.kernels.jit import helper, kernel
+from wsp.kernels.jit import helper, inline, kernel
 from wsp.model.encoding import Array
 
 _DAMPING = 0.35
@@ -34,18 +35,26 @@ class Beliefs(NamedTuple):
     option: Array  # by entry
     rivalry: Array  # by entry: the odds of the group's other options, together
     listed: Array  # the options, starting with those that were open when last seen
-    counts: Array  # how many of each group's entries, and then of `listed`, start so; and last, a number of setbacks
+    live: Array  # by group: how many of its entries start so
+    sure: Array  # the options that needed no new sweep when last seen
+    seen: Any
 
 
+_SEEN = counters("listed", "sure", "setbacks")
 _NONE, _NO_ODDS = np.zeros(0, np.int64), np.zeros(0)
-NO_BELIEFS = Beliefs(0, 0, _NONE, _NONE, _NO_ODDS, _NONE, _NONE, _NONE, _NO_ODDS, _NONE, _NONE)
+NO_BELIEFS = Beliefs(
+    0, 0, _NONE, _NONE, _NO_ODDS, _NONE, _NONE, _NONE, _NO_ODDS, _NONE, _NONE, _NONE, new_record(_SEEN)
+)
 
 
 def new_beliefs(steps_by_user: Array, step_count: int, duties: Duties) -> Beliefs:
     step, user, first, option = _list_groups(steps_by_user, step_count, duties.steps, duties.clique, duties.first)
     odds, is_open, rivalry = np.ones(len(step)), np.ones(len(step), np.int64), np.ones(len(option))
-    listed, counts = np.arange(len(step)), np.full(len(first) + 1, -1)
-    return Beliefs(len(step), len(first) - 1, step, user, odds, is_open, first, option, rivalry, listed, counts)
+    listed, live, sure, seen = np.arange(len(step)), np.empty_like(first), np.empty_like(step), new_record(_SEEN)
+    seen["setbacks"] = -1
+    return Beliefs(
+        len(step), len(first) - 1, step, user, odds, is_open, first, option, rivalry, listed, live, sure, seen
+    )
 
 
 @kernel
@@ -90,43 +99,62 @@ def start_afresh(beliefs: Beliefs, progress: Any) -> None:
 @helper
 def likeliest(beliefs: Beliefs, possible: Array, unassigned: Array, progress: Any) -> int:
     """The open option with the best odds. One sweep will do, as it goes on from the last."""
-    counts, groups, setbacks = beliefs.counts, beliefs.group_count, progress.restarts << 32 | progress.failures
-    if counts[groups + 1] != setbacks:  # options only close until the search goes back
-        counts[groups], counts[groups + 1] = beliefs.option_count, setbacks
-        for group in range(groups):
-            counts[group] = beliefs.first[group + 1] - beliefs.first[group]
-    kept = 0
-    for index in few(counts[groups]):
-        option = beliefs.listed[index]
-        step = beliefs.step[option]
-        beliefs.is_open[option] = (possible[beliefs.user[option], step >> 6] & unassigned[step >> 6]) >> (step & 63) & 1
-        beliefs.listed[index], beliefs.listed[kept] = beliefs.listed[kept], option
-        kept += beliefs.is_open[option]
-    progress.work += 4 * counts[groups]
-    counts[groups] = kept
-    best = _best_open(beliefs)
-    if beliefs.odds[best] > (_SURE if progress.restarts else _SURE_AT_FIRST):
-        return best
-    progress.work += 3 * groups + 14 * kept
+    seen, setbacks = beliefs.seen, progress.restarts << 32 | progress.failures
+    enough = _SURE if progress.restarts else _SURE_AT_FIRST
+    if seen.setbacks != setbacks:  # options only close until the search goes back
+        seen.listed, seen.setbacks = beliefs.option_count, setbacks
+        for group in range(beliefs.group_count):
+            beliefs.live[group] = beliefs.first[group + 1] - beliefs.first[group]
+        _shortlist(beliefs, enough)
+    progress.work += 4 * seen.sure
+    seen.sure = _keep_open(beliefs, beliefs.sure, seen.sure, possible, unassigned)
+    if seen.sure:
+        return _best(beliefs, beliefs.sure, seen.sure)
+    progress.work += 4 * seen.listed
+    seen.listed = _keep_open(beliefs, beliefs.listed, seen.listed, possible, unassigned)
+    progress.work += 3 * beliefs.group_count + 14 * seen.listed
     _sweep(beliefs)
-    return _best_open(beliefs)
+    _shortlist(beliefs, enough)
+    return _best(beliefs, beliefs.sure, seen.sure) if seen.sure else _best(beliefs, beliefs.listed, seen.listed)
+
+
+@inline
+def _shortlist(beliefs: Beliefs, enough: float) -> None:
+    count = 0
+    for index in few(beliefs.seen.listed):
+        beliefs.sure[count] = beliefs.listed[index]
+        count += beliefs.odds[beliefs.listed[index]] > enough
+    beliefs.seen.sure = count
+
+
+@inline
+def _keep_open(beliefs: Beliefs, options: Array, count: int, possible: Array, unassigned: Array) -> int:
+    """Move the open ones to the front, and count them."""
+    kept = 0
+    for index in range(count):
+        option = options[index]
+        step = beliefs.step[option]
+        is_open = (possible[beliefs.user[option], step >> 6] & unassigned[step >> 6]) >> (step & 63) & 1
+        options[index], options[kept], beliefs.is_open[option] = options[kept], option, is_open
+        kept += is_open
+    return kept
 
 
 @helper
 def _sweep(beliefs: Beliefs) -> None:
     options, rivalries = beliefs.option, beliefs.rivalry
     for group in range(beliefs.group_count):
-        if not beliefs.counts[group]:
+        if not beliefs.live[group]:
             continue
         start = end = beliefs.first[group]
         total = 0.0
-        for index in few(beliefs.counts[group]):
+        for index in few(beliefs.live[group]):
             option, rivalry = options[start + index], rivalries[start + index]
             total += beliefs.is_open[option] * beliefs.odds[option] * rivalry
             options[start + index], rivalries[start + index] = options[end], rivalries[end]
             options[end], rivalries[end] = option, rivalry
             end += beliefs.is_open[option]
-        beliefs.counts[group] = end - start
+        beliefs.live[group] = end - start
         if end == start:
             continue
         for index in few(end - start):
@@ -138,10 +166,10 @@ def _sweep(beliefs: Beliefs) -> None:
 
 
 @helper
-def _best_open(beliefs: Beliefs) -> int:
-    best, best_odds = beliefs.listed[0], -1.0  # odds that have overflowed still leave an option
-    for index in few(beliefs.counts[beliefs.group_count]):
-        odds = beliefs.odds[beliefs.listed[index]]
+def _best(beliefs: Beliefs, options: Array, count: int) -> int:
+    best, best_odds = options[0], -1.0  # odds that have overflowed still leave an option
+    for index in few(count):
+        odds = beliefs.odds[options[index]]
         if odds > best_odds:
-            best, best_odds = beliefs.listed[index], odds
+            best, best_odds = options[index], odds
     return best
