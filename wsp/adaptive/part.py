@@ -80,12 +80,11 @@ class Part:
         """Users are interchangeable when they may do the same steps, and every rule treats them alike."""
         steps = transpose(self.authorised, self.user_count)
         useful = np.flatnonzero(steps.any(axis=1))
-        if not self.symmetric:
-            return Roster(useful, steps[useful], np.zeros(len(useful), bool))
+        own = steps[useful]
+        if not self.symmetric or len(set(own.view(f"V{own.shape[1] * 8}").ravel().tolist())) == len(useful):
+            return Roster(useful, own, np.zeros(len(useful), bool))
         rows = steps
         if not self.only_separations:
-            if len(set(map(bytes, steps[useful]))) == len(useful):
-                return Roster(useful, steps[useful], np.zeros(len(useful), bool))
             limits = [] if self.capacity is None else [self.capacity[:, None]]
             rows = np.hstack([steps, transpose(self.table.sets, self.user_count), *limits])
         useful = useful[np.lexsort(rows[useful].T)]

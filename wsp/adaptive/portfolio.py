@@ -98,7 +98,8 @@ class Portfolio:
         explored = float(progress["explored"]) if is_tree else 0.0
         share = self._share(strategy)
         fraction = share / max(map(self._share, self._strategies))
-        budget = int(min(max(self._work * fraction, _SHORTEST_SLICE), _LONGEST_SLICE))
+        head_start = -strategy.turn * share
+        budget = int(min(max(self._work * fraction, head_start, _SHORTEST_SLICE), _LONGEST_SLICE))
         strategy.running += 1
         outcome = engine.advance(budget, self._run) if threads == 1 else self._advance_unlocked(engine, budget)
         strategy.running -= 1

@@ -11,7 +11,7 @@ import numpy as np
 
 from wsp.adaptive.colouring.full_cliques import Duties
 from wsp.adaptive.engine import next_random
-from wsp.kernels.bitsets import common, size
+from wsp.kernels.bitsets import common, intersect, size
 from wsp.kernels.driver import counters, new_record
 from wsp.kernels.iteration import members
 from wsp.kernels.iteration import words as few
@@ -74,16 +74,18 @@ def _list_groups(
         first[group] += first[group - 1]
     steps, users = np.zeros(options, np.int64), np.zeros(options, np.int64)
     entries, option = np.zeros(first[-1], np.int64), 0
+    option_of, places = np.zeros(step_count, np.int64), np.zeros(words, np.int64)
     for user in range(user_count):
         for step in members(steps_by_user[user], words):
-            steps[option], users[option] = step, user
+            steps[option], users[option], option_of[step] = step, user, option
             entries[first[step + 1]] = option
             first[step + 1] += 1
-            for duty in range(first_duty[user], first_duty[user + 1]):
-                if cliques[clique_of[duty], step >> 6] >> (step & 63) & 1:
-                    entries[first[step_count + duty + 1]] = option
-                    first[step_count + duty + 1] += 1
             option += 1
+        for duty in range(first_duty[user], first_duty[user + 1]):
+            intersect(places, steps_by_user[user], cliques[clique_of[duty]], words)
+            for step in members(places, words):
+                entries[first[step_count + duty + 1]] = option_of[step]
+                first[step_count + duty + 1] += 1
     return steps, users, first[:-1], entries
 
 
