@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 from itertools import accumulate, compress
+from operator import or_
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from wsp.adaptive.rulebook import AT_MOST, NOGOODS, Rule, capacities
 from wsp.kernels.bindings import contract
 from wsp.kernels.evidence import CLOSE, COUNT, IN, ITEM, RULE, SAME, record
 from wsp.kernels.transcript import Transcript
-from wsp.model.encoding import Array, Encoding, pack
+from wsp.model.encoding import Array, Encoding, count_members, pack
 
 _NUMBERS, _ONES = np.arange(1024), np.ones(1024, np.int64)
 
@@ -52,7 +54,7 @@ def new_model(encoding: Encoding, rules: Sequence[Rule], transcript: Transcript 
         encoding, step_of = contract(encoding)
         names, new_number = np.unique(step_of, return_index=True)[1], step_of.tolist()
         rules = [rule.over(new_number) for rule in rules]
-    rules = [rule for rule in rules if not rule.always_holds]
+    rules = _without_idle_limits([rule for rule in rules if not rule.always_holds], encoding.authorised)
     for rule in rules:
         if rule.never_holds:
             if transcript and rule.sort == AT_MOST:
@@ -76,6 +78,19 @@ def new_model(encoding: Encoding, rules: Sequence[Rule], transcript: Transcript 
         fits = model.fits()
         model.authorised = model.authorised & fits[np.minimum(sizes, len(fits) - 1)]
     return model
+
+
+def _without_idle_limits(rules: list[Rule], authorised: Array) -> list[Rule]:
+    """An at-most rule cannot be broken if its steps have no more users than it allows."""
+    loosest = max((rule.limit for rule in rules if rule.sort == AT_MOST), default=0)
+    if not loosest or loosest < count_members(authorised).min():
+        return rules
+    users = [int.from_bytes(row.tobytes()) for row in authorised]
+    return [
+        rule
+        for rule in rules
+        if rule.sort != AT_MOST or reduce(or_, map(users.__getitem__, rule.steps)).bit_count() > rule.limit
+    ]
 
 
 def _separating(rules: list[Rule], authorised: Array) -> list[Rule]:

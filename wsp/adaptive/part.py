@@ -10,7 +10,7 @@ from wsp.adaptive.model import fitting_users
 from wsp.adaptive.rulebook import Rule, Table, tabulate
 from wsp.kernels.evidence import FOCUS, ITEM, NO_LOG, WIDEN, Log, record
 from wsp.kernels.transcript import Transcript
-from wsp.model.encoding import Array, transpose
+from wsp.model.encoding import Array, count_members, transpose
 from wsp.model.run import Run
 
 
@@ -92,6 +92,6 @@ class Part:
         if self.transcript is None:  # no plan uses more users of a class than the class has steps
             positions = np.arange(len(useful))
             rank = positions - np.maximum.accumulate(np.where(follows, 0, positions))
-            needed = rank < np.bitwise_count(steps[useful].view(np.uint64)).sum(axis=1)
+            needed = rank < count_members(steps[useful])
             useful, follows = useful[needed], follows[needed]
         return Roster(useful, steps[useful], follows)

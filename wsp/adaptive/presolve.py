@@ -1,16 +1,12 @@
-"""What can be settled without search, and the independent parts that are left."""
+"""What can be settled without search."""
 
-from collections.abc import Iterator
-from itertools import accumulate, chain
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from wsp.adaptive.introduction import introduction
 from wsp.adaptive.model import Model
-from wsp.adaptive.part import Part
-from wsp.adaptive.rulebook import Rule
-from wsp.kernels.bitsets import add, add_pairs, all_if, bit, common, contains, intersect, next_member, remove, size
+from wsp.kernels.bitsets import add, add_pairs, all_if, bit, common, contains, next_member, remove, size
 from wsp.kernels.driver import EXHAUSTED, FOUND, RUNNING
 from wsp.kernels.evidence import SPREAD, record
 from wsp.kernels.iteration import members
@@ -66,42 +62,6 @@ def _demand(authorised: Array, sizes: Array, user_count: int) -> Array:
         for user in members(authorised[step], authorised.shape[1]):
             demand[user] += sizes[step]
     return demand
-
-
-def parts(
-    model: Model, reduced: Reduced, run: Run, transcript: Transcript | None, symmetric: bool
-) -> Iterator[tuple[Array, Part]]:
-    """Each part with its steps, smallest first."""
-    scopes = [rule.steps for rule in model.rules] + [reduced.limited.tolist()]
-    starts = np.array([0, *accumulate(map(len, scopes))])
-    labels = _label_parts(reduced.plan, reduced.separated, starts, np.fromiter(chain.from_iterable(scopes), np.int64))
-    if not run.options["components"]:
-        labels = np.minimum(labels, 0)
-    sizes = np.bincount(labels + 1)[1:]
-    rules: list[list[Rule]] = [[] for _ in sizes]
-    label_of, place = labels.tolist(), np.zeros(len(labels), np.int64)
-    for rule in model.rules:
-        rules[label_of[rule.steps[0]]].append(rule)
-    for label in np.argsort(sizes, kind="stable").tolist():
-        run.check_limits()
-        steps, separated, own = np.flatnonzero(labels == label), reduced.separated, rules[label]
-        if len(steps) < len(labels):
-            place[steps] = np.arange(len(steps))
-            new_number = place.tolist() if own else []
-            separated, own = (
-                _induced(separated, steps),
-                [Rule(rule.sort, rule.limit, [new_number[step] for step in rule.steps], *rule[3:]) for rule in own],
-            )
-        limited = len(reduced.limited) > 0 and label_of[reduced.limited[0]] == label
-        part = Part(
-            *(run, model.user_count, reduced.users[steps], separated, own, model.names[steps], model.sizes[steps]),
-            capacity=model.capacity if limited else None,
-            transcript=transcript and transcript.branch(),
-            symmetric=symmetric,
-        )
-        if part.transcript:
-            part.transcript.add(introduction(part, model.capacity_sources if limited else []))
-        yield steps, part
 
 
 @kernel
@@ -224,51 +184,3 @@ def assign_peeled(plan: Array, users: Array, separated: Array, peeled: Array) ->
             if plan[other] >= 0:
                 remove(users[step], plan[other])
         plan[step] = next_member(users[step], 0, users.shape[1])
-
-
-@kernel
-def _label_parts(plan: Array, separated: Array, starts: Array, scopes: Array) -> Array:
-    linked = separated.copy()
-    for scope in range(len(starts) - 1):
-        for index in range(starts[scope] + 1, starts[scope + 1]):
-            add(linked[scopes[index - 1]], scopes[index])
-            add(linked[scopes[index]], scopes[index - 1])
-    words = linked.shape[1]
-    labels, queue = np.full(len(plan), -1, np.int64), np.zeros(len(plan), np.int64)
-    seen = np.zeros(words, np.int64)
-    for step in range(len(plan)):
-        if plan[step] != OPEN:
-            add(seen, step)
-    label = 0
-    for start in range(len(plan)):
-        if contains(seen, start):
-            continue
-        add(seen, start)
-        queue[0], waiting = start, 1
-        while waiting:
-            waiting -= 1
-            step = queue[waiting]
-            labels[step] = label
-            for word in range(words):
-                linked[step, word] &= ~seen[word]
-                seen[word] |= linked[step, word]
-            for other in members(linked[step], words):
-                queue[waiting] = other
-                waiting += 1
-        label += 1
-    return labels
-
-
-@kernel
-def _induced(separated: Array, steps: Array) -> Array:
-    words = separated.shape[1]
-    place, chosen, inside = np.zeros(len(separated), np.int64), np.zeros(words, np.int64), np.zeros(words, np.int64)
-    for index in range(len(steps)):
-        place[steps[index]] = index
-        add(chosen, steps[index])
-    induced = np.zeros((len(steps), (len(steps) + 63) >> 6), np.int64)
-    for index in range(len(steps)):
-        intersect(inside, chosen, separated[steps[index]], words)
-        for other in members(inside, words):
-            add(induced[index], place[other])
-    return induced

@@ -5,12 +5,14 @@ It is complete for every kind of rule. Time is exponential in the size of the la
 
 import math
 from collections import Counter
+from collections.abc import Iterable
 from contextlib import closing
 
 from wsp.adaptive.model import Model, new_model
+from wsp.adaptive.partition import Partition
 from wsp.adaptive.portfolio import Portfolio
 from wsp.adaptive.predicates import Predicates
-from wsp.adaptive.presolve import Reduced, assign_peeled, parts, presolve
+from wsp.adaptive.presolve import Reduced, assign_peeled, presolve
 from wsp.adaptive.rulebook import Rule, rules_of
 from wsp.kernels.driver import EXHAUSTED, RUNNING, UNSAT, sat
 from wsp.kernels.evidence import RULE, record
@@ -21,6 +23,7 @@ from wsp.model.result import Result
 from wsp.model.run import Run
 
 _FIRST_ROUND = 1_000_000
+_SMALL_PART = 25  # steps
 
 
 class _NoPlan(Exception):
@@ -99,18 +102,26 @@ def _search(
     model: Model, reduced: Reduced, run: Run, transcript: Transcript | None, nodes: Counter[str], symmetric: bool
 ) -> None:
     """Complete `reduced.plan`. Parts take turns, so that a hard one cannot hide an easy refutation."""
-    waiting = ((steps, Portfolio(part, nodes)) for steps, part in parts(model, reduced, run, transcript, symmetric))
+    partition = Partition(model, reduced, run, transcript, symmetric)
+    labels = partition.smallest_first()
+    small = [label for label in labels if partition.sizes[label] <= _SMALL_PART]
+    if len(small) > 1:  # setting up a search would cost more than most of them need, so they first try as one
+        steps, part = partition.part(*small)
+        if _advance(Portfolio(part, nodes), _FIRST_ROUND + 1000 * len(steps), steps, reduced.plan):
+            labels = labels[len(small) :]
+    waiting: Iterable[tuple[Array, Portfolio]] = (
+        (steps, Portfolio(part, nodes)) for steps, part in map(partition.part, labels)
+    )
     work: float = _FIRST_ROUND
-    while True:
-        undecided = []
-        for steps, portfolio in waiting:
-            if portfolio.advance(work) == EXHAUSTED:
-                raise _NoPlan(portfolio.refutation)
-            if portfolio.plan is None:
-                undecided.append((steps, portfolio))
-            else:
-                reduced.plan[steps] = portfolio.plan
-        if not undecided:
-            assign_peeled(reduced.plan, reduced.users, reduced.separated, reduced.peeled)
-            return
-        waiting, work = (each for each in undecided), math.inf if len(undecided) == 1 else 2 * work
+    while waiting := [(steps, each) for steps, each in waiting if not _advance(each, work, steps, reduced.plan)]:
+        work = math.inf if len(waiting) == 1 else 2 * work
+    assign_peeled(reduced.plan, reduced.users, reduced.separated, reduced.peeled)
+
+
+def _advance(portfolio: Portfolio, work: float, steps: Array, plan: Array) -> bool:
+    """Whether the part's steps now have their users."""
+    if portfolio.advance(work) == EXHAUSTED:
+        raise _NoPlan(portfolio.refutation)
+    if portfolio.plan is not None:
+        plan[steps] = portfolio.plan
+    return portfolio.plan is not None

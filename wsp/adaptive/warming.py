@@ -13,8 +13,9 @@ from wsp.adaptive.introduction import introduction
 from wsp.adaptive.learning.search import learning_engine
 from wsp.adaptive.model import new_model
 from wsp.adaptive.part import Part
+from wsp.adaptive.partition import Partition
 from wsp.adaptive.patterns.search import PatternEngine
-from wsp.adaptive.presolve import assign_peeled, parts, presolve
+from wsp.adaptive.presolve import assign_peeled, presolve
 from wsp.adaptive.rulebook import AT_LEAST, rules_of
 from wsp.adaptive.spreading.repair import repair_engine
 from wsp.adaptive.spreading.search import SpreadEngine
@@ -26,7 +27,7 @@ from wsp.model.rules import AtLeast, AtMost, Capacity, OneTeam, Separation
 from wsp.model.run import Run
 
 _PROBLEM = Problem(
-    {**dict.fromkeys("abc", (1, 2)), "d": [3]},
+    {**dict.fromkeys("abc", (1, 2, 4)), "d": [3]},
     [
         Separation("a", "b"),
         AtMost(2, ["a", "b", "c"]),
@@ -85,8 +86,7 @@ def _part() -> Part:
     assert model is not None
     reduced = presolve(model, run, None)
     assign_peeled(reduced.plan, reduced.users, reduced.separated, reduced.peeled)
-    ((_, part),) = parts(model, reduced, run, None, True)
-    return part
+    return Partition(model, reduced, run, None, True).part(0)[1]
 
 
 def _start(part: Part, engines: Iterable[Engine | None]) -> None:

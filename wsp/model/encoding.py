@@ -91,6 +91,10 @@ def unpack(bitsets: Array, bits: int) -> Array:
     return np.unpackbits(as_bytes, axis=-1, count=bits, bitorder="little").view(bool)
 
 
+def count_members(bitsets: Array) -> Array:
+    return np.bitwise_count(bitsets.view(np.uint64)).sum(axis=1, dtype=np.int64)
+
+
 def transpose(bitsets: Array, bits: int) -> Array:
     """Turn a bit matrix round, a band at a time, so that it is never unpacked whole."""
     result = np.zeros((bits, words_for(len(bitsets))), np.int64)

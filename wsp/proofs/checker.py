@@ -85,7 +85,7 @@ class Checker:
                 groups += rule.teams
             scopes += self._numbers(rule)
             table[number] = sort, limit, start, len(scopes), first_set, len(groups), row
-            row += sort in (core.AT_MOST, core.ONE_TEAM)
+            row += sort != core.OTHER
         sets = bitsets_of([[self.user_number[user] for user in group] for group in groups], users)
         words, step_words, at = sets.shape[1], steps // 64 + 1, np.zeros(1, _AT)[0]
         leader = words + 2 * step_words

@@ -467,7 +467,7 @@ def is_well_formed(state: State, kind: int, a: int, b: int) -> bool:
     if kind in (TEAM, NOT_TEAM):
         return sort == ONE_TEAM and b < state.rules[a].last_set - state.rules[a].first_set
     if kind in (USED, UNUSED):
-        return sort == AT_MOST and b < users
+        return sort in (AT_MOST, AT_LEAST) and b < users
     if sort != AT_MOST and (kind == COUNT or sort == OUT_OF_FOCUS):
         return False
     return state.rows[-1, FAILED] != 0 or items_are_in_scope(state, a)  # a failed state merges no more blocks

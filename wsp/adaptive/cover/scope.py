@@ -7,7 +7,7 @@ import numpy as np
 from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import Rule
 from wsp.kernels.evidence import Log
-from wsp.model.encoding import Array, pack, transpose, unpack
+from wsp.model.encoding import Array, count_members, pack, transpose, unpack
 
 
 class Scope(NamedTuple):
@@ -42,7 +42,7 @@ def _total_size(bitsets: Array) -> int:
 def scope_of(part: Part, rule: Rule) -> Scope:
     """Steps with few separations come first, because gains are exact when trees are taken from their leaves."""
     steps = np.array(rule.steps)
-    steps = steps[np.argsort(np.bitwise_count(part.separated[steps].view(np.uint64)).sum(axis=1), kind="stable")]
+    steps = steps[np.argsort(count_members(part.separated[steps]), kind="stable")]
     apart, users_of = unpack(part.separated[steps], part.step_count)[:, steps], part.authorised[steps]
     edges = np.argwhere(apart)
     return Scope(

@@ -5,15 +5,14 @@ user is in a set, and whether a rule takes a team or a user. Last come the choic
 A literal is twice its atom, plus one if it is negated.
 """
 
-from math import comb
 from typing import NamedTuple
 
 import numpy as np
 
-from wsp.adaptive.crowds import matched_rules
+from wsp.adaptive.learning.wording import Wording
 from wsp.adaptive.part import Part
-from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, NOGOODS, TEAMS, Rule, Table
-from wsp.kernels.bitsets import contains, fill, overlap, size, unite
+from wsp.adaptive.rulebook import NOGOODS, TEAMS, Table
+from wsp.kernels.bitsets import contains, fill, overlap, unite
 from wsp.kernels.evidence import IN, SAME, TEAM, USED
 from wsp.kernels.iteration import members
 from wsp.kernels.jit import inline, kernel
@@ -22,7 +21,6 @@ from wsp.model.encoding import Array
 
 TRUE, FALSE = 0, 1
 KIND, A, B = range(3)  # an atom is (SAME, step, step), (IN, step, set), (TEAM, rule, set) or (USED, rule, user)
-MOST_SUBSETS = 1000  # an at-most rule with more subsets than this to forbid only counts its users
 
 
 class Atoms(NamedTuple):
@@ -38,13 +36,12 @@ class Atoms(NamedTuple):
     totals: Array  # of atoms and of links
 
 
-def new_atoms(part: Part, authorised: Array) -> Atoms:
+def new_atoms(part: Part, authorised: Array, wording: Wording) -> Atoms:
     table, words = part.table, authorised.shape[1]
-    paired = np.array([subsets(rule) > 0 or rule.sort == AT_LEAST for rule in part.rules], np.int64)
-    paired[matched_rules(part)] = 0  # a matching speaks of users
+    paired, counted = wording.paired, wording.counted
     widths = np.diff(table.start)
     links = int((widths * np.diff(table.first_set) * (table.sort != NOGOODS)).sum()) + len(table.facts)
-    users = part.useful_users * int((table.sort == AT_MOST).sum())
+    users = part.useful_users * int(counted.sum())
     atoms = Atoms(
         words,
         facts=np.zeros(
@@ -53,7 +50,7 @@ def new_atoms(part: Part, authorised: Array) -> Atoms:
         pair_atom=np.zeros((part.step_count,) * 2, np.int32),
         first_atom=np.zeros(table.count + 1, np.int64),
         paired=paired,
-        counted=np.zeros(table.count, np.int64),
+        counted=counted,
         exclusive=np.ones(table.count, np.int64),
         links=np.zeros((links, 3), np.int64),
         union=np.zeros(words, np.int64),
@@ -62,12 +59,6 @@ def new_atoms(part: Part, authorised: Array) -> Atoms:
     if table.count:
         _number(_Input(atoms, table, authorised, part.separated))
     return atoms._replace(facts=atoms.facts[: atoms.totals[0]], links=atoms.links[: atoms.totals[1]])
-
-
-def subsets(rule: Rule) -> int:
-    """How many clauses state an at-most rule over pairs; 0 if it is another rule, or they would be too many."""
-    count = comb(len(rule.steps), rule.limit + 1) if rule.sort == AT_MOST and rule.limit < 16 else 0
-    return count if count <= MOST_SUBSETS and len(rule.steps) < 63 else 0
 
 
 @inline
@@ -99,13 +90,11 @@ def _number(state: _Input) -> None:
         atoms.first_atom[rule] = atoms.totals[0]
         start, stop, sort = table.start[rule], table.start[rule + 1], table.sort[rule]
         fill(atoms.union, 0, atoms.words)
-        if sort == AT_MOST:
+        if atoms.counted[rule]:
             for index in range(start, stop):
                 unite(atoms.union, given.authorised[table.steps[index]], atoms.words)
-            atoms.counted[rule] = not atoms.paired[rule] or size(atoms.union, atoms.words) <= stop - start
-            if atoms.counted[rule]:
-                for user in members(atoms.union, atoms.words):
-                    _atom(atoms, USED, rule, user)
+            for user in members(atoms.union, atoms.words):
+                _atom(atoms, USED, rule, user)
         for group in range(table.first_set[rule], table.first_set[rule + 1] * (sort != NOGOODS)):
             atom = _atom(atoms, TEAM, rule, group) if sort == TEAMS else 0
             atoms.exclusive[rule] &= not overlap(atoms.union, table.sets[group], atoms.words)

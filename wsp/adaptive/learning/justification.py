@@ -22,6 +22,7 @@ from wsp.adaptive.learning.state import (
     choice,
     step_and_user,
 )
+from wsp.adaptive.rulebook import AT_LEAST
 from wsp.kernels.evidence import (
     CLOSE,
     COUNT,
@@ -78,7 +79,11 @@ def _justify(search: Search, literal: int, reason: int, datum: int) -> None:
     elif reason != GIVEN:
         if literal != FALSE:
             assume(search, literal ^ 1)
-        if reason in (TOO_FEW, COUNTER):
+        if reason == COUNTER and search.table.sort[datum] == AT_LEAST:
+            for index in range(search.table.start[datum], search.table.start[datum + 1]):
+                item(log, search.table.steps[index])
+            write(log, RULE, search.table.source[datum], 0)
+        elif reason in (TOO_FEW, COUNTER):
             write(log, RULE if reason == TOO_FEW else COUNT, search.table.source[datum], 0)
         elif reason == SATURATED:
             _justify_load(search, literal, datum)

@@ -5,7 +5,7 @@ import numpy as np
 from wsp.adaptive.learning.atoms import FALSE, KIND, TRUE, A, B, same_literal
 from wsp.adaptive.learning.clauses import has_room, store
 from wsp.adaptive.learning.justification import assume
-from wsp.adaptive.learning.propagation import count_blocks, touch
+from wsp.adaptive.learning.propagation import count_blocks, count_users, touch
 from wsp.adaptive.learning.state import CLAUSE, GIVEN, Search, assign, choice, imply
 from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, TEAMS, Table
@@ -26,7 +26,7 @@ from wsp.kernels.evidence import ALIKE, COUNT, HALL, IN, LEARN, RULE, item, reco
 from wsp.kernels.iteration import members
 from wsp.kernels.jit import helper, inline, kernel
 from wsp.kernels.transcript import Transcript
-from wsp.model.encoding import Array
+from wsp.model.encoding import Array, count_members
 
 _MOST_CLIQUE_WORK = 3_000_000
 
@@ -36,7 +36,7 @@ def starting_users(part: Part, clique: Array, transcript: Transcript | None) -> 
     authorised = part.authorised.copy()
     roster = part.roster
     if roster.follows.any():
-        degrees = np.bitwise_count(part.separated.view(np.uint64)).sum(axis=1).astype(np.int64)
+        degrees = count_members(part.separated)
         degrees[clique] = part.step_count
         kept = _break_symmetry(authorised, np.argsort(-degrees, kind="stable"), roster.users, roster.follows)
         if transcript:
@@ -91,7 +91,6 @@ def load(search: Search) -> None:
         own = range(atoms.first_atom[rule], atoms.first_atom[rule + 1])
         if table.sort[rule] == AT_MOST:
             _forbid_subsets(search, rule)
-            _link_users(search, rule)
         elif table.sort[rule] == TEAMS:
             for atom in own:
                 search.learned[atom - own.start] = 2 * atom
@@ -100,6 +99,9 @@ def load(search: Search) -> None:
             count_blocks(search, rule)
         else:
             _add_nogoods(search, rule)
+        if atoms.counted[rule]:
+            _link_users(search, rule)
+            count_users(search, rule)
     _require_scarce_users(search)
     for step in range(search.step_count):
         touch(search, step)
@@ -154,13 +156,13 @@ def _link_users(search: Search, rule: int) -> None:
         for index in range(table.start[rule], table.start[rule + 1]):
             if contains(search.base[table.steps[index]], user):
                 search.learned[0], search.learned[1] = 2 * atom, choice(search, table.steps[index], user) ^ 1
-                _add(search, 2, COUNT, table.source[rule])
+                _add(search, 2, RULE, table.source[rule])
         search.learned[0] = 2 * atom + 1
         for index in range(table.start[rule], table.start[rule + 1]):
             search.learned[length] = choice(search, table.steps[index], user)
             length += contains(search.base[table.steps[index]], user)
         search.learned[0], search.learned[length - 1] = search.learned[length - 1], search.learned[0]
-        _add(search, length, COUNT, table.source[rule])  # the checker sees it only when it is assumed last
+        _add(search, length, RULE, table.source[rule])  # the checker sees it only when it is assumed last
 
 
 @inline

@@ -22,6 +22,7 @@ from wsp.adaptive.learning.state import (
     put,
     step_and_user,
 )
+from wsp.adaptive.rulebook import AT_MOST
 from wsp.adaptive.staffing import NOBODY, place, release
 from wsp.kernels.bitsets import bit, contains, lowest, popcount, without_lowest
 from wsp.kernels.driver import EXHAUSTED, FOUND, FULL, RUNNING
@@ -84,8 +85,9 @@ def _apply(search: Search, literal: int) -> None:
     elif kind == TEAM:
         for index in range(search.table.start[a], search.table.start[a + 1] * (true or search.atoms.exclusive[a] != 0)):
             _narrow(search, literal, search.table.steps[index], b)
-    elif true:
-        _count_user(search, a)
+    elif true == (search.table.sort[a] == AT_MOST):
+        put(search, search.tallies + a, 0, search.cells[search.tallies + a, 0] + 1)
+        count_users(search, a)
 
 
 @inline
@@ -312,7 +314,7 @@ def _revisit(search: Search, block: int) -> None:
 def count_blocks(search: Search, rule: int) -> None:
     """An at-least rule. Its own atoms, if it has exempt users, say that each step goes to one of them."""
     table, atoms, count = search.table, search.atoms, 0
-    if search.is_matched[rule]:
+    if not atoms.paired[rule]:
         return
     start, stop = table.start[rule], table.start[rule + 1]
     stamp = search.progress.stamp = search.progress.stamp + 1
@@ -338,16 +340,17 @@ def count_blocks(search: Search, rule: int) -> None:
 
 
 @inline
-def _count_user(search: Search, rule: int) -> None:
-    row = search.tallies + rule
-    put(search, row, 0, search.cells[row, 0] + 1)
-    if search.cells[row, 0] > search.table.limit[rule]:
+def count_users(search: Search, rule: int) -> None:
+    """An at-most rule tallies the users that it has, and an at-least rule those that it lacks."""
+    first, stop, limit = search.atoms.first_atom[rule], search.atoms.first_atom[rule + 1], search.table.limit[rule]
+    is_at_most = search.table.sort[rule] == AT_MOST
+    spare = (limit if is_at_most else stop - first - limit) - search.cells[search.tallies + rule, 0]
+    if spare < 0:
         imply(search, FALSE, COUNTER, rule)
-    elif search.cells[row, 0] == search.table.limit[rule]:
-        for atom in range(search.atoms.first_atom[rule], search.atoms.first_atom[rule + 1]):
-            search.progress.work += 2
-            if search.value[2 * atom] == 0:
-                imply(search, 2 * atom + 1, COUNTER, rule)
+    for atom in range(first, stop * (spare == 0)):
+        search.progress.work += 2
+        if search.value[2 * atom] == 0:
+            imply(search, 2 * atom + is_at_most, COUNTER, rule)
 
 
 @helper

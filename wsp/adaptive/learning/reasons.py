@@ -29,6 +29,7 @@ from wsp.adaptive.learning.state import (
     choice,
     step_and_user,
 )
+from wsp.adaptive.rulebook import AT_LEAST
 from wsp.kernels.bitsets import bit, contains
 from wsp.kernels.evidence import SAME
 from wsp.kernels.iteration import words
@@ -93,9 +94,10 @@ def explain(search: Search, literal: int, reason: int, datum: int, moment: int) 
     elif reason == TOO_FEW:
         _explain_too_few(search, literal, datum, moment)
     elif reason == COUNTER:
+        unused = search.table.sort[datum] == AT_LEAST
         for other in range(search.atoms.first_atom[datum], search.atoms.first_atom[datum + 1]):
-            if _was_true(search, 2 * other, moment):
-                _blame(search, 2 * other)
+            if _was_true(search, 2 * other + unused, moment):
+                _blame(search, 2 * other + unused)
     elif reason == SATURATED:
         for step in range(search.step_count):
             if search.cells[step, search.user] == datum and _was_true(search, choice(search, step, datum), moment):

@@ -12,8 +12,8 @@ import numpy as np
 from wsp.adaptive.engine import Engine, doubled, luby, next_random
 from wsp.adaptive.learning.activity import pop
 from wsp.adaptive.learning.analysis import backtrack, learn
-from wsp.adaptive.learning.atoms import KIND, new_atoms, subsets
-from wsp.adaptive.learning.clauses import LITERALS, forget, has_room
+from wsp.adaptive.learning.atoms import KIND, new_atoms
+from wsp.adaptive.learning.clauses import forget, has_room
 from wsp.adaptive.learning.justification import assume, justify_root
 from wsp.adaptive.learning.loading import load, starting_users
 from wsp.adaptive.learning.propagation import propagate
@@ -29,8 +29,9 @@ from wsp.adaptive.learning.state import (
     new_search,
     step_and_user,
 )
+from wsp.adaptive.learning.wording import Wording, new_wording
 from wsp.adaptive.part import Part
-from wsp.adaptive.rulebook import AT_LEAST, AT_MOST
+from wsp.adaptive.rulebook import AT_LEAST
 from wsp.kernels.bitsets import contains, next_member
 from wsp.kernels.driver import EXHAUSTED, FOUND, FULL, RUNNING
 from wsp.kernels.evidence import CLOSE, TEAM, write
@@ -49,8 +50,8 @@ def learning_engine(part: Part, clique: Array) -> Engine | None:
     """None for a part that would need too much memory."""
     choices = part.step_count << max(1, part.user_count - 1).bit_length()
     pairs = sum(len(rule.steps) ** 2 for rule in part.rules if rule.sort == AT_LEAST)
-    clause_room = _clause_room(part)
-    needed = _BYTES_PER_CHOICE * (choices + pairs) + 80 * clause_room
+    wording = new_wording(part)
+    needed = _BYTES_PER_CHOICE * (choices + pairs) + 80 * wording.clause_room
     limit = part.run.memory_limit
     if (
         choices > _MOST_CHOICES
@@ -59,24 +60,14 @@ def learning_engine(part: Part, clique: Array) -> Engine | None:
         or (limit is not None and needed > limit * 2**19)
     ):
         return None
-    return LearningEngine(part, clique, clause_room)
-
-
-def _clause_room(part: Part) -> int:
-    room = 8 * len(part.table.facts) + 8 * len(part.table.sets) + 40 * part.step_count + (1 << 16)
-    for rule in part.rules:
-        if rule.sort == AT_MOST:
-            count = subsets(rule)
-            room += count * (LITERALS + rule.limit * (rule.limit + 1) // 2)
-            room += 12 * len(rule.steps) * (min(part.useful_users, len(rule.steps)) if count else part.useful_users)
-    return room
+    return LearningEngine(part, clique, wording)
 
 
 class LearningEngine(Engine):
-    def __init__(self, part: Part, clique: Array, clause_room: int | None = None) -> None:
+    def __init__(self, part: Part, clique: Array, wording: Wording) -> None:
         super().__init__(part, None, _advance)
         authorised = starting_users(part, clique, self.transcript)
-        self.state = new_search(part, new_atoms(part, authorised), authorised, clause_room or _clause_room(part))
+        self.state = new_search(part, new_atoms(part, authorised, wording), authorised, wording)
         self.state.progress["refuted"] = not authorised.any(axis=1).all()
 
     def grow(self, run: Run) -> None:

@@ -4,16 +4,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wsp.adaptive.crowds import Crowds, matched_rules, new_crowds
+from wsp.adaptive.crowds import Crowds, new_crowds
 from wsp.adaptive.learning.activity import Activity, new_activity
 from wsp.adaptive.learning.atoms import KIND, A, Atoms, B
+from wsp.adaptive.learning.wording import Wording
 from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import AT_LEAST, Table
 from wsp.adaptive.staffing import Flow, new_flow
 from wsp.kernels.driver import new_record
 from wsp.kernels.evidence import SAME, Log
 from wsp.kernels.jit import inline
-from wsp.model.encoding import Array
+from wsp.model.encoding import Array, count_members
 
 # Why a literal is true. Only a clause is stored whole; the others are worked out when a conflict needs them.
 GIVEN, CLAUSE, NEIGHBOUR, ONE_USER, DOMAINS, PATH, KEPT_APART, TOO_FEW, COUNTER, SATURATED, OVERFLOW, CROWD = range(12)
@@ -122,8 +123,8 @@ class Search(NamedTuple):
 MOST_SUSPECTS = 24
 
 
-def new_search(part: Part, atoms: Atoms, authorised: Array, clause_room: int) -> Search:
-    steps, table = part.step_count, part.table
+def new_search(part: Part, atoms: Atoms, authorised: Array, wording: Wording) -> Search:
+    steps, table, matched, clause_room = part.step_count, part.table, wording.matched, wording.clause_room
     words, step_words = authorised.shape[1], part.separated.shape[1]
     stride, first_choice = max(1, part.user_count - 1).bit_length(), len(atoms.facts)
     atom_count = first_choice + (steps << stride)
@@ -138,12 +139,11 @@ def new_search(part: Part, atoms: Atoms, authorised: Array, clause_room: int) ->
     cells[:steps, leader + 2], cells[:steps, leader + 3 :] = part.sizes, NOTHING
     progress = new_record(_PROGRESS)
     progress["conflict"], progress["random"] = NOTHING, part.run.seed
-    matched = matched_rules(part)
     reason_room = 4 * most_assigned + (1 << 18)
     pool_room = 16 * clause_room
     return Search(
         *(steps, part.user_count, words, step_words, first_choice, stride, table, atoms),
-        *_indexes(part, atoms),
+        *_indexes(part, atoms, wording),
         separated=part.separated,
         sizes=part.sizes,
         largest_size=len(part.fits) - 1,
@@ -188,7 +188,7 @@ def new_search(part: Part, atoms: Atoms, authorised: Array, clause_room: int) ->
         level_seen=np.zeros(most_assigned, np.int64),
         glue_counts=np.empty(MOST_GLUE + 1, np.int64),
         activity=new_activity(atom_count, first_choice),
-        order=np.argsort(np.bitwise_count(authorised.view(np.uint64)).sum(axis=1), kind="stable"),
+        order=np.argsort(count_members(authorised), kind="stable"),
         covered=np.zeros((steps + 1, step_words), np.int64),
         plan=np.zeros(steps, np.int64),
         log=part.new_log(),
@@ -196,12 +196,12 @@ def new_search(part: Part, atoms: Atoms, authorised: Array, clause_room: int) ->
     )  # type: ignore[misc]
 
 
-def _indexes(part: Part, atoms: Atoms) -> tuple[Index, Index, Index]:
+def _indexes(part: Part, atoms: Atoms, wording: Wording) -> tuple[Index, Index, Index]:
     table, facts = part.table, atoms.facts
     pairs = np.flatnonzero(facts[:, KIND] == SAME)[1:]
     ends = np.concatenate([facts[pairs, A], facts[pairs, B]]), np.concatenate([facts[pairs, B], facts[pairs, A]])
     owner = np.repeat(np.arange(table.count), np.diff(table.start))
-    spread = table.sort[owner] == AT_LEAST
+    spread = ((table.sort == AT_LEAST) & (wording.matched | (wording.paired != 0)))[owner]
     steps, linked, sets = atoms.links.T
     two_way = np.ones(len(facts), np.int64)
     for rule in np.flatnonzero(atoms.exclusive == 0):

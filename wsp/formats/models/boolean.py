@@ -5,10 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-import numpy as np
-
 from wsp.formats.numbered import Labels
 from wsp.formats.storable import require_storable
+from wsp.model.encoding import count_members
 from wsp.model.errors import InputError
 from wsp.model.names import Step, User
 from wsp.model.problem import Problem, encoding_of
@@ -62,7 +61,7 @@ class BooleanModel:
 
     def __init__(self, problem: Problem, fewest_users: bool = False) -> None:
         require_storable(problem)
-        choices = np.bitwise_count(encoding_of(problem).authorised.view(np.uint64)).sum(axis=1).tolist()
+        choices = count_members(encoding_of(problem).authorised).tolist()
         width = dict(zip(problem.steps, choices, strict=True))
         check_terms(2 * sum(choices) + sum(width[step] for rule in problem.constraints for step in rule.steps))
         self.labels = Labels(problem)

@@ -1,0 +1,110 @@
+"""The independent parts that presolve leaves."""
+
+from itertools import accumulate, chain
+
+import numpy as np
+
+from wsp.adaptive.introduction import introduction
+from wsp.adaptive.model import Model
+from wsp.adaptive.part import Part
+from wsp.adaptive.presolve import OPEN, Reduced
+from wsp.adaptive.rulebook import Rule
+from wsp.kernels.bitsets import add, contains, intersect
+from wsp.kernels.iteration import members
+from wsp.kernels.jit import kernel
+from wsp.kernels.transcript import Transcript
+from wsp.model.encoding import Array
+from wsp.model.run import Run
+
+
+class Partition:
+    """Each part has a label, which is an index into `sizes`."""
+
+    def __init__(
+        self, model: Model, reduced: Reduced, run: Run, transcript: Transcript | None, symmetric: bool
+    ) -> None:
+        self._model, self._reduced, self._run = model, reduced, run
+        self._transcript, self._symmetric = transcript, symmetric
+        scopes = [rule.steps for rule in model.rules] + [reduced.limited.tolist()]
+        starts, steps = np.array([0, *accumulate(map(len, scopes))]), np.fromiter(chain.from_iterable(scopes), np.int64)
+        labels = _label_parts(reduced.plan, reduced.separated, starts, steps)
+        self._labels = labels if run.options["components"] else np.minimum(labels, 0)
+        self.sizes: list[int] = np.bincount(self._labels + 1)[1:].tolist()
+        self._rules: list[list[Rule]] = [[] for _ in self.sizes]
+        label_of = self._labels.tolist()
+        for rule in model.rules:
+            self._rules[label_of[rule.steps[0]]].append(rule)
+
+    def smallest_first(self) -> list[int]:
+        return sorted(range(len(self.sizes)), key=self.sizes.__getitem__)
+
+    def part(self, *labels: int) -> tuple[Array, Part]:
+        """The parts with these labels as one, and its steps."""
+        self._run.check_limits()
+        model, reduced = self._model, self._reduced
+        is_inside = self._labels == labels[0] if len(labels) == 1 else np.isin(self._labels, labels)
+        steps, separated = is_inside.nonzero()[0], reduced.separated
+        rules = [rule for label in labels for rule in self._rules[label]]
+        if len(steps) < len(is_inside):
+            separated = _induced(separated, steps)
+            place = dict(zip(steps.tolist(), range(len(steps)), strict=True)) if rules else {}
+            rules = [Rule(rule.sort, rule.limit, [place[step] for step in rule.steps], *rule[3:]) for rule in rules]
+        limited = len(reduced.limited) > 0 and is_inside[reduced.limited[0]]
+        part = Part(
+            *(self._run, model.user_count, reduced.users[steps], separated, rules),
+            *(model.names[steps], model.sizes[steps]),
+            capacity=model.capacity if limited else None,
+            transcript=self._transcript and self._transcript.branch(),
+            symmetric=self._symmetric,
+        )
+        if part.transcript:
+            part.transcript.add(introduction(part, model.capacity_sources if limited else []))
+        return steps, part
+
+
+@kernel
+def _label_parts(plan: Array, separated: Array, starts: Array, scopes: Array) -> Array:
+    linked = separated.copy()
+    for scope in range(len(starts) - 1):
+        for index in range(starts[scope] + 1, starts[scope + 1]):
+            add(linked[scopes[index - 1]], scopes[index])
+            add(linked[scopes[index]], scopes[index - 1])
+    words = linked.shape[1]
+    labels, queue = np.full(len(plan), -1, np.int64), np.zeros(len(plan), np.int64)
+    seen = np.zeros(words, np.int64)
+    for step in range(len(plan)):
+        if plan[step] != OPEN:
+            add(seen, step)
+    label = 0
+    for start in range(len(plan)):
+        if contains(seen, start):
+            continue
+        add(seen, start)
+        queue[0], waiting = start, 1
+        while waiting:
+            waiting -= 1
+            step = queue[waiting]
+            labels[step] = label
+            for word in range(words):
+                linked[step, word] &= ~seen[word]
+                seen[word] |= linked[step, word]
+            for other in members(linked[step], words):
+                queue[waiting] = other
+                waiting += 1
+        label += 1
+    return labels
+
+
+@kernel
+def _induced(separated: Array, steps: Array) -> Array:
+    words = separated.shape[1]
+    place, chosen, inside = np.zeros(len(separated), np.int64), np.zeros(words, np.int64), np.zeros(words, np.int64)
+    for index in range(len(steps)):
+        place[steps[index]] = index
+        add(chosen, steps[index])
+    induced = np.zeros((len(steps), (len(steps) + 63) >> 6), np.int64)
+    for index in range(len(steps)):
+        intersect(inside, chosen, separated[steps[index]], words)
+        for other in members(inside, words):
+            add(induced[index], place[other])
+    return induced
