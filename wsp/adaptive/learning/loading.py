@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from wsp.adaptive.colouring.growth import next_in_clique
 from wsp.adaptive.learning.atoms import FALSE, KIND, TRUE, A, B, same_literal
 from wsp.adaptive.learning.clauses import has_room, store
 from wsp.adaptive.learning.justification import assume
@@ -14,9 +15,7 @@ from wsp.kernels.bitsets import (
     contains,
     copy,
     first_outside,
-    intersect,
     lowest,
-    next_member,
     remove,
     size,
     unite,
@@ -206,8 +205,8 @@ def _require_scarce_users(search: Search) -> None:
             while partner >= 0:
                 clique[count], count = partner, count + 1
                 unite(users, search.base[partner], search.words)
-                intersect(candidates, candidates, search.separated[partner], search.step_words)
-                partner = next_member(candidates, 0, search.step_words)
+                partner, cost = next_in_clique(search.separated, search.step_words, candidates, partner)
+                work += cost
             work += count * (count + 4 * search.step_words + search.words)
             for first in range(count):
                 for second in range(count):

@@ -189,13 +189,12 @@ def _decide(search: Search) -> bool:
 
 @inline
 def _preferred_value(search: Search, atom: int) -> int:
-    """Taking a team or a user settles far more than refusing one."""
-    is_choice = atom >= search.first_choice
-    if not is_choice and search.atoms.facts[atom, KIND] == TEAM:
+    """Taking a team settles far more than refusing one."""
+    if atom < search.first_choice and search.atoms.facts[atom, KIND] == TEAM:
         return 1
     if search.progress.stable and search.info[atom, TARGET]:
         return search.info[atom, TARGET] - 1
-    return 1 if is_choice else search.info[atom, PHASE]
+    return search.info[atom, PHASE]
 
 
 @inline
