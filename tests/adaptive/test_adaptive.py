@@ -13,7 +13,7 @@ from problems import EVERY_KIND, FIRST_KINDS, pigeonhole, random_problem, shuffl
 
 import wsp
 from wsp.adaptive import TECHNIQUES, portfolio
-from wsp.adaptive.learning.search import LearningEngine
+from wsp.adaptive.learning.search import learning_engine
 from wsp.adaptive.patterns.search import PatternEngine
 from wsp.kernels import jit
 from wsp.kernels.evidence import CLOSE, COUNT, ITEM, SAME, record
@@ -24,7 +24,7 @@ SEPARATIONS = (wsp.Separation,)
 ENGINES = {
     "pattern": lambda part, clique: PatternEngine(part),
     "restart": lambda part, clique: PatternEngine(part, restarting=True),
-    "learning": LearningEngine,
+    "learning": learning_engine,
 }
 
 
@@ -110,7 +110,7 @@ def test_learning_survives_forgetting_growing_and_splitting(split, tmp_path):
     engines = []
 
     def build(part, clique):
-        engines.append(LearningEngine(part, clique))
+        engines.append(learning_engine(part, clique))
         return engines[0]
 
     assert certified_verdict(problem, build, tmp_path / "proof", split=split) == "unsat"
@@ -143,7 +143,7 @@ def test_a_flow_refutes_capacities_without_search(tmp_path):
     problem = wsp.Problem(dict.fromkeys(range(41), range(20)), [wsp.Capacity(2)])
     result = wsp.solve(problem, proof=tmp_path / "proof")
     assert (result.status, result.stats.nodes, wsp.check_proof(problem, tmp_path / "proof")) == ("unsat", 0, [])
-    assert certified_verdict(problem, LearningEngine, tmp_path / "proof", options=NO_PRESOLVE) == "unsat"
+    assert certified_verdict(problem, learning_engine, tmp_path / "proof", options=NO_PRESOLVE) == "unsat"
 
 
 def test_tight_capacities_with_few_users_need_little_search():
@@ -176,7 +176,7 @@ def test_nothing_is_compiled_after_the_warm_up():
     before = sum(len(kernel.signatures) for kernel in jit._announcer.kernels)
     for problem in (*near_threshold(0), *map(wsp.generate, ("roles", "rota", "chain", "headcount", "pipeline"))):
         wsp.solve(problem, time_limit=0.2)
-        solve_alone(problem, LearningEngine, time_limit=0.05)
+        solve_alone(problem, learning_engine, time_limit=0.05)
     assert sum(len(kernel.signatures) for kernel in jit._announcer.kernels) == before
 
 

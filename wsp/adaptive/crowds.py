@@ -32,17 +32,12 @@ class Crowds(NamedTuple):
 def matched_rules(part: Part) -> Array:
     """Which rules can be propagated as matchings."""
     is_on = part.authorised.shape[1] == 1 and part.run.options["matchings"]
-    return np.array(
-        [
-            is_on and rule.sort == AT_LEAST and not len(rule.sets) and len(rule.steps) <= _MOST_PLACES
-            for rule in part.rules
-        ],
-        bool,
-    )
+    has_no_sets = part.table.first_set[1:] == part.table.first_set[:-1]
+    return (part.table.sort == AT_LEAST) & has_no_sets & (part.widths <= _MOST_PLACES) & is_on
 
 
 def new_crowds(part: Part, matched: Array, progress: Any) -> Crowds:
-    widest = int(np.diff(part.table.start)[matched].max(initial=0))
+    widest = int(part.widths[matched].max(initial=0))
     users, reach, queue, came_from = np.zeros((4, _MOST_PLACES + 1), np.int64)
     return Crowds(np.zeros((len(matched), widest), np.int64), users, reach, queue, came_from, progress)
 

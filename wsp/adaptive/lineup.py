@@ -8,6 +8,7 @@ from wsp.adaptive.learning.search import learning_engine
 from wsp.adaptive.pacing import Pacing
 from wsp.adaptive.part import Part
 from wsp.adaptive.patterns.branching import is_wide
+from wsp.adaptive.patterns.scopes import WIDE_PLACES
 from wsp.adaptive.patterns.search import PatternEngine
 from wsp.adaptive.rulebook import AT_MOST, TEAMS
 from wsp.adaptive.spreading.repair import repair_engine
@@ -16,7 +17,7 @@ from wsp.adaptive.strategy import Strategy
 from wsp.adaptive.walking.search import WalkEngine, can_walk
 from wsp.model.encoding import Array
 
-_MANY_PAIRS, _HUGE_PAIRS = 100_000, 1_000_000
+_HUGE_PAIRS = 1_000_000
 _PLENTY = 4  # users for each step
 _TEAMS_NEED_USERS = 24  # with fewer, choosing teams is the easy half, and a colouring problem remains
 _LONG = 150  # steps; beyond this a tree search keeps undoing work that had nothing to do with its failure
@@ -26,15 +27,15 @@ def strategies_for(part: Part, clique: Array) -> list[Strategy]:
     pairs, is_long = part.step_count * part.user_count, part.step_count > _LONG
     learning = Strategy("learning", 0.03, 3, lambda: learning_engine(part, clique), turn=20_000_000, hurries=True)
     if part.only_separations:
-        strategies = colouring_strategies(part, clique)
+        strategies, has_duties = colouring_strategies(part, clique)
         learning = replace(learning, share_when_stalled=1, turn=4_000_000 if is_long else 20_000_000, hurries=False)
+        if has_duties:
+            learning = replace(learning, share=0.5, share_when_stalled=2, turn=4_000_000)
     elif can_spread(part):
         pacing = Pacing("spread", lambda: SpreadEngine(part, clique), lambda: repair_engine(part), 0.15)
         strategies = [pacing.tree, pacing.local] if part.run.options["local_search"] else [pacing.tree]
         strategies.append(Strategy("pattern", 0.02, 0.3, lambda: PatternEngine(part), turn=10_000_000))
-        learning = replace(
-            learning, share=1 if is_long else 0.08, share_when_stalled=1, turn=3_000_000, hurries=is_long
-        )
+        learning = _beside_spread(part, learning)
     else:
         strategies, learning = _pattern_strategies(part), _beside_patterns(part, learning)
     if pairs > _HUGE_PAIRS:  # building it would take longer, and more memory, than most such parts need in all
@@ -54,26 +55,47 @@ def _pattern_strategies(part: Part) -> list[Strategy]:
         return [pacing.tree, pacing.local]
     strategies = [Strategy("pattern", 1, 1, lambda: PatternEngine(part))]
     if part.run.options["restarts"]:
-        strategies.append(Strategy("restart", 0.04, 1, lambda: PatternEngine(part, restarting=True), turn=4_000_000))
+        turn = 4_000_000 if _suits_patterns(part) else 300_000
+        strategies.append(Strategy("restart", 0.04, 1, lambda: PatternEngine(part, restarting=True), turn=turn))
     return strategies
 
 
+def _beside_spread(part: Part, learning: Strategy) -> Strategy:
+    """The spread search is at its best on many tight rules, in a short workflow."""
+    spare = (part.widths - part.table.limit).mean()
+    if spare >= 2 or 4 * len(part.rules) < part.step_count:
+        return replace(learning, share=2, share_when_stalled=3, turn=500_000)
+    is_long = part.step_count > _LONG
+    return replace(learning, share=1 if is_long else 0.08, share_when_stalled=1, turn=3_000_000, hurries=is_long)
+
+
 def _beside_patterns(part: Part, learning: Strategy) -> Strategy:
-    """The pattern search is at its best on at-most rules, with users to spare, in a short workflow."""
-    at_most = sum(rule.sort == AT_MOST for rule in part.rules)
-    teams = sum(rule.sort == TEAMS for rule in part.rules)
+    at_most, teams, is_long = part.by_sort[AT_MOST], part.by_sort[TEAMS], part.step_count > _LONG
     has_few, has_plenty = _has_few_users(part), part.useful_users > _PLENTY * part.step_count
     if teams and at_most <= teams and part.useful_users > _TEAMS_NEED_USERS:
-        return replace(learning, share=0.4 if part.step_count > _LONG else 0.1, turn=4_000_000)
-    if at_most <= teams or (has_few and (part.step_count > _LONG or not is_wide(part))):
-        turn = -60_000 if part.step_count * part.user_count < _MANY_PAIRS else 100_000
-        is_shared = at_most > teams and part.step_count <= _LONG
-        return replace(learning, share=3 if is_shared else 12, share_when_stalled=16, turn=turn)
-    if part.step_count > _LONG or has_few:
-        return replace(learning, share=0.3 if has_plenty or has_few else 1, share_when_stalled=2, turn=2_000_000)
+        return replace(learning, share=0.4 if is_long else 0.1, turn=4_000_000 if _suits_patterns(part) else 800_000)
+    if at_most <= teams or (has_few and (is_long or not is_wide(part))):
+        is_shared = at_most > teams and not is_long
+        return replace(
+            learning, share=3 if is_shared else 12, share_when_stalled=16, turn=50_000 if has_few else 500_000
+        )
+    if has_few:
+        return replace(learning, share=1.5, share_when_stalled=4, turn=50_000)
+    if part.at_most_widths[at_most // 2] > WIDE_PLACES:
+        return replace(learning, share=0.5, share_when_stalled=2, turn=2_000_000)
+    if is_long:
+        return replace(learning, share=0.3 if has_plenty else 1, share_when_stalled=2, turn=2_000_000)
     if has_plenty:
-        return replace(learning, share=0.02, share_when_stalled=0.3, turn=50_000_000, hurries=False)
-    return learning
+        turn = 50_000_000 if at_most == len(part.rules) else 10_000_000
+        return replace(learning, share=0.02, share_when_stalled=0.3, turn=turn, hurries=False)
+    return replace(learning, turn=20_000_000 if at_most == len(part.rules) else 2_000_000)
+
+
+def _suits_patterns(part: Part) -> bool:
+    """The pattern search is at its best on teams alone, or on narrow at-most rules with users to spare."""
+    if part.by_sort[TEAMS] == len(part.rules):
+        return part.useful_users > _TEAMS_NEED_USERS
+    return part.by_sort[AT_MOST] > 0 and not is_wide(part) and part.useful_users > _PLENTY * part.step_count
 
 
 def _has_few_users(part: Part) -> bool:

@@ -2,13 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
-from itertools import accumulate, compress
-from operator import or_
+from itertools import accumulate, chain, compress
 
 import numpy as np
 
-from wsp.adaptive.rulebook import AT_MOST, NOGOODS, Rule, capacities
+from wsp.adaptive.rulebook import AT_MOST, NOGOODS, Rule, capacities, count_users
 from wsp.kernels.bindings import contract
 from wsp.kernels.evidence import CLOSE, COUNT, IN, ITEM, RULE, SAME, record
 from wsp.kernels.transcript import Transcript
@@ -54,7 +52,7 @@ def new_model(encoding: Encoding, rules: Sequence[Rule], transcript: Transcript 
         encoding, step_of = contract(encoding)
         names, new_number = np.unique(step_of, return_index=True)[1], step_of.tolist()
         rules = [rule.over(new_number) for rule in rules]
-    rules = _without_idle_limits([rule for rule in rules if not rule.always_holds], encoding.authorised)
+    rules = [rule for rule in rules if not rule.always_holds]
     for rule in rules:
         if rule.never_holds:
             if transcript and rule.sort == AT_MOST:
@@ -62,6 +60,7 @@ def new_model(encoding: Encoding, rules: Sequence[Rule], transcript: Transcript 
             elif transcript:
                 transcript.add(record(RULE, rule.source))
             return None
+    rules = _without_idle_limits(rules, encoding.authorised)
     sizes, separations = np.bincount(step_of), encoding.separations
     if implied := _separating(rules, encoding.authorised):
         pairs = np.array([rule.steps for rule in implied])
@@ -82,15 +81,12 @@ def new_model(encoding: Encoding, rules: Sequence[Rule], transcript: Transcript 
 
 def _without_idle_limits(rules: list[Rule], authorised: Array) -> list[Rule]:
     """An at-most rule cannot be broken if its steps have no more users than it allows."""
-    loosest = max((rule.limit for rule in rules if rule.sort == AT_MOST), default=0)
-    if not loosest or loosest < count_members(authorised).min():
+    limits = [rule.limit if rule.sort == AT_MOST else -1 for rule in rules]
+    if not limits or max(limits) < count_members(authorised).min():
         return rules
-    users = [int.from_bytes(row.tobytes()) for row in authorised]
-    return [
-        rule
-        for rule in rules
-        if rule.sort != AT_MOST or reduce(or_, map(users.__getitem__, rule.steps)).bit_count() > rule.limit
-    ]
+    scopes = [rule.steps for rule in rules]
+    steps, start = np.fromiter(chain.from_iterable(scopes), np.int64), np.array([0, *accumulate(map(len, scopes))])
+    return list(compress(rules, count_users(authorised, steps, start) > limits))
 
 
 def _separating(rules: list[Rule], authorised: Array) -> list[Rule]:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from wsp.adaptive.model import fitting_users
-from wsp.adaptive.rulebook import Rule, Table, tabulate
+from wsp.adaptive.rulebook import AT_MOST, SORTS, Rule, Table, tabulate
 from wsp.kernels.evidence import FOCUS, ITEM, NO_LOG, WIDEN, Log, record
 from wsp.kernels.transcript import Transcript
-from wsp.model.encoding import Array, count_members, transpose
+from wsp.model.encoding import Array, count_members, first_equal_rows, transpose
 from wsp.model.run import Run
 
 
@@ -48,6 +48,22 @@ class Part:
         return tabulate(self.rules, self.authorised.shape[1])
 
     @cached_property
+    def widths(self) -> Array:
+        """Each rule's number of steps."""
+        return self.table.start[1:] - self.table.start[:-1]
+
+    @cached_property
+    def by_sort(self) -> list[int]:
+        """How many rules there are of each sort."""
+        counts: list[int] = np.bincount(self.table.sort, minlength=SORTS).tolist()
+        return counts
+
+    @cached_property
+    def at_most_widths(self) -> list[int]:
+        """In rising order."""
+        return sorted(self.widths[self.table.sort == AT_MOST].tolist())
+
+    @cached_property
     def fits(self) -> Array:
         """For each number of steps, the users who may do that many. The last row stands for any larger number."""
         if self.capacity is None:
@@ -81,12 +97,12 @@ class Part:
         steps = transpose(self.authorised, self.user_count)
         useful = np.flatnonzero(steps.any(axis=1))
         own = steps[useful]
-        if not self.symmetric or len(set(own.view(f"V{own.shape[1] * 8}").ravel().tolist())) == len(useful):
+        if not self.symmetric or len(_distinct(own)) == len(own):
             return Roster(useful, own, np.zeros(len(useful), bool))
         rows = steps
         if not self.only_separations:
             limits = [] if self.capacity is None else [self.capacity[:, None]]
-            rows = np.hstack([steps, transpose(self.table.sets, self.user_count), *limits])
+            rows = np.hstack([steps, transpose(_distinct(self.table.sets), self.user_count), *limits])
         useful = useful[np.lexsort(rows[useful].T)]
         follows = np.concatenate([[False], (rows[useful[1:]] == rows[useful[:-1]]).all(axis=1)])
         if self.transcript is None:  # no plan uses more users of a class than the class has steps
@@ -95,3 +111,7 @@ class Part:
             needed = rank < count_members(steps[useful])
             useful, follows = useful[needed], follows[needed]
         return Roster(useful, steps[useful], follows)
+
+
+def _distinct(bitsets: Array) -> Array:
+    return bitsets[first_equal_rows(bitsets) == np.arange(len(bitsets))]

@@ -1,6 +1,6 @@
 """The independent parts that presolve leaves."""
 
-from itertools import accumulate, chain
+from itertools import accumulate, chain, count
 
 import numpy as np
 
@@ -47,8 +47,8 @@ class Partition:
         rules = [rule for label in labels for rule in self._rules[label]]
         if len(steps) < len(is_inside):
             separated = _induced(separated, steps)
-            place = dict(zip(steps.tolist(), range(len(steps)), strict=True)) if rules else {}
-            rules = [Rule(rule.sort, rule.limit, [place[step] for step in rule.steps], *rule[3:]) for rule in rules]
+            place = dict(zip(steps.tolist() if rules else (), count())).__getitem__
+            rules = [Rule(sort, limit, [*map(place, scope)], *rest) for sort, limit, scope, *rest in rules]
         limited = len(reduced.limited) > 0 and is_inside[reduced.limited[0]]
         part = Part(
             *(self._run, model.user_count, reduced.users[steps], separated, rules),

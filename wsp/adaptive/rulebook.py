@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from wsp.kernels.evidence import IN
-from wsp.model.encoding import Array, Bans, Encoding, scope_list
+from wsp.model.encoding import Array, Bans, Encoding, count_members, scope_list
 
-AT_MOST, AT_LEAST, TEAMS, NOGOODS = range(4)
+SORTS = 4
+AT_MOST, AT_LEAST, TEAMS, NOGOODS = range(SORTS)
 _NO_FACTS = np.zeros((0, 4), np.int64)
 
 
@@ -86,6 +87,11 @@ def facts_in_turn(sets: int, width: int) -> Array:
     facts[:, 3] = np.arange(sets)
     facts[:, 0], facts[:, 2] = np.divmod(facts[:, 3], width)
     return facts
+
+
+def count_users(authorised: Array, steps: Array, start: Array) -> Array:
+    """For each stretch of steps, none of them empty: how many users may do at least one."""
+    return count_members(np.bitwise_or.reduceat(authorised.take(steps, axis=0), start[:-1]))
 
 
 def capacities(encoding: Encoding) -> Array | None:

@@ -62,7 +62,9 @@ def lacks_users(part: Part) -> bool:
             if part.transcript:
                 part.transcript.add(record(ITEM, 0, part.names[flow.step_of[flow.queue[:crowded]]]), record(LOAD))
             return True
-    unsettled = np.array([rule.sort == AT_LEAST for rule in part.rules], bool)
+    if not part.rules or not part.by_sort[AT_LEAST]:
+        return False
+    unsettled = part.table.sort == AT_LEAST
     while unsettled.any():
         crowd, matching = np.zeros(part.step_count, bool), new_matching(part.step_count, part.user_count)
         number = _unmatchable_rule(part.authorised, part.table, unsettled, matching, crowd)

@@ -1,7 +1,7 @@
 """A problem with its names replaced by numbers: the form that native solvers read."""
 
 from collections.abc import Callable, Sequence
-from itertools import accumulate, chain
+from itertools import accumulate, chain, count
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -93,6 +93,12 @@ def unpack(bitsets: Array, bits: int) -> Array:
 
 def count_members(bitsets: Array) -> Array:
     return np.bitwise_count(bitsets.view(np.uint64)).sum(axis=1, dtype=np.int64)
+
+
+def first_equal_rows(bitsets: Array) -> Array:
+    """For each row, the position of the first one that equals it."""
+    rows, first = bitsets.view(f"V{8 * bitsets.shape[1]}").ravel().tolist(), dict[bytes, int]()
+    return np.fromiter(map(first.setdefault, rows, count()), np.int64, len(rows))
 
 
 def transpose(bitsets: Array, bits: int) -> Array:

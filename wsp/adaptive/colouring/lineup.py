@@ -12,8 +12,8 @@ from wsp.adaptive.strategy import Strategy
 from wsp.model.encoding import Array
 
 
-def colouring_strategies(part: Part, clique: Array) -> list[Strategy]:
-    """For a part with only separations. The tree search comes first."""
+def colouring_strategies(part: Part, clique: Array) -> tuple[list[Strategy], bool]:
+    """For a part with only separations, with the tree search first; and whether most steps have duties."""
     options, duties = part.run.options, find_duties(part)
     pacing = Pacing("colouring", lambda: tree_engine(part, clique, duties), lambda: tabu_engine(part))
     strategies = [pacing.tree, pacing.local] if options["local_search"] else [pacing.tree]
@@ -21,7 +21,7 @@ def colouring_strategies(part: Part, clique: Array) -> list[Strategy]:
         pacing.least_share = 0.1
         first_dive = 6 * part.step_count**2  # it often needs no second, and then nothing else is built
         strategies.append(Strategy("guided", 3, 3, lambda: colouring_engine(part, clique, duties, True), -first_dive))
-    return strategies
+    return strategies, 2 * len(duties.clique) >= part.step_count
 
 
 def tree_engine(part: Part, clique: Array, duties: Duties) -> PacedEngine:

@@ -25,7 +25,8 @@ def widest_rule(part: Part) -> Rule | None:
 
 def cover_strategies(part: Part, clique: Array, others: list[Strategy]) -> list[Strategy]:
     """The whole lineup. The others keep only a small share if one rule and separations are all that is asked."""
-    rule = widest_rule(part) if part.run.options["cover"] else None
+    may_apply = part.rules and max(part.at_most_widths, default=0) >= _FEWEST_STEPS
+    rule = widest_rule(part) if may_apply and part.run.options["cover"] else None
     if rule is None or len(rule.steps) < max(_FEWEST_STEPS, part.step_count / 3):
         return others
     if len(rule.steps) * (rule.limit + 4) * (len(rule.steps) + part.user_count) // 64 > _MOST_WORDS:

@@ -17,7 +17,7 @@ from wsp.kernels.evidence import IN, SAME, TEAM, USED
 from wsp.kernels.iteration import members
 from wsp.kernels.jit import inline, kernel
 from wsp.kernels.pointers import bare
-from wsp.model.encoding import Array
+from wsp.model.encoding import Array, first_equal_rows
 
 TRUE, FALSE = 0, 1
 KIND, A, B = range(3)  # an atom is (SAME, step, step), (IN, step, set), (TEAM, rule, set) or (USED, rule, user)
@@ -32,14 +32,15 @@ class Atoms(NamedTuple):
     counted: Array  # by rule: whether it has an atom for each user
     exclusive: Array  # by rule: whether its teams are disjoint
     links: Array  # step, atom and set: the atom is true only if the step's user is in the set
+    fact_atom: Array  # by IN fact of a nogood. Before numbering, it is the first fact that says the same
     union: Array
     totals: Array  # of atoms and of links
 
 
 def new_atoms(part: Part, authorised: Array, wording: Wording) -> Atoms:
     table, words = part.table, authorised.shape[1]
-    paired, counted = wording.paired, wording.counted
-    widths = np.diff(table.start)
+    paired, counted = wording.paired.astype(np.int64), wording.counted.astype(np.int64)
+    widths = part.widths
     links = int((widths * np.diff(table.first_set) * (table.sort != NOGOODS)).sum()) + len(table.facts)
     users = part.useful_users * int(counted.sum())
     atoms = Atoms(
@@ -53,12 +54,23 @@ def new_atoms(part: Part, authorised: Array, wording: Wording) -> Atoms:
         counted=counted,
         exclusive=np.ones(table.count, np.int64),
         links=np.zeros((links, 3), np.int64),
+        fact_atom=_first_alike(table),
         union=np.zeros(words, np.int64),
         totals=np.array([1, 0]),
     )
     if table.count:
         _number(_Input(atoms, table, authorised, part.separated))
     return atoms._replace(facts=atoms.facts[: atoms.totals[0]], links=atoms.links[: atoms.totals[1]])
+
+
+def _first_alike(table: Table) -> Array:
+    """Rules often name the same teams. With one atom for them all, a clause learned from one holds for the rest."""
+    kinds, steps, sets = table.facts.T
+    if not len(kinds) or not len(table.sets):
+        return np.zeros(len(kinds), np.int64)
+    keys = np.where(kinds == IN, steps * len(table.sets) + first_equal_rows(table.sets).take(sets, mode="clip"), -1)
+    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    return first[inverse]
 
 
 @inline
@@ -103,8 +115,11 @@ def _number(state: _Input) -> None:
                 _link(atoms, table.steps[index], atom if atom else _atom(atoms, IN, table.steps[index], group), group)
         for fact in range(table.first_fact[table.first_nogood[rule]], table.first_fact[table.first_nogood[rule + 1]]):
             step, group = table.facts[fact, A], table.facts[fact, B]
-            if table.facts[fact, KIND] == IN:
-                _link(atoms, step, _atom(atoms, IN, step, group), group)
+            if table.facts[fact, KIND] == IN and atoms.fact_atom[fact] == fact:
+                atoms.fact_atom[fact] = _atom(atoms, IN, step, group)
+                _link(atoms, step, atoms.fact_atom[fact], group)
+            elif table.facts[fact, KIND] == IN:
+                atoms.fact_atom[fact] = atoms.fact_atom[atoms.fact_atom[fact]]
     atoms.first_atom[table.count] = atoms.totals[0]
 
 

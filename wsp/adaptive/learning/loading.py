@@ -166,12 +166,12 @@ def _link_users(search: Search, rule: int) -> None:
 
 @inline
 def _add_nogoods(search: Search, rule: int) -> None:
-    table, atom = search.table, search.atoms.first_atom[rule]
+    table = search.table
     for nogood in range(table.first_nogood[rule], table.first_nogood[rule + 1]):
         length, holds = 0, False
         for fact in range(table.first_fact[nogood], table.first_fact[nogood + 1]):
             if table.facts[fact, KIND] == IN:
-                literal, atom = 2 * atom + 1, atom + 1
+                literal = 2 * search.atoms.fact_atom[fact] + 1
             else:
                 literal = (
                     same_literal(search.atoms, table.facts[fact, A], table.facts[fact, B]) ^ table.facts[fact, KIND] ^ 1

@@ -49,7 +49,7 @@ _DONOR, _HEIR = 1, 2  # the two halves of a search that has been split
 def learning_engine(part: Part, clique: Array) -> Engine | None:
     """None for a part that would need too much memory."""
     choices = part.step_count << max(1, part.user_count - 1).bit_length()
-    pairs = sum(len(rule.steps) ** 2 for rule in part.rules if rule.sort == AT_LEAST)
+    pairs = int((part.widths[part.table.sort == AT_LEAST] ** 2).sum())
     wording = new_wording(part)
     needed = _BYTES_PER_CHOICE * (choices + pairs) + 80 * wording.clause_room
     limit = part.run.memory_limit

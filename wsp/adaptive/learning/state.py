@@ -200,12 +200,11 @@ def _indexes(part: Part, atoms: Atoms, wording: Wording) -> tuple[Index, Index, 
     table, facts = part.table, atoms.facts
     pairs = np.flatnonzero(facts[:, KIND] == SAME)[1:]
     ends = np.concatenate([facts[pairs, A], facts[pairs, B]]), np.concatenate([facts[pairs, B], facts[pairs, A]])
-    owner = np.repeat(np.arange(table.count), np.diff(table.start))
-    spread = ((table.sort == AT_LEAST) & (wording.matched | (wording.paired != 0)))[owner]
+    owner = np.repeat(np.arange(table.count), part.widths)
+    spread = ((table.sort == AT_LEAST) & (wording.matched | wording.paired))[owner]
     steps, linked, sets = atoms.links.T
     two_way = np.ones(len(facts), np.int64)
-    for rule in np.flatnonzero(atoms.exclusive == 0):
-        two_way[atoms.first_atom[rule] : atoms.first_atom[rule + 1]] = 0
+    two_way[atoms.first_atom[0] : atoms.first_atom[-1]] = atoms.exclusive.repeat(np.diff(atoms.first_atom))
     return (
         _index(part.step_count, ends[0], ends[1], np.concatenate([pairs, pairs])),
         _index(part.step_count, steps, linked, sets, two_way[linked]),

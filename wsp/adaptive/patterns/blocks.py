@@ -55,7 +55,7 @@ def new_blocks(part: Part, authorised: Array, progress: Any) -> Blocks:
     steps = new_journal(part.step_count, size + 3)
     steps.rows[:, :used_words], steps.rows[:, apart:rules] = authorised, part.separated
     steps.rows[:, size] = part.sizes
-    team_words = words_for(len(table.sets)) if any(rule.sort == TEAMS for rule in part.rules) else 0
+    team_words = words_for(len(table.sets)) if part.by_sort[TEAMS] else 0
     return Blocks(
         *(part.step_count, user_words, used_words, step_words, rule_words),
         *(user_words, apart, rules, size, size + 1, size + 2),

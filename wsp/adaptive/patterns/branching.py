@@ -26,7 +26,6 @@ from wsp.adaptive.patterns.groupings import ATTACHED, PLACES, TOGETHER
 from wsp.adaptive.patterns.scopes import Rules, gather
 from wsp.adaptive.patterns.teams import team_words, teams_left
 from wsp.adaptive.patterns.wide import SUPERSETS, family
-from wsp.adaptive.rulebook import AT_MOST
 from wsp.kernels.bitsets import fill, lowest, popcount, without_lowest
 from wsp.kernels.iteration import members, words
 from wsp.kernels.jit import helper, inline
@@ -75,8 +74,8 @@ class Branching(NamedTuple):
 
 def is_wide(part: Part) -> bool:
     """Whether most at-most rules are too wide to list their groupings."""
-    widths = [len(rule.steps) for rule in part.rules if rule.sort == AT_MOST]
-    return 2 * sum(width > PLACES for width in widths) > len(widths)
+    widths = part.at_most_widths
+    return bool(widths) and widths[(len(widths) - 1) // 2] > PLACES
 
 
 def new_branching(part: Part, randomised: bool) -> Branching:

@@ -40,18 +40,16 @@ class Rules(NamedTuple):
 
 def new_rules(part: Part) -> Rules:
     options, table = part.run.options, part.table
-    ceilings = [
-        number for number, rule in enumerate(part.rules) if rule.sort == AT_MOST and len(rule.steps) > WIDE_PLACES
-    ]
+    ceilings = ((table.sort == AT_MOST) & (part.widths > WIDE_PLACES)).nonzero()[0]
     return Rules(
         table._replace(sets=padded(table.sets)) if len(table.sets) else table,
         PAIRS | TRIPLES if options["triples"] else PAIRS,
         SINGLES if options["narrowing"] else 0,
         WIDE_PLACES if options["wide_groups"] else PLACES,
         WIDE_PLACES if part.capacity is None else int(min(part.capacity.max(), WIDE_PLACES)),
-        any(rule.sort == TEAMS for rule in part.rules),
+        part.by_sort[TEAMS] > 0,
         len(ceilings),
-        np.array(ceilings, np.int64),
+        ceilings,
         scope=np.zeros(part.step_count + LANE, np.int64),
         seen=np.zeros(part.step_count, np.int64),
         support=np.empty(whole_lanes(part.authorised.shape[1]), np.int64),

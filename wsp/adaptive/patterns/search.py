@@ -33,6 +33,7 @@ from wsp.adaptive.patterns.branching import (
     choose_rule,
     choose_team,
     choose_team_rule,
+    is_wide,
     new_branching,
 )
 from wsp.adaptive.patterns.journal import commit, has_room, with_room
@@ -43,6 +44,7 @@ from wsp.kernels.driver import EXHAUSTED, FOUND, FULL, RUNNING, new_record
 from wsp.kernels.evidence import CLOSE, DROP, HALL, IN, SAME, TEAM, Log, about_pair, about_step, item, write
 from wsp.kernels.iteration import words
 from wsp.kernels.jit import helper, inline, kernel
+from wsp.kernels.lanes import LANE
 from wsp.kernels.matching import UNMATCHED, Matching, augment, new_matching, unmatch
 from wsp.kernels.pointers import bare
 from wsp.model.encoding import Array
@@ -83,7 +85,8 @@ class PatternEngine(PacedEngine):
         progress["rule"] = NONE
         rule_bytes = (128 + part.step_count // 8) * len(part.rules)
         part.run.check_limits(allocating=4 * (part.authorised.nbytes + 2 * part.separated.nbytes + rule_bytes))
-        authorised = undominated(part)
+        # Narrow rules treat a whole lane of users at once, so that fewer would save nothing.
+        authorised = undominated(part) if is_wide(part) or part.authorised.shape[1] > LANE else part.authorised
         blocks = new_blocks(part, authorised, progress)
         rules, levels = new_rules(part), part.step_count + len(part.rules) + len(part.table.facts)
         search = Search(

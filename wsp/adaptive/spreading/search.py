@@ -13,7 +13,7 @@ from wsp.adaptive.engine import Tree, descend, new_tree, retreat, tree_progress
 from wsp.adaptive.learning.loading import starting_users
 from wsp.adaptive.pacing import PacedEngine
 from wsp.adaptive.part import Part
-from wsp.adaptive.rulebook import Table
+from wsp.adaptive.rulebook import AT_LEAST, Table
 from wsp.kernels.bitsets import add, all_if, bit, fill, lowest, popcount, remove, size, without_lowest
 from wsp.kernels.driver import EXHAUSTED, FOUND, RUNNING, new_record
 from wsp.kernels.evidence import CLOSE, IS, RULE, SPREAD, Log, about_step, item, write
@@ -49,7 +49,7 @@ class Search(NamedTuple):
 
 
 def can_spread(part: Part) -> bool:
-    return part.capacity is None and bool(matched_rules(part).all())
+    return part.capacity is None and part.by_sort[AT_LEAST] == len(part.rules) and bool(matched_rules(part).all())
 
 
 class SpreadEngine(PacedEngine):

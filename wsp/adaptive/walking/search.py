@@ -11,7 +11,7 @@ import numpy as np
 from wsp.adaptive.engine import next_random, tree_progress
 from wsp.adaptive.pacing import PacedEngine
 from wsp.adaptive.part import Part
-from wsp.adaptive.rulebook import AT_LEAST, AT_MOST
+from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, SORTS
 from wsp.adaptive.walking.naming import Naming, name_users, new_naming
 from wsp.adaptive.walking.pattern import BASE_WEIGHT, Pattern, can_take, move, new_pattern, price, reprice, start
 from wsp.kernels.bitsets import bit, contains, lowest, next_member, overlap, popcount, size, without_lowest
@@ -26,7 +26,8 @@ _PROGRESS = tree_progress("random", "fewest", "tolerated", "increases", "price",
 _NONE, _SEVERAL = -1, -2
 # These were fitted on generated instances, and are in the units of a rule's weight.
 _NOISE, _DEAREST_MOVE, _INCREASE, _HEAVIEST, _AFTER_FORCING = 12, 24, 52, 200, 85
-_WIDEST = {AT_MOST: 16, AT_LEAST: 64}
+_WIDEST = np.full(SORTS, -1)
+_WIDEST[[AT_MOST, AT_LEAST]] = 16, 64
 
 
 class Walk(NamedTuple):
@@ -41,7 +42,7 @@ class Walk(NamedTuple):
 
 def can_walk(part: Part) -> bool:
     """Rules that tell users apart mean nothing to a pattern, and a very wide one has too many moves."""
-    return all(len(rule.steps) <= _WIDEST.get(rule.sort, -1) and not len(rule.sets) for rule in part.rules)
+    return not len(part.table.sets) and bool((part.widths <= _WIDEST[part.table.sort]).all())
 
 
 class WalkEngine(PacedEngine):
