@@ -11,7 +11,7 @@ from problems import PATTERN_KINDS, random_problem
 
 import wsp
 from wsp.adaptive.patterns.search import PatternEngine
-from wsp.adaptive.spreading.repair import repair_engine
+from wsp.adaptive.repairing.search import repair_engine
 from wsp.adaptive.spreading.search import SpreadEngine
 from wsp.adaptive.walking.search import WalkEngine
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 from wsp.adaptive.colouring.lineup import colouring_strategies, relaxed_strategies
 from wsp.adaptive.cover.lineup import cover_strategies
 from wsp.adaptive.learning.search import learning_engine
-from wsp.adaptive.pacing import Pacing
+from wsp.adaptive.pacing import Pacing, fading
 from wsp.adaptive.part import Part
 from wsp.adaptive.patterns.branching import is_wide
 from wsp.adaptive.patterns.scopes import WIDE_PLACES
 from wsp.adaptive.patterns.search import PatternEngine
+from wsp.adaptive.repairing.search import can_repair, repair_engine
 from wsp.adaptive.rulebook import AT_MOST, TEAMS
-from wsp.adaptive.spreading.repair import repair_engine
 from wsp.adaptive.spreading.search import SpreadEngine, can_spread
 from wsp.adaptive.strategy import Strategy
 from wsp.adaptive.walking.search import WalkEngine, can_walk
@@ -37,7 +37,8 @@ def strategies_for(part: Part, clique: Array) -> list[Strategy]:
         strategies.append(Strategy("pattern", 0.02, 0.3, lambda: PatternEngine(part), turn=10_000_000))
         learning = _beside_spread(part, learning)
     else:
-        strategies, learning = _pattern_strategies(part), _beside_patterns(part, learning)
+        learning = _beside_patterns(part, learning)
+        strategies = _pattern_strategies(part, learning)
     if pairs > _HUGE_PAIRS:  # building it would take longer, and more memory, than most such parts need in all
         learning = replace(learning, turn=max(learning.turn, 30 * pairs), hurries=False)
     if part.run.options["learning"]:
@@ -45,18 +46,26 @@ def strategies_for(part: Part, clique: Array) -> list[Strategy]:
     return cover_strategies(part, clique, strategies + relaxed_strategies(part, clique))
 
 
-def _pattern_strategies(part: Part) -> list[Strategy]:
-    """The tree search, and one that only looks for a plan."""
-    if part.run.options["local_search"] and can_walk(part):
+def _pattern_strategies(part: Part, learning: Strategy) -> list[Strategy]:
+    """The tree search, and those that only look for a plan."""
+    options = part.run.options
+    # One move at a time is a poor way to change a whole team.
+    repairs = options["local_search"] and 4 * part.by_sort[TEAMS] <= len(part.rules) and can_repair(part)
+    if options["local_search"] and can_walk(part):
         # A wide rule has so many ways to hold that a tree is slow to find one.
         fraction, turn = (0.12, 100_000) if is_wide(part) or _has_few_users(part) else (0.04, 1_500_000)
         pacing = Pacing("pattern", lambda: PatternEngine(part), lambda: WalkEngine(part), fraction)
         pacing.local.turn = turn
-        return [pacing.tree, pacing.local]
-    strategies = [Strategy("pattern", 1, 1, lambda: PatternEngine(part))]
-    if part.run.options["restarts"]:
-        turn = 4_000_000 if _suits_patterns(part) else 300_000
-        strategies.append(Strategy("restart", 0.04, 1, lambda: PatternEngine(part, restarting=True), turn=turn))
+        if repairs:
+            pacing.least_share, pacing.hurried_share = 0.3, 1.5
+        strategies = [pacing.tree, pacing.local]
+    else:
+        strategies = [Strategy("pattern", 1, 1, lambda: PatternEngine(part))]
+        if options["restarts"]:
+            turn = 4_000_000 if _suits_patterns(part) else 300_000
+            strategies.append(Strategy("restart", 0.04, 1, lambda: PatternEngine(part, restarting=True), turn))
+    if repairs:
+        strategies.append(fading(lambda: repair_engine(part), learning, 300_000 + 1000 * len(part.rules)))
     return strategies
 
 

@@ -11,7 +11,8 @@ from wsp.adaptive.strategy import Strategy
 from wsp.model.run import Run
 
 _SHORTEST_SLICE = 150_000
-_HURRIED, _RESTING = 4, 0.02
+_RESTING = 0.02
+_HASTE = 12  # a fading search finds most of its plans early, so it tires this much sooner
 _HURRY = 20_000_000  # work after which half of the hurry has gone
 
 
@@ -48,6 +49,7 @@ class Pacing:
         self.tree = Strategy(name, 1, 1, lambda: _reporting(build_tree(), self._after_tree))
         self.local = Strategy("tabu", 1, 1, lambda: _reporting(build_local(), self._after_local))
         self.least_share = 1.0  # while it is within its fraction
+        self.hurried_share = 4.0
         self._tree_work = self._local_work = 0
         self._explored = self._clashes = 0.0
 
@@ -66,8 +68,29 @@ class Pacing:
         if self._local_work * self._explored > self._tree_work * self._fraction / clashes**1.5:
             share = _RESTING
         else:
-            share = max(self.least_share, _HURRIED / (1 + self._local_work / _HURRY) * min(1, 3 / clashes) ** 2)
+            share = max(self.least_share, self.hurried_share * _promise(self._local_work, clashes))
         self.local.share = self.local.share_when_stalled = share
+
+
+def fading(build: Callable[[], PacedEngine | None], rival: Strategy, head_start: int) -> Strategy:
+    """A local search beside a search that cannot foretell its size. It starts as that one's equal."""
+    work, clashes = 0, 0.0
+
+    def after(more_work: int, more_clashes: float) -> None:
+        nonlocal work, clashes
+        work, clashes = work + more_work, clashes + more_clashes
+        fraction = max(_RESTING, _promise(_HASTE * work, max(1.0, clashes)) if work > head_start else 1)
+        local.share, local.share_when_stalled = fraction * first, fraction * first_when_stalled
+
+    first, first_when_stalled = max(1, rival.share), max(1, rival.share_when_stalled)
+    turn = min(rival.turn, 400_000) - head_start / first
+    local = Strategy("tabu", first, first_when_stalled, lambda: _reporting(build(), after), turn)
+    return local
+
+
+def _promise(work: int, clashes: float) -> float:
+    """Of a local search: 1 at best."""
+    return min(1, 3 / clashes) ** 2 / (1 + work / _HURRY)
 
 
 def _reporting(engine: PacedEngine | None, report: Callable[[int, float], None]) -> Engine | None:

@@ -16,8 +16,8 @@ from wsp.adaptive.part import Part
 from wsp.adaptive.partition import Partition
 from wsp.adaptive.patterns.search import PatternEngine
 from wsp.adaptive.presolve import assign_peeled, presolve
+from wsp.adaptive.repairing.search import repair_engine
 from wsp.adaptive.rulebook import AT_LEAST, rules_of
-from wsp.adaptive.spreading.repair import repair_engine
 from wsp.adaptive.spreading.search import SpreadEngine
 from wsp.adaptive.staffing import lacks_users
 from wsp.adaptive.walking.search import WalkEngine

@@ -12,7 +12,6 @@ import numpy as np
 from wsp.adaptive.colouring.full_cliques import Duties
 from wsp.adaptive.engine import next_random
 from wsp.kernels.bitsets import common, intersect, size
-from wsp.kernels.driver import counters, new_record
 from wsp.kernels.iteration import members
 from wsp.kernels.iteration import words as few
 from wsp.kernels.jit import helper, inline, kernel
@@ -37,24 +36,17 @@ class Beliefs(NamedTuple):
     listed: Array  # the options, starting with those that were open when last seen
     live: Array  # by group: how many of its entries start so
     sure: Array  # the options that needed no new sweep when last seen
-    seen: Any
 
 
-_SEEN = counters("listed", "sure", "setbacks")
 _NONE, _NO_ODDS = np.zeros(0, np.int64), np.zeros(0)
-NO_BELIEFS = Beliefs(
-    0, 0, _NONE, _NONE, _NO_ODDS, _NONE, _NONE, _NONE, _NO_ODDS, _NONE, _NONE, _NONE, new_record(_SEEN)
-)
+NO_BELIEFS = Beliefs(0, 0, _NONE, _NONE, _NO_ODDS, _NONE, _NONE, _NONE, _NO_ODDS, _NONE, _NONE, _NONE)
 
 
 def new_beliefs(steps_by_user: Array, step_count: int, duties: Duties) -> Beliefs:
     step, user, first, option = _list_groups(steps_by_user, step_count, duties.steps, duties.clique, duties.first)
     odds, is_open, rivalry = np.ones(len(step)), np.ones(len(step), np.int64), np.ones(len(option))
-    listed, live, sure, seen = np.arange(len(step)), np.empty_like(first), np.empty_like(step), new_record(_SEEN)
-    seen["setbacks"] = -1
-    return Beliefs(
-        len(step), len(first) - 1, step, user, odds, is_open, first, option, rivalry, listed, live, sure, seen
-    )
+    listed, live, sure = np.arange(len(step)), np.empty_like(first), np.empty_like(step)
+    return Beliefs(len(step), len(first) - 1, step, user, odds, is_open, first, option, rivalry, listed, live, sure)
 
 
 @kernel
@@ -101,32 +93,36 @@ def start_afresh(beliefs: Beliefs, progress: Any) -> None:
 @helper
 def likeliest(beliefs: Beliefs, possible: Array, unassigned: Array, progress: Any) -> int:
     """The open option with the best odds. One sweep will do, as it goes on from the last."""
-    seen, setbacks = beliefs.seen, progress.restarts << 32 | progress.failures
+    setbacks = 1 + (progress.restarts << 32 | progress.failures)
     enough = _SURE if progress.restarts else _SURE_AT_FIRST
-    if seen.setbacks != setbacks:  # options only close until the search goes back
-        seen.listed, seen.setbacks = beliefs.option_count, setbacks
+    if progress.setbacks != setbacks:  # options only close until the search goes back
+        progress.listed, progress.setbacks = beliefs.option_count, setbacks
         for group in range(beliefs.group_count):
             beliefs.live[group] = beliefs.first[group + 1] - beliefs.first[group]
-        _shortlist(beliefs, enough)
-    progress.work += 4 * seen.sure
-    seen.sure = _keep_open(beliefs, beliefs.sure, seen.sure, possible, unassigned)
-    if seen.sure:
-        return _best(beliefs, beliefs.sure, seen.sure)
-    progress.work += 4 * seen.listed
-    seen.listed = _keep_open(beliefs, beliefs.listed, seen.listed, possible, unassigned)
-    progress.work += 3 * beliefs.group_count + 14 * seen.listed
+        _shortlist(beliefs, enough, progress)
+    progress.work += 4 * progress.sure
+    progress.sure = _keep_open(beliefs, beliefs.sure, progress.sure, possible, unassigned)
+    if progress.sure:
+        return _best(beliefs, beliefs.sure, progress.sure)
+    progress.work += 4 * progress.listed
+    progress.listed = _keep_open(beliefs, beliefs.listed, progress.listed, possible, unassigned)
+    progress.work += 3 * beliefs.group_count + 14 * progress.listed
     _sweep(beliefs)
-    _shortlist(beliefs, enough)
-    return _best(beliefs, beliefs.sure, seen.sure) if seen.sure else _best(beliefs, beliefs.listed, seen.listed)
+    _shortlist(beliefs, enough, progress)
+    return (
+        _best(beliefs, beliefs.sure, progress.sure)
+        if progress.sure
+        else _best(beliefs, beliefs.listed, progress.listed)
+    )
 
 
 @inline
-def _shortlist(beliefs: Beliefs, enough: float) -> None:
+def _shortlist(beliefs: Beliefs, enough: float, progress: Any) -> None:
     count = 0
-    for index in few(beliefs.seen.listed):
+    for index in few(progress.listed):
         beliefs.sure[count] = beliefs.listed[index]
         count += beliefs.odds[beliefs.listed[index]] > enough
-    beliefs.seen.sure = count
+    progress.sure = count
 
 
 @inline

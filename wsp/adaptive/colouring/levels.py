@@ -13,7 +13,10 @@ from wsp.model.encoding import Array
 
 PAIR = 2  # rows are whole pairs of words, so that the compiler can unroll what is nearly always one pair
 # `assumed` levels are open in the certificate, and this engine closes those from `floor` down.
-_PROGRESS = tree_progress("assigned", "assumed", "floor", "failures", "restarts", "random")
+# The last three are for beliefs: the lengths of two lists, and the setbacks at which they were made.
+_PROGRESS = tree_progress(
+    "assigned", "assumed", "floor", "failures", "restarts", "random", "listed", "sure", "setbacks"
+)
 
 
 class TreeEngine(PacedEngine):

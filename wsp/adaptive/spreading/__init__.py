@@ -1,1 +1,1 @@
-"""Searches over users, for tight at-least rules."""
+"""A search over users, for tight at-least rules."""
