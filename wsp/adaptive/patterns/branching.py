@@ -43,11 +43,13 @@ class Weights(NamedTuple):
     press_freedom: float
     press_size: float
     press_plenty: float
+    press_failures: float
     by_attached: Array  # by the number of groupings in which the block is not alone
     by_plenty: Array
     rule_freedom: float
     rule_size: float
     rule_plenty: float
+    rule_failures: float
     rule_reach: float
     pair_uses: float
     pair_served: float
@@ -57,15 +59,23 @@ class Weights(NamedTuple):
 
 
 _NARROW = Weights(
-    -2.1, 2.5, -0.4, (_NUMBERS + 0.3) ** 1.5, np.ones(65), -1.2, 1.6, -0.1, 5.0, 1.4, 0.8, -0.4, 3.0, 0.25
+    *(-2.1, 2.5, -0.4, 0.65, (_NUMBERS + 0.3) ** 1.5, np.ones(65)),
+    *(-1.2, 1.6, -0.1, 0.45, 5.0),
+    *(1.4, 0.8, -0.4, 3.0, 0.25),
 )
-_WIDE = Weights(-1.9, 2.2, -0.3, np.ones(65), 2 ** (0.4 * _NUMBERS), -1.4, 0.55, -1.1, 4.2, 0.9, 0.2, -1.0, 5.2, 0.0)
+_WIDE = Weights(
+    *(-1.9, 2.2, -0.3, 0.4, np.ones(65), 2 ** (0.4 * _NUMBERS)),
+    *(-1.4, 0.55, -1.1, 0.35, 4.2),
+    *(0.9, 0.2, -1.0, 5.2, 0.0),
+)
 
 
 class Branching(NamedTuple):
     randomised: bool  # aim for a plan, not for a short refutation
+    rule_count: int
     weights: Weights
     pressure: Array  # by block: how much the open rules depend on its users
+    failures: Array  # by rule, and then in all; they fade
     claims: Array  # by block: its open team rules
     candidates: Array  # a bitset of the open rules of one sort
     shares: Array  # by rule: what it adds to the pressure of each of its blocks, and then the score of its own state
@@ -81,8 +91,10 @@ def is_wide(part: Part) -> bool:
 def new_branching(part: Part, randomised: bool) -> Branching:
     return Branching(
         randomised,
+        len(part.rules),
         _WIDE if is_wide(part) else _NARROW,
         pressure=np.empty(part.step_count),
+        failures=np.zeros(len(part.rules) + 1),
         claims=np.empty(part.step_count, np.int64),
         candidates=np.empty(words_for(len(part.rules)), np.int64),
         shares=np.empty((len(part.rules), LANE + 1)),
@@ -101,14 +113,24 @@ def _exp(power: float) -> float:
     return np.int32(max(-100.0, power) * 2.0**23 + _ONE).view(np.float32)  # type: ignore[return-value]
 
 
+@inline
+def note_failure(branching: Branching, rule: int) -> None:
+    branching.failures[rule] += 1
+    branching.failures[branching.rule_count] += 1
+    if branching.failures[branching.rule_count] > 3 * branching.rule_count:
+        for index in words(branching.rule_count + 1):
+            branching.failures[index] /= 2
+
+
 @helper
 def choose_rule(blocks: Blocks, branching: Branching) -> int:
     """The open at-most rule with little freedom whose blocks matter most to the other rules."""
     fill(branching.pressure, 0, blocks.step_count)
     for word in words(blocks.rule_words):
         branching.candidates[word] = blocks.flags[OPEN, word] & blocks.flags[AT_MOSTS, word]
+    rarity = branching.rule_count / (branching.failures[branching.rule_count] + branching.rule_count)
     for rule in members(branching.candidates, blocks.rule_words):
-        _press(blocks, branching, rule)
+        _press(blocks, branching, rule, rarity)
     best, best_score, work = NONE, -np.inf, blocks.step_count // 4
     for rule in members(branching.candidates, blocks.rule_words):
         scope, shares, reach = blocks.statuses.rows[rule], branching.shares[rule], 0.01
@@ -125,7 +147,7 @@ def choose_rule(blocks: Blocks, branching: Branching) -> int:
 
 
 @inline
-def _press(blocks: Blocks, branching: Branching, rule: int) -> None:
+def _press(blocks: Blocks, branching: Branching, rule: int, rarity: float) -> None:
     scope, shares, weights = blocks.statuses.rows[rule], branching.shares[rule], branching.weights
     count, groupings, plenty = scope[COUNT], scope[STATUS], 0
     if count > LANE:
@@ -135,14 +157,16 @@ def _press(blocks: Blocks, branching: Branching, rule: int) -> None:
         plenty += blocks.steps.rows[scope[place], blocks.plenty]
     mean_plenty, size = plenty / count, _log(min(count, PLACES))
     freedom = _log(popcount(groupings) + 0.3) if count <= PLACES else 1.2 * _log(groupings) - 0.7 * count + 2
-    factor = _exp(weights.press_freedom * freedom + weights.press_size * size + weights.press_plenty * mean_plenty)
+    failures = _log((branching.failures[rule] + 1) * rarity + 0.3)
+    power = weights.press_freedom * freedom + weights.press_size * size + weights.press_plenty * mean_plenty
+    factor = _exp(power + weights.press_failures * failures)
     for place in range(count):
         attached = popcount(groupings & ATTACHED[np.uint64(place)]) if count <= PLACES else 10
         by_plenty = weights.by_plenty[blocks.steps.rows[scope[place], blocks.plenty]]
         shares[place] = factor * weights.by_attached[attached] * by_plenty
         branching.pressure[scope[place]] += shares[place]
     shares[LANE] = weights.rule_freedom * freedom + weights.rule_size * size + weights.rule_plenty * mean_plenty
-    shares[LANE] -= 2 * _log(max(count, PLACES))
+    shares[LANE] += weights.rule_failures * failures - 2 * _log(max(count, PLACES))
 
 
 @helper

@@ -35,6 +35,7 @@ from wsp.adaptive.patterns.branching import (
     choose_team_rule,
     is_wide,
     new_branching,
+    note_failure,
 )
 from wsp.adaptive.patterns.journal import commit, has_room, with_room
 from wsp.adaptive.patterns.rules import UNDECIDED, evaluate, impose, revise
@@ -190,6 +191,7 @@ def _propagate(search: Search, stop: int) -> int:
             while batch and search.progress.work < stop + _OVERRUN:
                 flags[PENDING, word] &= ~(batch ^ without_lowest(batch))
                 if not revise(blocks, search.rules, 64 * word + lowest(batch)):
+                    note_failure(search.branching, 64 * word + lowest(batch))
                     return EXHAUSTED
                 batch = without_lowest(batch) & flags[OPEN, word]
         if is_idle:
