@@ -2,7 +2,9 @@
 
 from wsp.adaptive.patterns.at_most import revise_at_most
 from wsp.adaptive.patterns.blocks import (
+    AT_MOSTS,
     ENOUGH,
+    OPEN,
     Blocks,
     block_of,
     can_merge,
@@ -16,7 +18,9 @@ from wsp.adaptive.patterns.blocks import (
 from wsp.adaptive.patterns.scopes import Rules, cite, gather
 from wsp.adaptive.patterns.teams import decide_team, revise_teams
 from wsp.adaptive.rulebook import AT_LEAST, TEAMS
+from wsp.kernels.bitsets import lowest, popcount, without_lowest
 from wsp.kernels.evidence import APART, BOTH, IN, SAME, TEAM, USE, write
+from wsp.kernels.iteration import words
 from wsp.kernels.jit import helper, inline
 
 FALSE, UNDECIDED, TRUE = range(3)
@@ -35,7 +39,7 @@ def _revise_other(blocks: Blocks, rules: Rules, rule: int) -> bool:
     count = gather(blocks, rules, rule)
     blocks.progress.work += 10 + count * blocks.user_words // 2
     if rules.table.sort[rule] == AT_LEAST:
-        if rules.ceiling_count and _is_crowded(blocks, rules, rule, count):
+        if rules.has_at_most and _is_crowded(blocks, rules, rule, count):
             return False
         return count > rules.table.limit[rule] or _revise_at_least(blocks, rules, rule, count)
     if rules.table.sort[rule] == TEAMS:
@@ -46,15 +50,22 @@ def _revise_other(blocks: Blocks, rules: Rules, rule: int) -> bool:
 @helper
 def _is_crowded(blocks: Blocks, rules: Rules, rule: int, count: int) -> bool:
     """Whether an at-most rule holds so many of an at-least rule's blocks that the rest cannot make up the number."""
-    table = rules.table
-    for index in range(rules.ceiling_count * (table.first_set[rule] == table.first_set[rule + 1])):
-        ceiling = rules.ceilings[index]
-        users = table.limit[ceiling]
-        for place in range(count * (users < table.limit[rule])):
-            users += ~blocks.steps.rows[rules.scope[place], blocks.rules + (ceiling >> 6)] >> (ceiling & 63) & 1
-        if users < table.limit[rule]:
-            write(blocks.log, BOTH, table.source[rule], table.source[ceiling])
-            return True
+    table, rows = rules.table, blocks.steps.rows
+    for word in range(blocks.rule_words * (table.first_set[rule] == table.first_set[rule + 1])):
+        once = twice = 0
+        for place in words(count):
+            twice |= once & rows[rules.scope[place], blocks.rules + word]
+            once |= rows[rules.scope[place], blocks.rules + word]
+        ceilings = twice & blocks.flags[AT_MOSTS, word] & blocks.flags[OPEN, word]
+        blocks.progress.work += count * (1 + popcount(ceilings))
+        while ceilings:
+            ceiling, ceilings = 64 * word + lowest(ceilings), without_lowest(ceilings)
+            users = table.limit[ceiling]
+            for place in words(count):
+                users += ~rows[rules.scope[place], blocks.rules + word] >> (ceiling & 63) & 1
+            if users < table.limit[rule]:
+                write(blocks.log, BOTH, table.source[rule], table.source[ceiling])
+                return True
     return False
 
 

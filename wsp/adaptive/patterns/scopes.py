@@ -27,8 +27,7 @@ class Rules(NamedTuple):
     wide_places: int  # the most blocks whose groups are listed
     largest_group: int
     has_teams: bool
-    ceiling_count: int
-    ceilings: Array  # the at-most rules that are wide enough to crowd an at-least rule
+    has_at_most: bool
     scope: Array  # the distinct blocks of the rule in hand
     seen: Array
     support: Array
@@ -40,7 +39,6 @@ class Rules(NamedTuple):
 
 def new_rules(part: Part) -> Rules:
     options, table = part.run.options, part.table
-    ceilings = ((table.sort == AT_MOST) & (part.widths > WIDE_PLACES)).nonzero()[0]
     return Rules(
         table._replace(sets=padded(table.sets)) if len(table.sets) else table,
         PAIRS | TRIPLES if options["triples"] else PAIRS,
@@ -48,8 +46,7 @@ def new_rules(part: Part) -> Rules:
         WIDE_PLACES if options["wide_groups"] else PLACES,
         WIDE_PLACES if part.capacity is None else int(min(part.capacity.max(), WIDE_PLACES)),
         part.by_sort[TEAMS] > 0,
-        len(ceilings),
-        ceilings,
+        part.by_sort[AT_MOST] > 0,
         scope=np.zeros(part.step_count + LANE, np.int64),
         seen=np.zeros(part.step_count, np.int64),
         support=np.empty(whole_lanes(part.authorised.shape[1]), np.int64),

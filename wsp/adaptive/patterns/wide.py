@@ -5,6 +5,8 @@ A group is usable if the other places split into the groups that are left. Inclu
 for every group at once (after Björklund, Husfeldt and Koivisto 2009).
 """
 
+from typing import Any
+
 import numpy as np
 
 from wsp.adaptive.patterns.blocks import (
@@ -81,24 +83,33 @@ def _mark_usable(blocks: Blocks, rules: Rules, scope: Array) -> int:
         if blocks.largest_size:
             groups &= _within_capacity(blocks, scope, word)
         scope[USABLE + word] = groups
-        sums = subset_sums(where(groups, _bytes(1), 0))
-        store(rules.sums[word], 0, sums)
-        for earlier in range(_WORDS - 1):
-            sums = where(-int((earlier < word) & (earlier & ~word == 0)), sums + _load_64(rules.sums[earlier], 0), sums)
-        choices, covers = complemented(sums), _counts(1)
-        for _ in range(scope[ENOUGH] - 1):
-            covers = covers * choices
-        covers = superset_differences(covers)
-        for earlier in range(word):
-            if earlier & ~word == 0:
-                covers = covers - _load_64(rules.covers[earlier], 0)
-        store(rules.covers[word], 0, covers)
-    usable = 0
+        store(rules.sums[word], 0, subset_sums(where(groups, _bytes(1), 0)))
+    # The last two places are treated in all four words without a branch. What is in an unused word reaches no other.
+    a, b, c, d = _four(rules.sums)
+    store(rules.sums[1], 0, a + b)
+    store(rules.sums[2], 0, a + c)
+    store(rules.sums[3], 0, a + b + c + d)
     for word in words(used):
-        scope[USABLE + word] &= _load_64(rules.covers[used - 1 - word], 0) > 0
+        choices = covers = complemented(_load_64(rules.sums[word], 0))
+        for _ in range(scope[ENOUGH] - 2):
+            covers = covers * choices
+        store(rules.covers[word], 0, superset_differences(covers if scope[ENOUGH] > 1 else _counts(1)))
+    a, b, c, d = _four(rules.covers)
+    last = used - 1
+    scope[USABLE + last] &= a > 0
+    scope[USABLE + (last ^ 1)] &= b - a > 0
+    scope[USABLE + (last ^ 2)] &= c - a > 0
+    scope[USABLE + (last ^ 3)] &= d - c - (b - a) > 0
+    usable = 0
+    for word in range(_WORDS):
         usable += popcount(scope[USABLE + word])
     blocks.progress.work += 30 + used * (25 + 2 * blocks.used_words)
     return usable
+
+
+@inline
+def _four(rows: Array) -> tuple[Any, Any, Any, Any]:
+    return _load_64(rows[0], 0), _load_64(rows[1], 0), _load_64(rows[2], 0), _load_64(rows[3], 0)
 
 
 @helper
