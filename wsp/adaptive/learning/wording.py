@@ -37,8 +37,11 @@ def new_wording(part: Part) -> Wording:
     sizes = np.zeros(table.count, np.int64)
     sizes[at_most] = list(map(_size_in_pairs, widths[at_most].tolist(), limits[at_most].tolist()))
     in_pairs = (sizes > 0) & ((users > 3 * limits) | (sizes <= 5 * users * widths))
-    paired = in_pairs | (table.sort == AT_LEAST) & ~matched
-    counted = at_most & (~in_pairs | (users <= 2 * widths)) | matched & (users <= 2 * limits)
+    # An at-least rule takes one kind of atom. Beside at-most rules in pairs, it must see the blocks that they make.
+    beside_pairs = in_pairs.any()
+    by_users = matched & (users <= 2 * limits) & ~(beside_pairs & (widths - limits <= 1))
+    paired = in_pairs | (table.sort == AT_LEAST) & ~by_users & (beside_pairs | ~matched)
+    counted = by_users | at_most & (~in_pairs | (users <= 2 * widths))
     room += int((sizes * in_pairs + 12 * widths * users * counted).sum())
     return Wording(paired, counted, matched & ~(counted & (widths - limits >= _LOOSE)), room)
 
