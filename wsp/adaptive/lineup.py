@@ -82,7 +82,8 @@ def _beside_patterns(part: Part, learning: Strategy) -> Strategy:
     at_most, teams, is_long = part.by_sort[AT_MOST], part.by_sort[TEAMS], part.step_count > _LONG
     has_few, has_plenty = _has_few_users(part), part.useful_users > _PLENTY * part.step_count
     if teams and at_most <= teams and part.useful_users > _TEAMS_NEED_USERS:
-        return replace(learning, share=0.4 if is_long else 0.1, turn=4_000_000 if _suits_patterns(part) else 800_000)
+        share, turn = 0.4 if is_long else 0.1, 4_000_000 if _suits_patterns(part) else 800_000
+        return replace(learning, share=share, share_when_stalled=1, turn=turn)
     if at_most <= teams or (has_few and (is_long or not is_wide(part))):
         is_shared = at_most > teams and not is_long
         return replace(
