@@ -15,7 +15,7 @@ from wsp.report.statistics import Summary, duration, number
 from .rivals import Fastest
 from .targets import timed
 
-_TRIVIAL = 0.005  # seconds; an instance that a baseline settles sooner counts only as a possible loss
+TRIVIAL = 0.005  # seconds; an instance that a baseline settles sooner counts only as a possible loss
 _DECIDED = ("sat", "unsat")
 
 
@@ -34,7 +34,7 @@ class Race:
 
     @property
     def is_lost(self) -> bool:
-        return self.seconds > 3 * self.their_seconds + _TRIVIAL or (bool(self.winner) and self.status not in _DECIDED)
+        return self.seconds > 3 * self.their_seconds + TRIVIAL or (bool(self.winner) and self.status not in _DECIDED)
 
 
 def run_family(problems: Mapping[str, wsp.Problem], limit: float, screened: int | None) -> list[Race]:
@@ -86,7 +86,7 @@ def stored(path: Path, problems: Mapping[str, wsp.Problem], limit: float, screen
 
 
 def _family_row(family: str, races: Sequence[Race]) -> list[str]:
-    counted = [race for race in races if race.their_seconds >= _TRIVIAL]
+    counted = [race for race in races if race.their_seconds >= TRIVIAL]
     means = ["-"] * 4
     if counted:
         means = [
@@ -109,7 +109,7 @@ def _family_row(family: str, races: Sequence[Race]) -> list[str]:
 
 
 def _certificate_row(family: str, races: Sequence[Race]) -> list[str]:
-    costs = [(race.their_seconds, *race.costs) for race in races if race.costs and race.their_seconds >= _TRIVIAL]
+    costs = [(race.their_seconds, *race.costs) for race in races if race.costs and race.their_seconds >= TRIVIAL]
     if not costs:
         return [family, "0", *["-"] * 5]
     theirs, plain, writing, whole, checking = np.array(costs).T

@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+import tomllib
 
 from conftest import ROOT
 
@@ -45,3 +46,10 @@ def test_only_its_own_module_reads_the_private_fields_of_a_problem():
         if isinstance(node, ast.Attribute) and node.attr in private and ast.unparse(node.value) != "self"
     ]
     assert {reader.partition(":")[0] for reader in readers} == {"wsp/model/problem.py"}, readers
+
+
+def test_every_package_is_installed():
+    """An editable install finds a package that the list lacks, and a wheel does not."""
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    found = {".".join(path.parent.relative_to(ROOT).parts) for path in ROOT.glob("wsp/**/__init__.py")}
+    assert set(listed) == found | {"wsp_baselines"}

@@ -7,7 +7,7 @@ from random import Random
 import pytest
 from engines import certified_verdict, solve_alone
 from oracles import verdict
-from problems import PATTERN_KINDS, random_problem
+from problems import EVERY_KIND, PATTERN_KINDS, random_problem
 
 import wsp
 from wsp.adaptive.patterns.search import PatternEngine
@@ -98,6 +98,19 @@ def test_local_search_over_users_finds_planted_plans():
         steps, users = [(12, 4), (64, 9), (65, 64)][seed % 3]
         problem = random_problem(seed, kinds, (steps, steps), (users, users), rules=2, planted=True)
         assert solve_alone(problem, lambda part, clique: repair_engine(part)).status == "sat", seed
+
+
+@pytest.mark.parametrize("kind", [kind for kind in EVERY_KIND if kind is not wsp.SuperUserAtLeast])
+def test_local_search_over_users_takes_every_kind_of_rule(kind):
+    statuses = Counter()
+    for seed in range(20):
+        steps, users = [(12, 4), (30, 9), (65, 64)][seed % 3]
+        problem = random_problem(
+            seed, (kind, wsp.Separation, wsp.Binding), (steps, steps), (users, users), planted=True
+        )
+        statuses[solve_alone(problem, lambda part, clique: repair_engine(part), time_limit=0.3).status] += 1
+    assert statuses.keys() <= {"sat", "timeout"}
+    assert statuses["sat"] > 15
 
 
 def test_local_search_is_far_ahead_on_wide_rules():

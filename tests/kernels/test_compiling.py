@@ -27,6 +27,12 @@ def test_helpers_are_deferred_with_this_numba():
     assert library_of_a_working_helper(deferred) == "_LinkOnlyLibrary"
 
 
+def test_a_helper_is_compiled_once_for_all_constants():
+    triple = jit.helper(lambda number: 3 * number)
+    assert njit(lambda: triple(1) + triple(2))() == 9
+    assert len(triple.signatures) == 1
+
+
 class WithoutItsHooks:
     pass
 

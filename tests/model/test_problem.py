@@ -133,3 +133,13 @@ def test_the_symmetric_family_has_the_classes_asked_for():
 def test_any_hashable_can_be_a_name():
     problem = shuffled(wsp.generate(steps=8, ratio=(50, 90)), seed=0)
     assert set(wsp.solve(problem).plan) == set(problem.steps)
+
+
+@pytest.mark.parametrize("steps", [5, 400])
+def test_long_and_short_plans_are_checked_alike(steps):
+    rules = [wsp.Separation(step, step + 1) for step in range(steps - 1)]
+    problem = wsp.Problem({step: range(step % 20, step % 20 + 3) for step in range(steps)}, rules)
+    plan, last = {step: step % 20 for step in range(steps)}, steps - 1
+    assert wsp.violations(problem, plan) == []
+    for change in ({last: 0}, {last: "nobody"}, {last: []}, {last - 1: plan[last]}):
+        assert len(wsp.violations(problem, plan | change)) == 1, change

@@ -177,7 +177,7 @@ class Forger:
         ]
         for number in rng.sample(list(self.rules), min(2, len(self.rules))):
             rule, used = self.rules[number], {plan[step] for step in self.scope(number)}
-            if isinstance(rule, wsp.AtMost):
+            if isinstance(rule, wsp.AtMost | wsp.AtLeast | wsp.SuperUserAtLeast):
                 facts.append(word(USED + (user not in used), number, user))
             elif isinstance(rule, wsp.OneTeam):
                 team = rng.randrange(len(rule.teams))

@@ -48,7 +48,7 @@ class Partition:
         if len(steps) < len(is_inside):
             separated = _induced(separated, steps)
             place = dict(zip(steps.tolist() if rules else (), count())).__getitem__
-            rules = [Rule(sort, limit, [*map(place, scope)], *rest) for sort, limit, scope, *rest in rules]
+            rules = [Rule(rule.sort, rule.limit, [*map(place, rule.steps)], *rule[3:]) for rule in rules]
         limited = len(reduced.limited) > 0 and is_inside[reduced.limited[0]]
         part = Part(
             *(self._run, model.user_count, reduced.users[steps], separated, rules),
