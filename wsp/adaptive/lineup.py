@@ -61,11 +61,11 @@ def _pattern_strategies(part: Part, learning: Strategy) -> list[Strategy]:
         strategies = [pacing.tree, pacing.local]
     else:
         strategies = [Strategy("pattern", 1, 1, lambda: PatternEngine(part))]
-        if options["restarts"]:
+        if options["restarts"] and not repairs:
             turn = 4_000_000 if _suits_patterns(part) else 300_000
             strategies.append(Strategy("restart", 0.04, 1, lambda: PatternEngine(part, restarting=True), turn))
     if repairs:
-        strategies.append(fading(lambda: repair_engine(part), learning, 300_000 + 1000 * len(part.rules)))
+        strategies.append(fading(lambda: repair_engine(part), learning, 150_000 + 600 * len(part.rules)))
     return strategies
 
 
@@ -96,7 +96,7 @@ def _beside_patterns(part: Part, learning: Strategy) -> Strategy:
     if is_long:
         return replace(learning, share=0.3 if has_plenty else 1, share_when_stalled=2, turn=2_000_000)
     if has_plenty:
-        turn = 50_000_000 if at_most == len(part.rules) else 10_000_000
+        turn = 50_000_000 if at_most == len(part.rules) else 8_000_000 if _suits_patterns(part) else 1_500_000
         return replace(learning, share=0.02, share_when_stalled=0.3, turn=turn, hurries=False)
     return replace(learning, turn=20_000_000 if at_most == len(part.rules) else 2_000_000)
 
