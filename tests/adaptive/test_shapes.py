@@ -3,14 +3,17 @@
 from collections import Counter
 from itertools import combinations
 from random import Random
+from unittest import mock
 
 import pytest
 from engines import NO_PRESOLVE, certified_verdict, solve_alone
 from oracles import verdict
-from problems import EVERY_KIND, pigeonhole, random_problem
+from problems import EVERY_KIND, random_problem
 
 import wsp
+from wsp.adaptive import portfolio, solver
 from wsp.adaptive.learning.search import learning_engine
+from wsp.adaptive.partition import Partition
 from wsp.adaptive.patterns.search import PatternEngine
 
 
@@ -105,6 +108,11 @@ def test_narrow_counts_that_overlap_are_settled_by_arithmetic(tmp_path):
     assert (result.status, result.stats.nodes, wsp.check_proof(problem, tmp_path / "proof")) == ("unsat", 0, [])
 
 
+def ring(length):
+    rules = [wsp.Separation(step, (step + 1) % length) for step in range(length)]
+    return wsp.Problem(dict.fromkeys(range(length), (0, 1)), rules)
+
+
 def side_by_side(problems):
     authorisations, rules = {}, []
     for number, problem in enumerate(problems):
@@ -126,12 +134,21 @@ def test_small_parts_are_decided_together(tmp_path):
     assert len(verdicts) == 2
 
 
-def test_small_parts_that_are_hard_together_are_then_decided_apart():
-    ring = wsp.Problem(dict.fromkeys(range(4), (0, 1)), [wsp.Separation(step, (step + 1) % 4) for step in range(4)])
-    options = NO_PRESOLVE | dict.fromkeys(("contraction", "mycielski", "relaxation", "learning"), False)
-    whole = side_by_side([ring, pigeonhole(14)])
-    options |= {"components": True, "full_cliques": False}
-    assert wsp.solve(whole, time_limit=60, options=options).status == "unsat"
+@pytest.mark.parametrize(("last", "expected"), [(4, "sat"), (5, "unsat")])
+def test_every_batch_of_small_parts_is_decided(last, expected):
+    assert wsp.solve(side_by_side([*[ring(4)] * 100, ring(last)]), options={"greedy": False}).status == expected
+
+
+@pytest.mark.parametrize(("last", "expected"), [(8, "sat"), (9, "unsat")])
+def test_small_parts_that_outlast_their_batch_are_decided_apart(last, expected, monkeypatch):
+    monkeypatch.setattr(solver, "_FIRST_ROUND", 1)
+    monkeypatch.setattr(portfolio, "_SHORTEST_SLICE", 1)
+    options = NO_PRESOLVE | {"components": True, "contraction": False, "mycielski": False}
+    with mock.patch.object(Partition, "part", autospec=True, side_effect=Partition.part) as part:
+        wsp.solve(ring(20), options=options)  # the warm-up makes parts too
+        part.reset_mock()
+        assert wsp.solve(side_by_side([ring(4), ring(6), ring(last)]), options=options).status == expected
+    assert [len(call.args) - 1 for call in part.call_args_list] == [3, 1, 1, 1]
 
 
 def test_a_crowded_line_is_found_behind_full_ones():

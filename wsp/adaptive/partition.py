@@ -16,9 +16,11 @@ from wsp.kernels.transcript import Transcript
 from wsp.model.encoding import Array
 from wsp.model.run import Run
 
+_SMALL_PART, _BATCH = 25, 150  # steps
+
 
 class Partition:
-    """Each part has a label, which is an index into `sizes`."""
+    """Each part is known by a number, its label."""
 
     def __init__(
         self, model: Model, reduced: Reduced, run: Run, transcript: Transcript | None, symmetric: bool
@@ -29,14 +31,23 @@ class Partition:
         starts, steps = np.array([0, *accumulate(map(len, scopes))]), np.fromiter(chain.from_iterable(scopes), np.int64)
         labels = _label_parts(reduced.plan, reduced.separated, starts, steps)
         self._labels = labels if run.options["components"] else np.minimum(labels, 0)
-        self.sizes: list[int] = np.bincount(self._labels + 1)[1:].tolist()
-        self._rules: list[list[Rule]] = [[] for _ in self.sizes]
+        self._sizes: list[int] = np.bincount(self._labels + 1)[1:].tolist()
+        self._rules: list[list[Rule]] = [[] for _ in self._sizes]
         label_of = self._labels.tolist()
         for rule in model.rules:
             self._rules[label_of[rule.steps[0]]].append(rule)
 
-    def smallest_first(self) -> list[int]:
-        return sorted(range(len(self.sizes)), key=self.sizes.__getitem__)
+    def batches(self) -> list[list[int]]:
+        """Every label, smallest part first. Small ones come together: setting up a search costs more than most need."""
+        batches: list[list[int]] = []
+        room = 0
+        for label in sorted(range(len(self._sizes)), key=self._sizes.__getitem__):
+            if self._sizes[label] > min(room, _SMALL_PART):
+                batches.append([])
+                room = _BATCH
+            batches[-1].append(label)
+            room -= self._sizes[label]
+        return batches
 
     def part(self, *labels: int) -> tuple[Array, Part]:
         """The parts with these labels as one, and its steps."""

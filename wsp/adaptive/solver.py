@@ -23,7 +23,6 @@ from wsp.model.result import Result
 from wsp.model.run import Run
 
 _FIRST_ROUND = 1_000_000
-_SMALL_PART = 25  # steps
 
 
 class _NoPlan(Exception):
@@ -103,12 +102,13 @@ def _search(
 ) -> None:
     """Complete `reduced.plan`. Parts take turns, so that a hard one cannot hide an easy refutation."""
     partition = Partition(model, reduced, run, transcript, symmetric)
-    labels = partition.smallest_first()
-    small = [label for label in labels if partition.sizes[label] <= _SMALL_PART]
-    if len(small) > 1:  # setting up a search would cost more than most of them need, so they first try as one
-        steps, part = partition.part(*small)
-        if _advance(Portfolio(part, nodes), _FIRST_ROUND + 1000 * len(steps), steps, reduced.plan):
-            labels = labels[len(small) :]
+    labels: list[int] = []
+    for batch in partition.batches():
+        if len(batch) > 1:
+            steps, part = partition.part(*batch)
+            if _advance(Portfolio(part, nodes), _FIRST_ROUND, steps, reduced.plan):
+                continue
+        labels += batch
     waiting: Iterable[tuple[Array, Portfolio]] = (
         (steps, Portfolio(part, nodes)) for steps, part in map(partition.part, labels)
     )
