@@ -20,6 +20,7 @@ from wsp.model.encoding import Array
 _HUGE_PAIRS = 1_000_000
 _PLENTY = 4  # users for each step
 _TEAMS_NEED_USERS = 24  # with fewer, choosing teams is the easy half, and a colouring problem remains
+_SCARCE = 64  # users; with more, a long workflow has enough for each of its stretches
 _LONG = 150  # steps; beyond this a tree search keeps undoing work that had nothing to do with its failure
 
 
@@ -84,6 +85,8 @@ def _beside_patterns(part: Part, learning: Strategy) -> Strategy:
     if teams and at_most <= teams and part.useful_users > _TEAMS_NEED_USERS:
         share, turn = 0.4 if is_long else 0.1, 4_000_000 if _suits_patterns(part) else 800_000
         return replace(learning, share=share, share_when_stalled=1, turn=turn)
+    if is_long and at_most == len(part.rules) > 0 and part.useful_users > _SCARCE and not is_wide(part):
+        return replace(learning, share=0.7, share_when_stalled=1, turn=2_000_000)
     if at_most <= teams or (has_few and (is_long or not is_wide(part))):
         is_shared = at_most > teams and not is_long
         return replace(
