@@ -17,7 +17,7 @@ import wsp
 from wsp.adaptive import TECHNIQUES, model, portfolio, solver
 from wsp.adaptive.learning.search import learning_engine
 from wsp.adaptive.part import Part
-from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, TEAMS
+from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, TEAMS, no_rules
 from wsp.adaptive.strategy import Strategy
 from wsp.kernels import evidence, transcript
 from wsp.proofs import replay
@@ -126,7 +126,7 @@ def test_a_certificate_holds_after_any_rule_is_appended(path, seed):
 
 def rules_do_not_tell_users_apart(monkeypatch):
     roster = Part.roster.func
-    monkeypatch.setattr(Part, "roster", property(lambda part: roster(replace(part, rules=[], capacity=None))))
+    monkeypatch.setattr(Part, "roster", property(lambda part: roster(replace(part, table=no_rules(1), capacity=None))))
     monkeypatch.setattr(  # this engine leans on the roster most
         portfolio, "strategies_for", lambda *given: [Strategy("alone", 1, 1, lambda: learning_engine(*given))]
     )
@@ -134,8 +134,8 @@ def rules_do_not_tell_users_apart(monkeypatch):
 
 def changing_rules(change):
     def seed(monkeypatch):
-        rules_of = solver.rules_of
-        monkeypatch.setattr(solver, "rules_of", lambda encoding: [change(rule) for rule in rules_of(encoding)])
+        table_of = solver.table_of
+        monkeypatch.setattr(solver, "table_of", lambda *given: change(table_of(*given)))
 
     return seed
 
@@ -153,6 +153,12 @@ def capacities_are_one_too_low(monkeypatch):
     monkeypatch.setattr(model, "capacities", lambda given: None if not given.loads else (capacities(given) - 1).clip(0))
 
 
+def without_last_teams(table):
+    sets, has_teams = table.sets.copy(), (table.sort == TEAMS) & (np.diff(table.first_set) > 0)
+    sets[table.first_set[1:][has_teams] - 1] = 0
+    return table._replace(sets=sets)
+
+
 def one_more_separation(made):
     return replace(made, separations=np.concatenate([made.separations, [[0, len(made.names) - 1]]]))
 
@@ -160,9 +166,9 @@ def one_more_separation(made):
 BUGS = {
     "rules do not tell users apart": rules_do_not_tell_users_apart,
     "capacities are one too low": capacities_are_one_too_low,
-    "at-most is one too low": changing_rules(lambda rule: rule._replace(limit=rule.limit - (rule.sort == AT_MOST))),
-    "at-least is one too high": changing_rules(lambda rule: rule._replace(limit=rule.limit + (rule.sort == AT_LEAST))),
-    "a team is lost": changing_rules(lambda rule: rule._replace(sets=rule.sets[:-1]) if rule.sort == TEAMS else rule),
+    "at-most is one too low": changing_rules(lambda them: them._replace(limit=them.limit - (them.sort == AT_MOST))),
+    "at-least is one too high": changing_rules(lambda them: them._replace(limit=them.limit + (them.sort == AT_LEAST))),
+    "a team is lost": changing_rules(without_last_teams),
     "a user is lost": changing_the_model(lambda made: replace(made, authorised=made.authorised & ~1)),
     "a separation is made up": changing_the_model(one_more_separation),
 }

@@ -32,8 +32,7 @@ class Crowds(NamedTuple):
 def matched_rules(part: Part) -> Array:
     """Which rules can be propagated as matchings."""
     is_on = part.authorised.shape[1] == 1 and part.run.options["matchings"]
-    has_no_sets = part.table.first_set[1:] == part.table.first_set[:-1]
-    return (part.table.sort == AT_LEAST) & has_no_sets & (part.widths <= _MOST_PLACES) & is_on
+    return (part.table.sort == AT_LEAST) & ~part.has_sets & (part.widths <= _MOST_PLACES) & is_on
 
 
 def new_crowds(part: Part, matched: Array, progress: Any) -> Crowds:

@@ -10,11 +10,10 @@ from wsp.model.encoding import Array
 
 
 def introduction(part: Part, capacity_sources: list[int]) -> Array:
-    if part.only_separations:  # building its empty table would cost as much as many a refutation
-        return np.concatenate([ITEM | part.names << 32, [FOCUS | part.step_count << 8]])
-    sources = np.array(sorted({*(rule.source for rule in part.rules), *capacity_sources}), np.int64)
-    names_sets = any(rule.sort != TEAMS and len(rule.sets) for rule in part.rules)
-    return _records(part.table, part.names, sources, names_sets)
+    table = part.table
+    sources = np.array(sorted({*table.source.tolist(), *capacity_sources}), np.int64)
+    names_sets = len(table.sets) > 0 and bool((part.has_sets & (table.sort != TEAMS)).any())
+    return _records(table, part.names, sources, names_sets)
 
 
 @kernel

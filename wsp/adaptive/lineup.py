@@ -51,7 +51,7 @@ def _pattern_strategies(part: Part, learning: Strategy) -> list[Strategy]:
     """The tree search, and those that only look for a plan."""
     options = part.run.options
     # One move at a time is a poor way to change a whole team.
-    repairs = options["local_search"] and 4 * part.by_sort[TEAMS] <= len(part.rules) and can_repair(part)
+    repairs = options["local_search"] and 4 * part.by_sort[TEAMS] <= part.table.count and can_repair(part)
     if options["local_search"] and can_walk(part):
         # A wide rule has so many ways to hold that a tree is slow to find one.
         fraction, turn = (0.12, 100_000) if is_wide(part) or _has_few_users(part) else (0.04, 1_500_000)
@@ -66,14 +66,14 @@ def _pattern_strategies(part: Part, learning: Strategy) -> list[Strategy]:
             turn = 4_000_000 if _suits_patterns(part) else 300_000
             strategies.append(Strategy("restart", 0.04, 1, lambda: PatternEngine(part, restarting=True), turn))
     if repairs:
-        strategies.append(fading(lambda: repair_engine(part), learning, 150_000 + 600 * len(part.rules)))
+        strategies.append(fading(lambda: repair_engine(part), learning, 150_000 + 600 * part.table.count))
     return strategies
 
 
 def _beside_spread(part: Part, learning: Strategy) -> Strategy:
     """The spread search is at its best on many tight rules, in a short workflow."""
     spare = (part.widths - part.table.limit).mean()
-    if spare >= 2 or 4 * len(part.rules) < part.step_count:
+    if spare >= 2 or 4 * part.table.count < part.step_count:
         return replace(learning, share=2, share_when_stalled=3, turn=500_000)
     is_long = part.step_count > _LONG
     return replace(learning, share=1 if is_long else 0.08, share_when_stalled=1, turn=3_000_000, hurries=is_long)
@@ -85,7 +85,7 @@ def _beside_patterns(part: Part, learning: Strategy) -> Strategy:
     if teams and at_most <= teams and part.useful_users > _TEAMS_NEED_USERS:
         share, turn = 0.4 if is_long else 0.1, 4_000_000 if _suits_patterns(part) else 800_000
         return replace(learning, share=share, share_when_stalled=1, turn=turn)
-    if is_long and at_most == len(part.rules) > 0 and part.useful_users > _SCARCE and not is_wide(part):
+    if is_long and at_most == part.table.count > 0 and part.useful_users > _SCARCE and not is_wide(part):
         return replace(learning, share=0.7, share_when_stalled=1, turn=2_000_000)
     if at_most <= teams or (has_few and (is_long or not is_wide(part))):
         is_shared = at_most > teams and not is_long
@@ -99,14 +99,14 @@ def _beside_patterns(part: Part, learning: Strategy) -> Strategy:
     if is_long:
         return replace(learning, share=0.3 if has_plenty else 1, share_when_stalled=2, turn=2_000_000)
     if has_plenty:
-        turn = 50_000_000 if at_most == len(part.rules) else 8_000_000 if _suits_patterns(part) else 1_500_000
+        turn = 50_000_000 if at_most == part.table.count else 8_000_000 if _suits_patterns(part) else 1_500_000
         return replace(learning, share=0.02, share_when_stalled=0.3, turn=turn, hurries=False)
-    return replace(learning, turn=20_000_000 if at_most == len(part.rules) else 2_000_000)
+    return replace(learning, turn=20_000_000 if at_most == part.table.count else 2_000_000)
 
 
 def _suits_patterns(part: Part) -> bool:
     """The pattern search is at its best on teams alone, or on narrow at-most rules with users to spare."""
-    if part.by_sort[TEAMS] == len(part.rules):
+    if part.by_sort[TEAMS] == part.table.count:
         return part.useful_users > _TEAMS_NEED_USERS
     return part.by_sort[AT_MOST] > 0 and not is_wide(part) and part.useful_users > _PLENTY * part.step_count
 

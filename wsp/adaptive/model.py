@@ -1,16 +1,15 @@
 """The problem after its bindings are contracted: what presolve starts from."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate, chain, compress
 
 import numpy as np
 
-from wsp.adaptive.rulebook import AT_MOST, NOGOODS, Rule, capacities, count_users
-from wsp.kernels.bindings import contract
-from wsp.kernels.evidence import CLOSE, COUNT, IN, ITEM, RULE, SAME, record
+from wsp.adaptive.rulebook import AT_MOST, Table, capacities
+from wsp.adaptive.screening import NEVER_HOLDS, SEPARATES, screen
+from wsp.kernels.bindings import merge_steps
+from wsp.kernels.evidence import CLOSE, COUNT, ITEM, RULE, SAME, record
 from wsp.kernels.transcript import Transcript
-from wsp.model.encoding import Array, Encoding, count_members, pack
+from wsp.model.encoding import Array, Encoding, pack
 
 _NUMBERS, _ONES = np.arange(1024), np.ones(1024, np.int64)
 
@@ -20,7 +19,7 @@ class Model:
     user_count: int
     authorised: Array
     separations: Array
-    rules: list[Rule]
+    table: Table
     step_of: Array  # for each of the problem's steps, the one that it became
     names: Array  # for each step, one of the problem's steps that it stands for
     sizes: Array  # how many it stands for
@@ -39,62 +38,47 @@ def fitting_users(capacity: Array, total_size: int) -> Array:
     return np.concatenate([pack(limited[None] >= size) for size in range(min(top, total_size) + 1)])
 
 
-def new_model(encoding: Encoding, rules: Sequence[Rule], transcript: Transcript | None) -> Model | None:
+def new_model(encoding: Encoding, table: Table, transcript: Transcript | None) -> Model | None:
     """None if some rule can never hold."""
-    step_count = len(encoding.authorised)
-    if not rules and not encoding.loads and not len(encoding.bindings) and step_count < len(_NUMBERS):
-        # Most easy problems come this way, and take only microseconds.
-        names, sizes = _NUMBERS[:step_count], _ONES[:step_count]
-        return Model(encoding.user_count, encoding.authorised, encoding.separations, [], names, names, sizes, None, [])
-    names = step_of = np.arange(step_count)
-    capacity, sources = capacities(encoding), [load.rule for load in encoding.loads]
+    authorised, separations, step_count = encoding.authorised, encoding.separations, len(encoding.authorised)
     if len(encoding.bindings):
-        encoding, step_of = contract(encoding)
-        names, new_number = np.unique(step_of, return_index=True)[1], step_of.tolist()
-        rules = [rule.over(new_number) for rule in rules]
-    rules = [rule for rule in rules if not rule.always_holds]
-    for rule in rules:
-        if rule.never_holds:
-            if transcript and rule.sort == AT_MOST:
-                transcript.add(record(ITEM, 0, names[rule.steps[0]]), record(COUNT, rule.source))
-            elif transcript:
-                transcript.add(record(RULE, rule.source))
-            return None
-    rules = _without_idle_limits(rules, encoding.authorised)
-    sizes, separations = np.bincount(step_of), encoding.separations
-    if implied := _separating(rules, encoding.authorised):
-        pairs = np.array([rule.steps for rule in implied])
-        separations = np.concatenate([separations, pairs])
-        if transcript:
-            records = np.full((len(implied), 3), CLOSE)
-            records[:, 0] = record(SAME, *names[pairs].T)
-            records[:, 1] = record(RULE, np.array([rule.source for rule in implied]))
-            transcript.add(records.ravel())
-    model = Model(
-        encoding.user_count, encoding.authorised, separations, rules, step_of, names, sizes, capacity, sources
-    )
-    if capacity is not None and len(sizes):
+        authorised, step_of = merge_steps(encoding)
+        names, sizes = np.unique(step_of, return_index=True)[1], np.bincount(step_of)
+        separations, table = step_of[separations], table.renumbered(step_of).without_repeats()
+    elif step_count < len(_NUMBERS):  # most easy problems come this way, and take only microseconds
+        names = step_of = _NUMBERS[:step_count]
+        sizes = _ONES[:step_count]
+    else:
+        names = step_of = np.arange(step_count)
+        sizes = np.ones(step_count, np.int64)
+    model = Model(encoding.user_count, authorised, separations, table, step_of, names, sizes, None, [])
+    if table.count and not _screen_rules(model, transcript):
+        return None
+    if encoding.loads:
+        model.capacity, model.capacity_sources = capacities(encoding), [load.rule for load in encoding.loads]
         fits = model.fits()
-        model.authorised = model.authorised & fits[np.minimum(sizes, len(fits) - 1)]
+        model.authorised = authorised & fits[np.minimum(sizes, len(fits) - 1)]
     return model
 
 
-def _without_idle_limits(rules: list[Rule], authorised: Array) -> list[Rule]:
-    """An at-most rule cannot be broken if its steps have no more users than it allows."""
-    limits = [rule.limit if rule.sort == AT_MOST else -1 for rule in rules]
-    if not limits or max(limits) < count_members(authorised).min():
-        return rules
-    scopes = [rule.steps for rule in rules]
-    steps, start = np.fromiter(chain.from_iterable(scopes), np.int64), np.array([0, *accumulate(map(len, scopes))])
-    return list(compress(rules, count_users(authorised, steps, start) > limits))
-
-
-def _separating(rules: list[Rule], authorised: Array) -> list[Rule]:
-    """The rules over two steps that ban every user from doing both."""
-    rules = [rule for rule in rules if rule.sort == NOGOODS and len(rule.steps) == 2 and rule.facts[0, 1] == IN]
-    if not rules:
-        return []
-    sets, steps = np.concatenate([rule.sets for rule in rules]), np.array([rule.steps for rule in rules])
-    starts = [0, *accumulate(len(rule.sets) // 2 for rule in rules[:-1])]
-    banned = np.bitwise_or.reduceat(sets[::2] & sets[1::2], starts)
-    return list(compress(rules, ~(authorised[steps[:, 0]] & authorised[steps[:, 1]] & ~banned).any(axis=1)))
+def _screen_rules(model: Model, transcript: Transcript | None) -> bool:
+    """Drop the rules that always hold, and add the separations that others imply. False if one never holds."""
+    table, names = model.table, model.names
+    findings, highest = screen(table, model.authorised)
+    if highest == NEVER_HOLDS:
+        rule = int(findings.argmax())
+        if transcript and table.sort[rule] == AT_MOST:
+            transcript.add(record(ITEM, 0, names[table.steps_of(rule)[0]]), record(COUNT, table.source[rule]))
+        elif transcript:
+            transcript.add(record(RULE, table.source[rule]))
+        return False
+    if highest == SEPARATES:
+        rules = np.flatnonzero(findings == SEPARATES)
+        pairs = table.steps[table.start[rules, None] + [0, 1]]
+        model.separations = np.concatenate([model.separations, pairs])
+        if transcript:
+            records = np.full((len(rules), 3), CLOSE)
+            records[:, 0], records[:, 1] = record(SAME, *names[pairs].T), record(RULE, table.source[rules])
+            transcript.add(records.ravel())
+    model.table = table.select(findings.nonzero()[0])
+    return True

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wsp.adaptive.model import fitting_users
-from wsp.adaptive.rulebook import AT_MOST, SORTS, Rule, Table, tabulate
+from wsp.adaptive.rulebook import AT_MOST, SORTS, Table, no_rules
 from wsp.kernels.evidence import FOCUS, ITEM, NO_LOG, WIDEN, Log, record
 from wsp.kernels.transcript import Transcript
 from wsp.model.encoding import Array, count_members, first_equal_rows, transpose
@@ -28,7 +28,7 @@ class Part:
     user_count: int
     authorised: Array
     separated: Array  # a bitset of steps for each step
-    rules: list[Rule]
+    table: Table
     names: Array  # each step's number in the problem
     sizes: Array  # how many of the problem's steps each stands for
     capacity: Array | None  # by user
@@ -41,16 +41,17 @@ class Part:
 
     @property
     def only_separations(self) -> bool:
-        return not self.rules and self.capacity is None
-
-    @cached_property
-    def table(self) -> Table:
-        return tabulate(self.rules, self.authorised.shape[1])
+        return not self.table.count and self.capacity is None
 
     @cached_property
     def widths(self) -> Array:
         """Each rule's number of steps."""
         return self.table.start[1:] - self.table.start[:-1]
+
+    @cached_property
+    def has_sets(self) -> Array:
+        """By rule."""
+        return self.table.first_set[1:] > self.table.first_set[:-1]
 
     @cached_property
     def by_sort(self) -> list[int]:
@@ -88,8 +89,10 @@ class Part:
         if transcript:
             transcript.add(record(ITEM, 0, self.names), record(FOCUS, self.step_count), record(WIDEN))
         authorised = np.tile(self.everyone, (self.step_count, 1))
-        symmetric = self.run.options["symmetry"]
-        return replace(self, authorised=authorised, rules=[], capacity=None, transcript=transcript, symmetric=symmetric)
+        table, symmetric = no_rules(len(self.everyone)), self.run.options["symmetry"]
+        return replace(
+            self, authorised=authorised, table=table, capacity=None, transcript=transcript, symmetric=symmetric
+        )
 
     @cached_property
     def roster(self) -> Roster:

@@ -1,14 +1,11 @@
 """The independent parts that presolve leaves."""
 
-from itertools import accumulate, chain, count
-
 import numpy as np
 
 from wsp.adaptive.introduction import introduction
 from wsp.adaptive.model import Model
 from wsp.adaptive.part import Part
 from wsp.adaptive.presolve import OPEN, Reduced
-from wsp.adaptive.rulebook import Rule
 from wsp.kernels.bitsets import add, contains, intersect
 from wsp.kernels.iteration import members
 from wsp.kernels.jit import kernel
@@ -27,15 +24,13 @@ class Partition:
     ) -> None:
         self._model, self._reduced, self._run = model, reduced, run
         self._transcript, self._symmetric = transcript, symmetric
-        scopes = [rule.steps for rule in model.rules] + [reduced.limited.tolist()]
-        starts, steps = np.array([0, *accumulate(map(len, scopes))]), np.fromiter(chain.from_iterable(scopes), np.int64)
+        starts, steps = model.table.start, model.table.steps
+        if len(reduced.limited):  # capacities link their steps as one more rule would
+            steps = np.concatenate([steps, reduced.limited])
+            starts = np.append(starts, len(steps))
         labels = _label_parts(reduced.plan, reduced.separated, starts, steps)
         self._labels = labels if run.options["components"] else np.minimum(labels, 0)
         self._sizes: list[int] = np.bincount(self._labels + 1)[1:].tolist()
-        self._rules: list[list[Rule]] = [[] for _ in self._sizes]
-        label_of = self._labels.tolist()
-        for rule in model.rules:
-            self._rules[label_of[rule.steps[0]]].append(rule)
 
     def batches(self) -> list[list[int]]:
         """Every label, smallest part first. Small ones come together: setting up a search costs more than most need."""
@@ -54,15 +49,16 @@ class Partition:
         self._run.check_limits()
         model, reduced = self._model, self._reduced
         is_inside = self._labels == labels[0] if len(labels) == 1 else np.isin(self._labels, labels)
-        steps, separated = is_inside.nonzero()[0], reduced.separated
-        rules = [rule for label in labels for rule in self._rules[label]]
+        steps, separated, table = is_inside.nonzero()[0], reduced.separated, model.table
         if len(steps) < len(is_inside):
             separated = _induced(separated, steps)
-            place = dict(zip(steps.tolist() if rules else (), count())).__getitem__
-            rules = [Rule(rule.sort, rule.limit, [*map(place, rule.steps)], *rule[3:]) for rule in rules]
+            if table.count and len(labels) < len(self._sizes):
+                table = table.select(is_inside[table.steps[table.start[:-1]]].nonzero()[0])
+            if table.count:
+                table = table.renumbered(is_inside.cumsum() - 1)
         limited = len(reduced.limited) > 0 and is_inside[reduced.limited[0]]
         part = Part(
-            *(self._run, model.user_count, reduced.users[steps], separated, rules),
+            *(self._run, model.user_count, reduced.users[steps], separated, table),
             *(model.names[steps], model.sizes[steps]),
             capacity=model.capacity if limited else None,
             transcript=self._transcript and self._transcript.branch(),

@@ -102,8 +102,7 @@ class _Tuples:
         if not cubes:
             return None
         sets = bitsets_of([list(users) for cube in cubes for users in cube], len(self._users))
-        steps = self.test.steps.tolist()
-        return Rule(NOGOODS, 0, steps, self.test.rule, sets, facts_in_turn(len(sets), len(steps)))
+        return Rule(NOGOODS, 0, self.test.rule, self.test.steps, sets, facts_in_turn(len(sets), len(self._choices)))
 
 
 class _Patterns:
@@ -154,5 +153,6 @@ class _Patterns:
                 if mask >> bit & 1
             ]
             facts += [(number, *fact) for fact in pairs or [(SAME, 0, 0)]]
-        steps = self.test.steps.tolist()
-        return Rule(NOGOODS, 0, steps, self.test.rule, self._no_sets, np.array(facts, np.int64)) if facts else None
+        if not facts:
+            return None
+        return Rule(NOGOODS, 0, self.test.rule, self.test.steps, self._no_sets, np.array(facts, np.int64))

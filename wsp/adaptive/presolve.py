@@ -1,6 +1,5 @@
 """What can be settled without search."""
 
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -33,12 +32,9 @@ class Reduced(NamedTuple):
 
 
 def presolve(model: Model, run: Run, transcript: Transcript | None) -> Reduced:
-    options, scoped = run.options, _NO_STEPS
+    options = run.options
     limited = _NO_STEPS if model.capacity is None else _limited_steps(model, model.capacity)
-    if model.rules or len(limited):
-        scoped = np.concatenate(
-            [limited, np.fromiter(chain.from_iterable(rule.steps for rule in model.rules), np.int64)]
-        )
+    scoped = np.concatenate([limited, model.table.steps]) if len(limited) else model.table.steps
     switches = options["propagation"], options["peeling"], options["greedy"]
     reduced = Reduced(*_reduce(model.authorised, model.separations, scoped, *switches), limited)  # type: ignore[call-arg]
     if transcript and len(reduced.forced) and reduced.forced[0] >= 0:

@@ -13,12 +13,12 @@ from wsp.adaptive.partition import Partition
 from wsp.adaptive.portfolio import Portfolio
 from wsp.adaptive.predicates import Predicates
 from wsp.adaptive.presolve import Reduced, assign_peeled, presolve
-from wsp.adaptive.rulebook import Rule, rules_of
+from wsp.adaptive.rulebook import Table, table_of
 from wsp.kernels.driver import EXHAUSTED, RUNNING, UNSAT, sat
 from wsp.kernels.evidence import RULE, record
 from wsp.kernels.transcript import Spool, Transcript, write_certificate
 from wsp.model.encoding import Array, Encoding
-from wsp.model.problem import Problem, encoding_of, other_rules
+from wsp.model.problem import Problem, encoding_of
 from wsp.model.result import Result
 from wsp.model.run import Run
 
@@ -43,12 +43,11 @@ def solve(problem: Problem, run: Run) -> Result:
 def _solve(problem: Problem, run: Run, transcript: Transcript | None) -> Result:
     encoding = encoding_of(problem, lowering=transcript is None)  # a checker knows a user's rule only by `holds`
     run.check_limits(allocating=2 * encoding.authorised.nbytes + len(problem.steps) ** 2 // 4)
-    rules = rules_of(encoding) if other_rules(problem) else []
     nodes: Counter[str] = Counter()
     try:
         if encoding.tests:
-            return sat(problem, _plan_with_predicates(problem, encoding, rules, run, transcript, nodes))
-        return sat(problem, _plan(encoding, rules, run, transcript, nodes, run.options["symmetry"]))
+            return sat(problem, _plan_with_predicates(problem, encoding, run, transcript, nodes))
+        return sat(problem, _plan(encoding, table_of(encoding), run, transcript, nodes, run.options["symmetry"]))
     except _NoPlan as refuted:
         if refuted.transcript and run.proof is not None:
             write_certificate(run.proof, len(problem.constraints), refuted.transcript.chunks())
@@ -62,12 +61,7 @@ def _solve(problem: Problem, run: Run, transcript: Transcript | None) -> Result:
 
 
 def _plan_with_predicates(
-    problem: Problem,
-    encoding: Encoding,
-    rules: list[Rule],
-    run: Run,
-    transcript: Transcript | None,
-    nodes: Counter[str],
+    problem: Problem, encoding: Encoding, run: Run, transcript: Transcript | None, nodes: Counter[str]
 ) -> Array:
     """Solve with what is known of the functions so far, until a plan keeps them all."""
     for test in encoding.tests:
@@ -80,16 +74,16 @@ def _plan_with_predicates(
     )
     while True:
         symmetric = run.options["symmetry"] and not predicates.tell_users_apart
-        before = nodes.total()
-        plan = _plan(encoding, rules + predicates.rules(), run, transcript and transcript.branch(), nodes, symmetric)
+        before, table = nodes.total(), table_of(encoding, predicates.rules())
+        plan = _plan(encoding, table, run, transcript and transcript.branch(), nodes, symmetric)
         if not predicates.learn_from(plan, nodes.total() - before):
             return plan
 
 
 def _plan(
-    encoding: Encoding, rules: list[Rule], run: Run, transcript: Transcript | None, nodes: Counter[str], symmetric: bool
+    encoding: Encoding, table: Table, run: Run, transcript: Transcript | None, nodes: Counter[str], symmetric: bool
 ) -> Array:
-    model = new_model(encoding, rules, transcript)
+    model = new_model(encoding, table, transcript)
     if model is None or (reduced := presolve(model, run, transcript)).outcome == EXHAUSTED:
         raise _NoPlan(transcript)
     if reduced.outcome == RUNNING:

@@ -62,19 +62,20 @@ def lacks_users(part: Part) -> bool:
             if part.transcript:
                 part.transcript.add(record(ITEM, 0, part.names[flow.step_of[flow.queue[:crowded]]]), record(LOAD))
             return True
-    if not part.rules or not part.by_sort[AT_LEAST]:
+    if not part.table.count or not part.by_sort[AT_LEAST]:
         return False
-    unsettled = part.table.sort == AT_LEAST
+    table, unsettled = part.table, part.table.sort == AT_LEAST
     while unsettled.any():
         crowd, matching = np.zeros(part.step_count, bool), new_matching(part.step_count, part.user_count)
-        number = _unmatchable_rule(part.authorised, part.table, unsettled, matching, crowd)
-        if number < 0:
+        rule = _unmatchable_rule(part.authorised, table, unsettled, matching, crowd)
+        if rule < 0:
             break
-        rule, unsettled[number] = part.rules[number], False
+        unsettled[rule] = False
+        steps, exempt = table.steps_of(rule), table.sets[table.first_set[rule] : table.first_set[rule + 1]]
         if part.transcript:
-            part.transcript.add(record(ITEM, 0, part.names[crowd]), record(RULE, rule.source))
-        part.authorised[rule.steps] &= rule.sets[0] if len(rule.sets) else 0
-        if not part.authorised[rule.steps].any(axis=1).all():
+            part.transcript.add(record(ITEM, 0, part.names[crowd]), record(RULE, table.source[rule]))
+        part.authorised[steps] &= exempt[0] if len(exempt) else 0
+        if not part.authorised[steps].any(axis=1).all():
             return True
     return False
 

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+import numpy as np
+
 from wsp.adaptive import TECHNIQUES
 from wsp.adaptive.cliques import find_cliques
 from wsp.adaptive.colouring.lineup import colouring_engines
@@ -17,7 +19,7 @@ from wsp.adaptive.partition import Partition
 from wsp.adaptive.patterns.search import PatternEngine
 from wsp.adaptive.presolve import assign_peeled, presolve
 from wsp.adaptive.repairing.search import repair_engine
-from wsp.adaptive.rulebook import AT_LEAST, rules_of
+from wsp.adaptive.rulebook import AT_LEAST, table_of
 from wsp.adaptive.spreading.search import SpreadEngine
 from wsp.adaptive.staffing import lacks_users
 from wsp.adaptive.walking.search import WalkEngine
@@ -71,7 +73,7 @@ def load_patterns() -> None:
 
 def load_counting() -> None:
     part = _part()
-    spread = replace(part, rules=[rule for rule in part.rules if rule.sort == AT_LEAST], capacity=None)
+    spread = replace(part, table=part.table.select(np.flatnonzero(part.table.sort == AT_LEAST)), capacity=None)
     _start(part, [WalkEngine(spread), repair_engine(spread), SpreadEngine(spread, find_cliques(part).largest)])
 
 
@@ -82,7 +84,7 @@ def load_cover() -> None:
 
 def _part() -> Part:
     run, encoding = Run(options=dict.fromkeys(TECHNIQUES, True)), encoding_of(_PROBLEM)
-    model = new_model(encoding, rules_of(encoding), None)
+    model = new_model(encoding, table_of(encoding), None)
     assert model is not None
     reduced = presolve(model, run, None)
     assign_peeled(reduced.plan, reduced.users, reduced.separated, reduced.peeled)

@@ -5,8 +5,8 @@ import numpy as np
 from wsp.model.encoding import Array, Encoding, scope_list, scopes_of
 
 
-def contract(encoding: Encoding) -> tuple[Encoding, Array]:
-    """The problem without bindings, and the step of it that each original step became."""
+def merge_steps(encoding: Encoding) -> tuple[Array, Array]:
+    """The users of each step that is left, and the step that each original one became."""
     leader = list(range(len(encoding.authorised)))
 
     def find(step: int) -> int:
@@ -21,6 +21,12 @@ def contract(encoding: Encoding) -> tuple[Encoding, Array]:
     merged = np.array([numbers.setdefault(find(step), len(numbers)) for step in range(len(leader))], np.int64)
     authorised = np.full((len(numbers), encoding.authorised.shape[1]), -1, np.int64)
     np.bitwise_and.at(authorised, merged, encoding.authorised)
+    return authorised, merged
+
+
+def contract(encoding: Encoding) -> tuple[Encoding, Array]:
+    """The problem without bindings, and the step of it that each original step became."""
+    authorised, merged = merge_steps(encoding)
     renamed = scope_list(encoding.scopes._replace(steps=merged[encoding.scopes.steps]))
     scopes = [(fewest, most, sorted(set(steps)), rule) for fewest, most, steps, rule in renamed]
     teams = tuple(rule._replace(steps=np.unique(merged[rule.steps])) for rule in encoding.teams)

@@ -3,13 +3,15 @@
 from dataclasses import replace
 from functools import cache
 
+import numpy as np
+
 from wsp.adaptive.cover.scope import Scope, scope_of
 from wsp.adaptive.cover.search import CoverEngine
 from wsp.adaptive.cover.seats import SeatEngine
 from wsp.adaptive.cover.swaps import SwapEngine
 from wsp.adaptive.engine import Engine
 from wsp.adaptive.part import Part
-from wsp.adaptive.rulebook import AT_MOST, Rule
+from wsp.adaptive.rulebook import AT_MOST
 from wsp.adaptive.strategy import Strategy
 from wsp.model.encoding import Array
 
@@ -18,24 +20,25 @@ _MOST_WORDS = 1 << 24  # that a search keeps for its levels
 _HEAD_START = 20_000_000
 
 
-def widest_rule(part: Part) -> Rule | None:
-    rules = (rule for rule in part.rules if rule.sort == AT_MOST and len(rule.steps) <= _MOST_STEPS)
-    return max(rules, key=lambda rule: (len(rule.steps), -rule.limit), default=None)
+def widest_rule(part: Part) -> int | None:
+    rules: list[int] = np.flatnonzero((part.table.sort == AT_MOST) & (part.widths <= _MOST_STEPS)).tolist()
+    widths, limits = part.widths.tolist(), part.table.limit.tolist()
+    return max(rules, key=lambda rule: (widths[rule], -limits[rule]), default=None)
 
 
 def cover_strategies(part: Part, clique: Array, others: list[Strategy]) -> list[Strategy]:
     """The whole lineup. The others keep only a small share if one rule and separations are all that is asked."""
-    may_apply = part.rules and max(part.at_most_widths, default=0) >= _FEWEST_STEPS
+    may_apply = part.table.count and max(part.at_most_widths, default=0) >= max(_FEWEST_STEPS, part.step_count / 3)
     rule = widest_rule(part) if may_apply and part.run.options["cover"] else None
-    if rule is None or len(rule.steps) < max(_FEWEST_STEPS, part.step_count / 3):
+    if rule is None or (width := int(part.widths[rule])) < max(_FEWEST_STEPS, part.step_count / 3):
         return others
-    if len(rule.steps) * (rule.limit + 4) * (len(rule.steps) + part.user_count) // 64 > _MOST_WORDS:
+    if width * (part.table.limit[rule] + 4) * (width + part.user_count) // 64 > _MOST_WORDS:
         return others
     scope = cache(lambda: scope_of(part, rule))
     cover = Strategy("cover", 1, 1, lambda: CoverEngine(part, scope()))
     seats = Strategy("seat", 1, 1, lambda: SeatEngine(part, scope(), clique))
-    if len(part.rules) > 1 or part.capacity is not None or len(rule.steps) < part.step_count:
-        share, turn = (1, 0) if 2 * len(rule.steps) > part.step_count else (0.1, 3_000_000)
+    if part.table.count > 1 or part.capacity is not None or width < part.step_count:
+        share, turn = (1, 0) if 2 * width > part.step_count else (0.1, 3_000_000)
         cover = replace(cover, share=share, share_when_stalled=share, turn=turn)
         return [*others, cover, replace(seats, share=share, share_when_stalled=share, turn=turn, refutes_only=True)]
     strategies = _tree_searches(scope(), cover, seats)

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from wsp.adaptive.part import Part
-from wsp.adaptive.rulebook import Rule
 from wsp.kernels.evidence import Log
 from wsp.model.encoding import Array, count_members, pack, transpose, unpack
 
@@ -39,16 +38,16 @@ def _total_size(bitsets: Array) -> int:
     return int(np.bitwise_count(bitsets.view(np.uint64)).sum())
 
 
-def scope_of(part: Part, rule: Rule) -> Scope:
+def scope_of(part: Part, rule: int) -> Scope:
     """Steps with few separations come first, because gains are exact when trees are taken from their leaves."""
-    steps = np.array(rule.steps)
+    steps = part.table.steps_of(rule)
     steps = steps[np.argsort(count_members(part.separated[steps]), kind="stable")]
     apart, users_of = unpack(part.separated[steps], part.step_count)[:, steps], part.authorised[steps]
     edges = np.argwhere(apart)
     return Scope(
-        rule.limit,
-        rule.source,
-        len(part.rules) == 1 and part.capacity is None and len(steps) == part.step_count,
+        int(part.table.limit[rule]),
+        int(part.table.source[rule]),
+        part.table.count == 1 and part.capacity is None and len(steps) == part.step_count,
         steps,
         pack(np.ones((1, len(steps)), bool))[0],
         users_of,

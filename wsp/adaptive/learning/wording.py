@@ -12,8 +12,8 @@ import numpy as np
 
 from wsp.adaptive.crowds import matched_rules
 from wsp.adaptive.part import Part
-from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, count_users
-from wsp.model.encoding import Array
+from wsp.adaptive.rulebook import AT_LEAST, AT_MOST
+from wsp.model.encoding import Array, count_members
 
 _MOST_SUBSETS = 1000
 _HEADER = 4  # words before a clause's literals
@@ -33,7 +33,7 @@ def new_wording(part: Part) -> Wording:
     if not part.by_sort[AT_MOST] and not part.by_sort[AT_LEAST]:
         return Wording(matched, matched, matched, room)  # all false
     limits, at_most = table.limit, table.sort == AT_MOST
-    users = count_users(part.authorised, table.steps, table.start)
+    users = count_members(np.bitwise_or.reduceat(part.authorised.take(table.steps, axis=0), table.start[:-1]))
     sizes = np.zeros(table.count, np.int64)
     sizes[at_most] = list(map(_size_in_pairs, widths[at_most].tolist(), limits[at_most].tolist()))
     in_pairs = (sizes > 0) & ((users > 3 * limits) | (sizes <= 5 * users * widths))

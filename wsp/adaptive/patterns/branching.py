@@ -91,13 +91,13 @@ def is_wide(part: Part) -> bool:
 def new_branching(part: Part, randomised: bool) -> Branching:
     return Branching(
         randomised,
-        len(part.rules),
+        part.table.count,
         _WIDE if is_wide(part) else _NARROW,
         pressure=np.empty(part.step_count),
-        failures=np.zeros(len(part.rules) + 1),
+        failures=np.zeros(part.table.count + 1),
         claims=np.empty(part.step_count, np.int64),
-        candidates=np.empty(words_for(len(part.rules)), np.int64),
-        shares=np.empty((len(part.rules), LANE + 1)),
+        candidates=np.empty(words_for(part.table.count), np.int64),
+        shares=np.empty((part.table.count, LANE + 1)),
         strangers=np.empty(LANE, np.int64),
     )
 

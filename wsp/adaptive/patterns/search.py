@@ -84,12 +84,12 @@ class PatternEngine(PacedEngine):
         progress = new_record(_PROGRESS)
         progress["weight"], progress["random"], progress["restart_at"] = 1, part.run.seed, _RESTART_NODES
         progress["rule"] = NONE
-        rule_bytes = (128 + part.step_count // 8) * len(part.rules)
+        rule_bytes = (128 + part.step_count // 8) * part.table.count
         part.run.check_limits(allocating=4 * (part.authorised.nbytes + 2 * part.separated.nbytes + rule_bytes))
         # Narrow rules treat a whole lane of users at once, so that fewer would save nothing.
         authorised = undominated(part) if is_wide(part) or part.authorised.shape[1] > LANE else part.authorised
         blocks = new_blocks(part, authorised, progress)
-        rules, levels = new_rules(part), part.step_count + len(part.rules) + len(part.table.facts)
+        rules, levels = new_rules(part), part.step_count + part.table.count + len(part.table.facts)
         search = Search(
             blocks,
             rules,

@@ -41,9 +41,8 @@ class _RepairEngine(PacedEngine):
 
 def can_repair(part: Part) -> bool:
     """It would hold an at-least rule's exempt users to the rule too, and so miss plans."""
-    table = part.table
-    exempts = (table.sort == AT_LEAST) & (table.first_set[1:] > table.first_set[:-1])
-    return part.authorised.shape[1] == 1 and part.step_count <= _MOST_STEPS and not exempts.any()
+    is_small = part.authorised.shape[1] == 1 and part.step_count <= _MOST_STEPS
+    return is_small and not ((part.table.sort == AT_LEAST) & part.has_sets).any()
 
 
 def repair_engine(part: Part) -> PacedEngine | None:

@@ -49,7 +49,7 @@ class Search(NamedTuple):
 
 
 def can_spread(part: Part) -> bool:
-    return part.capacity is None and part.by_sort[AT_LEAST] == len(part.rules) and bool(matched_rules(part).all())
+    return part.capacity is None and part.by_sort[AT_LEAST] == part.table.count and bool(matched_rules(part).all())
 
 
 class SpreadEngine(PacedEngine):

@@ -5,7 +5,7 @@ from typing import Self
 from wsp.adaptive import TECHNIQUES
 from wsp.adaptive.model import Model, new_model
 from wsp.adaptive.part import Part
-from wsp.adaptive.rulebook import rules_of
+from wsp.adaptive.rulebook import table_of
 from wsp.adaptive.walking.search import WalkEngine, can_walk
 from wsp.kernels.driver import FOUND
 from wsp.model.encoding import Array, Encoding, bitsets_of
@@ -19,8 +19,8 @@ class NearMisses:
     @classmethod
     def of(cls, encoding: Encoding, seed: int) -> Self | None:
         """None if the local search cannot take the rules, or has no pattern to start from."""
-        model = None if encoding.tests else new_model(encoding, rules_of(encoding), None)
-        if model is None or not model.rules or not model.authorised.any(axis=1).all():
+        model = None if encoding.tests else new_model(encoding, table_of(encoding), None)
+        if model is None or not model.table.count or not model.authorised.any(axis=1).all():
             return None
         neighbours: list[list[int]] = [[] for _ in model.names]
         for first, second in model.separations.tolist():
@@ -31,7 +31,7 @@ class NearMisses:
         run = Run(seed=seed, options=dict.fromkeys(TECHNIQUES, True))
         separated = bitsets_of(neighbours, len(neighbours))
         part = Part(
-            *(run, model.user_count, model.authorised, separated, model.rules, model.names, model.sizes),
+            *(run, model.user_count, model.authorised, separated, model.table, model.names, model.sizes),
             capacity=model.capacity,
             transcript=None,
             symmetric=False,

@@ -49,7 +49,7 @@ class WalkEngine(PacedEngine):
     def __init__(self, part: Part) -> None:
         progress = new_record(_PROGRESS)
         progress["random"] = part.run.seed
-        bitsets = 3 * part.authorised.nbytes + 2 * part.separated.nbytes + part.step_count * len(part.rules) // 2
+        bitsets = 3 * part.authorised.nbytes + 2 * part.separated.nbytes + part.step_count * part.table.count // 2
         part.run.check_limits(allocating=bitsets)
         pattern = new_pattern(part, progress)
         rests_until, plan = np.zeros((2, part.step_count), np.int64)

@@ -1,0 +1,76 @@
+"""What each rule shows on its own, before any search."""
+
+import numpy as np
+
+from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, TEAMS, Table
+from wsp.kernels.bitsets import popcount
+from wsp.kernels.evidence import IN
+from wsp.kernels.iteration import words
+from wsp.kernels.jit import helper, kernel
+from wsp.model.encoding import Array
+
+# In rising order of importance. A rule that SEPARATES bans every user from doing both of its two steps.
+ALWAYS_HOLDS, UNDECIDED, SEPARATES, NEVER_HOLDS = range(4)
+
+
+def screen(table: Table, authorised: Array) -> tuple[Array, int]:
+    """A finding for each rule, and the highest of them."""
+    findings = np.empty(table.count, np.int64)
+    return findings, _screen(table, authorised, findings)
+
+
+@kernel
+def _screen(table: Table, authorised: Array, findings: Array) -> int:
+    highest = ALWAYS_HOLDS
+    for rule in range(table.count):
+        findings[rule] = _finding(table, authorised, rule)
+        highest = max(highest, findings[rule])
+    return highest
+
+
+@helper
+def _finding(table: Table, authorised: Array, rule: int) -> int:
+    sort, limit, width = table.sort[rule], table.limit[rule], table.start[rule + 1] - table.start[rule]
+    has_sets = table.first_set[rule] < table.first_set[rule + 1]
+    if sort == AT_MOST:
+        if limit == 0 and width > 0:
+            return NEVER_HOLDS
+        return ALWAYS_HOLDS if min(width, _count_users(table, authorised, rule)) <= limit else UNDECIDED
+    if sort == AT_LEAST:
+        if limit <= min(1, width) or (width == 0 and has_sets):
+            return ALWAYS_HOLDS
+        return NEVER_HOLDS if limit > width and not has_sets else UNDECIDED
+    if sort == TEAMS:
+        return NEVER_HOLDS if not has_sets else UNDECIDED if width else ALWAYS_HOLDS
+    if table.first_nogood[rule] == table.first_nogood[rule + 1]:
+        return ALWAYS_HOLDS
+    return SEPARATES if width == 2 and _bans_sharing(table, authorised, rule) else UNDECIDED
+
+
+@helper
+def _count_users(table: Table, authorised: Array, rule: int) -> int:
+    """Those who may do one of the rule's steps, counted until they are more than its limit."""
+    count = 0
+    for word in words(authorised.shape[1]):
+        users = 0
+        for index in range(table.start[rule], table.start[rule + 1]):
+            users |= authorised[table.steps[index], word]
+        count += popcount(users)
+        if count > table.limit[rule]:
+            break
+    return count
+
+
+@helper
+def _bans_sharing(table: Table, authorised: Array, rule: int) -> bool:
+    first, second = table.steps[table.start[rule]], table.steps[table.start[rule] + 1]
+    for word in words(authorised.shape[1]):
+        allowed = authorised[first, word] & authorised[second, word]
+        for nogood in range(table.first_nogood[rule], table.first_nogood[rule + 1]):
+            banned = -1
+            for fact in range(table.first_fact[nogood], table.first_fact[nogood + 1]):
+                banned &= table.sets[table.facts[fact, 2], word] if table.facts[fact, 0] == IN else 0
+            allowed &= ~banned
+        if allowed:
+            return False
+    return True
