@@ -9,7 +9,7 @@ import numpy as np
 from wsp.adaptive.part import Part
 from wsp.kernels.driver import FULL, RUNNING
 from wsp.kernels.evidence import Log, drain, new_log
-from wsp.kernels.jit import inline
+from wsp.kernels.jit import again, inline
 from wsp.kernels.lanes import aligned
 from wsp.model.encoding import Array
 from wsp.model.run import Run
@@ -87,6 +87,7 @@ class Engine:
 
     def advance(self, work: int, run: Run) -> int:
         outcome = self._kernel(self.state, work)
+        self._kernel = again(self._kernel)
         if self.transcript:
             self.transcript.add(drain(self.state.log))
         if outcome != FULL:

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from wsp.adaptive.rulebook import AT_MOST, Table, capacities
-from wsp.adaptive.screening import NEVER_HOLDS, SEPARATES, screen
+from wsp.adaptive.screening import ALWAYS_HOLDS, CLIQUE, NEVER_HOLDS, SEPARATES, UNDECIDED, screen, unmatchable_rule
 from wsp.kernels.bindings import merge_steps
 from wsp.kernels.evidence import CLOSE, COUNT, ITEM, RULE, SAME, record
 from wsp.kernels.transcript import Transcript
 from wsp.model.encoding import Array, Encoding, pack
 
+_MOST_PAIRS = 2_000_000  # that cliques may become
 _NUMBERS, _ONES = np.arange(1024), np.ones(1024, np.int64)
 
 
@@ -38,8 +39,8 @@ def fitting_users(capacity: Array, total_size: int) -> Array:
     return np.concatenate([pack(limited[None] >= size) for size in range(min(top, total_size) + 1)])
 
 
-def new_model(encoding: Encoding, table: Table, transcript: Transcript | None) -> Model | None:
-    """None if some rule can never hold."""
+def new_model(encoding: Encoding, table: Table, transcript: Transcript | None, cliques: bool) -> Model | None:
+    """None if some rule can never hold. With `cliques`, a rule that wants a user for each step becomes separations."""
     authorised, separations, step_count = encoding.authorised, encoding.separations, len(encoding.authorised)
     if len(encoding.bindings):
         authorised, step_of = merge_steps(encoding)
@@ -52,7 +53,7 @@ def new_model(encoding: Encoding, table: Table, transcript: Transcript | None) -
         names = step_of = np.arange(step_count)
         sizes = np.ones(step_count, np.int64)
     model = Model(encoding.user_count, authorised, separations, table, step_of, names, sizes, None, [])
-    if table.count and not _screen_rules(model, transcript):
+    if table.count and not _screen_rules(model, transcript, cliques):
         return None
     if encoding.loads:
         model.capacity, model.capacity_sources = capacities(encoding), [load.rule for load in encoding.loads]
@@ -61,7 +62,7 @@ def new_model(encoding: Encoding, table: Table, transcript: Transcript | None) -
     return model
 
 
-def _screen_rules(model: Model, transcript: Transcript | None) -> bool:
+def _screen_rules(model: Model, transcript: Transcript | None, cliques: bool) -> bool:
     """Drop the rules that always hold, and add the separations that others imply. False if one never holds."""
     table, names = model.table, model.names
     findings, highest = screen(table, model.authorised)
@@ -72,13 +73,32 @@ def _screen_rules(model: Model, transcript: Transcript | None) -> bool:
         elif transcript:
             transcript.add(record(RULE, table.source[rule]))
         return False
-    if highest == SEPARATES:
-        rules = np.flatnonzero(findings == SEPARATES)
-        pairs = table.steps[table.start[rules, None] + [0, 1]]
-        model.separations = np.concatenate([model.separations, pairs])
-        if transcript:
-            records = np.full((len(rules), 3), CLOSE)
-            records[:, 0], records[:, 1] = record(SAME, *names[pairs].T), record(RULE, table.source[rules])
-            transcript.add(records.ravel())
+    if highest >= SEPARATES:
+        widths, is_clique = np.diff(table.start), findings == CLIQUE
+        if highest == CLIQUE and not (cliques and _can_lower(model, is_clique, widths)):
+            findings[is_clique] = UNDECIDED
+        _separate(model, np.flatnonzero(findings >= SEPARATES), widths, transcript)
+        findings[findings == CLIQUE] = ALWAYS_HOLDS
     model.table = table.select(findings.nonzero()[0])
     return True
+
+
+def _can_lower(model: Model, is_clique: Array, widths: Array) -> bool:
+    """A clique that is short of users must stay a rule, as it could be lost among other separations."""
+    is_affordable = (widths[is_clique] ** 2).sum() <= 2 * _MOST_PAIRS
+    return is_affordable and unmatchable_rule(model.table, model.authorised, model.user_count, is_clique)[0] < 0
+
+
+def _separate(model: Model, rules: Array, widths: Array, transcript: Transcript | None) -> None:
+    """Add a separation for every two steps of each of these rules."""
+    table, separations = model.table, [model.separations]
+    for width in set(widths[rules].tolist()):
+        alike = rules[widths[rules] == width]
+        places = np.argwhere(np.tri(width, k=-1, dtype=bool))
+        pairs = table.steps[table.start[alike, None, None] + places].reshape(-1, 2)
+        separations.append(pairs)
+        if transcript:
+            records, sources = np.full((len(pairs), 3), CLOSE), table.source[alike].repeat(len(places))
+            records[:, 0], records[:, 1] = record(SAME, *model.names[pairs].T), record(RULE, sources)
+            transcript.add(records.ravel())
+    model.separations = np.concatenate(separations)

@@ -10,14 +10,13 @@ from wsp.adaptive.engine import Engine
 from wsp.adaptive.strategy import Strategy
 from wsp.model.run import Run
 
-_SHORTEST_SLICE = 150_000
 _RESTING = 0.02
 _HASTE = 12  # a fading search finds most of its plans early, so it tires this much sooner
 _HURRY = 20_000_000  # work after which half of the hurry has gone
 
 
 class PacedEngine(Engine):
-    """It keeps its slices short, and reports on each."""
+    """It reports on each slice."""
 
     report: Callable[[int, float], None] | None = None
 
@@ -26,7 +25,7 @@ class PacedEngine(Engine):
         if self.report is None:
             return super().advance(work, run)
         before, headway = int(progress["work"]), self.headway()
-        outcome = super().advance(min(work, max(_SHORTEST_SLICE, before // 3)), run)
+        outcome = super().advance(work, run)
         self.report(int(progress["work"]) - before, self.headway() - headway)
         return outcome
 
@@ -46,8 +45,8 @@ class Pacing:
         fraction: float = 0.3,  # of the tree's size, with one clash left
     ) -> None:
         self._fraction = fraction
-        self.tree = Strategy(name, 1, 1, lambda: _reporting(build_tree(), self._after_tree))
-        self.local = Strategy("tabu", 1, 1, lambda: _reporting(build_local(), self._after_local))
+        self.tree = Strategy(name, 1, 1, lambda: _reporting(build_tree(), self._after_tree), is_paced=True)
+        self.local = Strategy("tabu", 1, 1, lambda: _reporting(build_local(), self._after_local), is_paced=True)
         self.least_share = 1.0  # while it is within its fraction
         self.hurried_share = 4.0
         self._tree_work = self._local_work = 0
@@ -84,7 +83,7 @@ def fading(build: Callable[[], PacedEngine | None], rival: Strategy, head_start:
 
     first, first_when_stalled = max(1, rival.share), max(1, rival.share_when_stalled)
     turn = min(rival.turn, 400_000) - head_start / first
-    local = Strategy("tabu", first, first_when_stalled, lambda: _reporting(build(), after), turn)
+    local = Strategy("tabu", first, first_when_stalled, lambda: _reporting(build(), after), turn, is_paced=True)
     return local
 
 

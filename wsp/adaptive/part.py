@@ -10,7 +10,7 @@ from wsp.adaptive.model import fitting_users
 from wsp.adaptive.rulebook import AT_MOST, SORTS, Table, no_rules
 from wsp.kernels.evidence import FOCUS, ITEM, NO_LOG, WIDEN, Log, record
 from wsp.kernels.transcript import Transcript
-from wsp.model.encoding import Array, count_members, first_equal_rows, transpose
+from wsp.model.encoding import Array, count_members, first_equal_rows, transpose, unpack
 from wsp.model.run import Run
 
 
@@ -97,6 +97,12 @@ class Part:
     @cached_property
     def roster(self) -> Roster:
         """Users are interchangeable when they may do the same steps, and every rule treats them alike."""
+        if (
+            self.symmetric
+            and self.only_separations
+            and self.authorised.tobytes() == self.everyone.tobytes() * self.step_count
+        ):
+            return self._roster_of_one_class()
         steps = transpose(self.authorised, self.user_count)
         useful = np.flatnonzero(steps.any(axis=1))
         own = steps[useful]
@@ -114,6 +120,12 @@ class Part:
             needed = rank < count_members(steps[useful])
             useful, follows = useful[needed], follows[needed]
         return Roster(useful, steps[useful], follows)
+
+    def _roster_of_one_class(self) -> Roster:
+        useful = unpack(self.everyone, self.user_count).nonzero()[0][: None if self.transcript else self.step_count]
+        all_steps = ((1 << self.step_count) - 1).to_bytes(self.separated[0].nbytes, "little")
+        steps = np.frombuffer(bytearray(all_steps * len(useful)), np.int64).reshape(len(useful), -1)
+        return Roster(useful, steps, np.arange(len(useful)) > 0)
 
 
 def _distinct(bitsets: Array) -> Array:

@@ -35,7 +35,6 @@ class Portfolio:
         self._work = 0
         self._explored, self._explored_before, self._next_review = 0.0, 0.0, 4 * _SHORTEST_SLICE
         self._stalled = self._abandoned = False
-        self._changed = threading.Condition()
         self._transcripts: dict[str, Transcript | None] = {}
         if (part.run.options["cliques"] and lacks_users(part)) or (cliques := find_cliques(part)).refuted:
             self.outcome = EXHAUSTED
@@ -52,6 +51,7 @@ class Portfolio:
             self._run.check_limits()
             self._take_turn(min(self._ready(), key=lambda each: each.turn), 1)
         if self.outcome == RUNNING and self._work < stop:
+            self._changed = threading.Condition()
             # The caller's thread never holds the lock, because a Ctrl-C could leave it half taken.
             with ThreadPoolExecutor(threads) as pool:
                 try:
@@ -97,9 +97,7 @@ class Portfolio:
         work, nodes = int(progress["work"]), int(progress["nodes"])
         explored = float(progress["explored"]) if is_tree else 0.0
         share = self._share(strategy)
-        fraction = share / max(map(self._share, self._strategies))
-        head_start = -strategy.turn * share
-        budget = int(min(max(self._work * fraction, head_start, _SHORTEST_SLICE), _LONGEST_SLICE))
+        budget = self._slice(strategy, share, work)
         strategy.running += 1
         outcome = engine.advance(budget, self._run) if threads == 1 else self._advance_unlocked(engine, budget)
         strategy.running -= 1
@@ -124,6 +122,19 @@ class Portfolio:
             self.outcome, self.refutation = EXHAUSTED, self._transcripts[strategy.name]
         if is_tree:
             self._review(float(progress["explored"]) - explored)
+
+    def _slice(self, strategy: Strategy, share: float, work_so_far: int) -> int:
+        """Each slice has a fixed cost, so they grow, and the tree runs straight on while no other search is due."""
+        size = max(self._work * share / max(map(self._share, self._strategies)), -strategy.turn * share)
+        if strategy.is_paced:
+            size = min(size, work_so_far // 3)
+        if strategy is self._tree and not any(each.built for each in self._strategies[1:]):
+            until = min((self._earliest_start(each) for each in self._strategies[1:]), default=math.inf)
+            size = max(size, until - self._work)
+        return int(min(max(size, _SHORTEST_SLICE), _LONGEST_SLICE))
+
+    def _earliest_start(self, strategy: Strategy) -> float:
+        return min(strategy.turn, self._next_review) if strategy.hurries else strategy.turn
 
     def _advance_unlocked(self, engine: Engine, budget: int) -> int:
         self._changed.release()

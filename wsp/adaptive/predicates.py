@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from wsp.adaptive.rulebook import NOGOODS, Rule, facts_in_turn
+from wsp.adaptive.rulebook import BannedPatterns, Table, table_of
 from wsp.kernels.evidence import APART, SAME
-from wsp.model.encoding import Array, Encoding, Test, bitsets_of, unpack
+from wsp.model.encoding import Array, Bans, Encoding, Test, bitsets_of, unpack
 from wsp.model.names import User
 from wsp.model.patterns import pattern_of, patterns
 from wsp.model.run import Run
@@ -23,9 +23,9 @@ _MOST_PATTERN_STEPS = 8  # 4,140 patterns
 
 class Predicates:
     def __init__(self, encoding: Encoding, users: Sequence[User], run: Run) -> None:
-        self._users = users
+        self._encoding, self._users = encoding, users
         self._tables = [
-            _Patterns(test, encoding, users, run) if test.user_independent else _Tuples(test, encoding, users, run)
+            _Patterns(test, users, run) if test.user_independent else _Tuples(test, encoding, users, run)
             for test in encoding.tests
         ]
         budget = _CALLS_AT_ONCE
@@ -34,8 +34,11 @@ class Predicates:
                 budget -= table.calls
                 table.complete()
 
-    def rules(self) -> list[Rule]:
-        return [rule for table in self._tables if (rule := table.rule()) is not None]
+    def all_rules(self) -> Table:
+        """The problem's other rules, and what is known of these."""
+        rules = [table.rule() for table in self._tables]
+        bans = [rule for rule in rules if isinstance(rule, Bans)]
+        return table_of(self._encoding, bans, [rule for rule in rules if isinstance(rule, BannedPatterns)])
 
     @property
     def tell_users_apart(self) -> bool:
@@ -88,7 +91,7 @@ class _Tuples:
         if refused := tuple([user for user, answer in zip(last, answers, strict=True) if not answer]):
             self.banned[prefix] = refused
 
-    def rule(self) -> Rule | None:
+    def rule(self) -> Bans | None:
         """Users whom the function treats alike share a nogood, which makes for few and strong ones."""
         cubes: list[tuple[tuple[int, ...], ...]] = [
             (*((user,) for user in prefix), refused) for prefix, refused in self.banned.items()
@@ -102,14 +105,14 @@ class _Tuples:
         if not cubes:
             return None
         sets = bitsets_of([list(users) for cube in cubes for users in cube], len(self._users))
-        return Rule(NOGOODS, 0, self.test.rule, self.test.steps, sets, facts_in_turn(len(sets), len(self._choices)))
+        return Bans(self.test.steps, sets, self.test.rule)
 
 
 class _Patterns:
     """Banned patterns, each cut down to the pairs that matter once all patterns are known."""
 
-    def __init__(self, test: Test, encoding: Encoding, users: Sequence[User], run: Run) -> None:
-        self.test, self._users, self._run, self._no_sets = test, users, run, encoding.authorised[:0]
+    def __init__(self, test: Test, users: Sequence[User], run: Run) -> None:
+        self.test, self._users, self._run = test, users, run
         self._pairs = list(combinations(range(len(test.steps)), 2))
         self.calls = math.factorial(min(len(test.steps), 20)) // 3
         self._nogoods: list[tuple[int, int]] = []  # bits by pair: those that matter, and those that share a user
@@ -144,7 +147,7 @@ class _Patterns:
         else:
             self._nogoods.append(((1 << len(self._pairs)) - 1, sharing))
 
-    def rule(self) -> Rule | None:
+    def rule(self) -> BannedPatterns | None:
         facts = []
         for number, (mask, sharing) in enumerate(self._nogoods):
             pairs = [
@@ -153,6 +156,4 @@ class _Patterns:
                 if mask >> bit & 1
             ]
             facts += [(number, *fact) for fact in pairs or [(SAME, 0, 0)]]
-        if not facts:
-            return None
-        return Rule(NOGOODS, 0, self.test.rule, self.test.steps, self._no_sets, np.array(facts, np.int64))
+        return BannedPatterns(self.test.steps, np.array(facts, np.int64), self.test.rule) if facts else None

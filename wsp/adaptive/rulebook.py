@@ -8,38 +8,32 @@ from typing import NamedTuple
 import numpy as np
 
 from wsp.kernels.evidence import IN
-from wsp.model.encoding import Array, Encoding
+from wsp.model.encoding import Array, Bans, Encoding
 
 SORTS = 4
 AT_MOST, AT_LEAST, TEAMS, NOGOODS = range(SORTS)
-_NO_FACTS = np.zeros((0, 4), np.int64)
 
 
-class Rule(NamedTuple):
-    """One rule, before it joins a table. A nogood is a list of facts that cannot all be true.
+class BannedPatterns(NamedTuple):
+    """A row of `facts` holds the number of a nogood, SAME or APART, and two indexes into `steps`."""
 
-    A row of `facts` holds the nogood's number, and then (IN, place, set), (SAME, place, place) or
-    (APART, place, place), where a place is an index into `steps`.
-    """
-
-    sort: int
-    limit: int
-    source: int  # the position of the problem's rule
     steps: Array
-    sets: Array  # of users: the teams, the sets that facts name, or one of users exempt from an at-least rule
-    facts: Array = _NO_FACTS
+    facts: Array
+    rule: int
 
 
 class Table(NamedTuple):
     """Rules as flat arrays. Rule i has steps[start[i]:start[i + 1]], and likewise its sets and nogoods.
 
-    Tables share their arrays with each other and with the problem, so none is ever changed.
+    A nogood is a list of facts that cannot all be true. The sets are of users: teams, those that facts name, or one of
+    users exempt from an at-least rule. Tables share their arrays with each other and with the problem, so
+    none is ever changed.
     """
 
     count: int  # type: ignore[assignment]
     sort: Array
     limit: Array
-    source: Array
+    source: Array  # the position of the problem's rule
     start: Array
     steps: Array
     first_set: Array
@@ -106,47 +100,43 @@ def no_rules(words: int) -> Table:
     return _of_counts(nothing, nothing, nothing, np.zeros(1, np.int64), nothing, np.zeros((0, words), np.int64))
 
 
-def table_of(encoding: Encoding, more: Sequence[Rule] = ()) -> Table:
+def table_of(encoding: Encoding, bans: Sequence[Bans] = (), patterns: Sequence[BannedPatterns] = ()) -> Table:
+    """The problem's rules, and then these."""
     fewest, most, start, steps, source = encoding.scopes
     table = no_rules(encoding.authorised.shape[1])
     if len(source):
         table = _of_counts(np.sign(fewest) * AT_LEAST, np.where(fewest, fewest, most), source, start, steps, table.sets)
-    if not (encoding.spreads or encoding.teams or encoding.bans or more):
+    spreads, teams, bans = encoding.spreads, encoding.teams, [*encoding.bans, *bans]
+    if not (spreads or teams or bans or patterns):
         return table
-    rules = [Rule(AT_LEAST, each.fewest, each.rule, each.steps, each.exempt[None]) for each in encoding.spreads]
-    rules += [Rule(TEAMS, 0, rule, steps, members) for steps, members, rule in encoding.teams]
-    rules += [Rule(NOGOODS, 0, rule, steps, sets, facts_in_turn(len(sets), 2)) for steps, sets, rule in encoding.bans]
-    return _extended(table, [*rules, *more])
-
-
-def _extended(counts: Table, rules: Sequence[Rule]) -> Table:
-    """A table that has neither sets nor nogoods, with more rules after its own."""
-    *columns, scopes, sets, all_facts = zip(*rules, strict=True)
-    sort, limit, source = np.hstack([counts[1:4], columns])
-    start = np.concatenate([counts.start[:-1], list(accumulate(map(len, scopes), initial=len(counts.steps)))])
-    first_set = np.concatenate([counts.first_set, list(accumulate(map(len, sets)))])
-    steps = np.concatenate([counts.steps, *scopes])
-    table = _of_counts(sort, limit, source, start, steps, counts.sets)
+    rules = [*((each.steps, each.exempt[None], each.rule) for each in spreads), *teams, *bans]
+    scopes, sets, sources = zip(*rules, *((each.steps, table.sets, each.rule) for each in patterns), strict=True)
+    sorts = np.array([AT_LEAST, TEAMS, NOGOODS]).repeat([len(spreads), len(teams), len(bans) + len(patterns)])
+    limits = np.zeros(len(sorts), np.int64)
+    limits[: len(spreads)] = [each.fewest for each in spreads]
+    columns = np.concatenate([table[1:4], [sorts, limits, np.array(sources)]], axis=1)
+    start = np.concatenate([start[:-1], list(accumulate(map(len, scopes), initial=len(steps)))])
+    first_set = np.concatenate([table.first_set, list(accumulate(map(len, sets)))])
+    table = _of_counts(*columns, start, np.concatenate([steps, *scopes]), table.sets)  # type: ignore[call-arg]
     table = table._replace(first_set=first_set, sets=np.concatenate(sets))
-    lengths = list(map(len, all_facts))
-    if not any(lengths):
-        return table
-    nogood, kind, place, other = np.concatenate(all_facts).T
-    owner = np.arange(counts.count, table.count).repeat(lengths)
-    first_fact = np.flatnonzero(np.diff(owner << 32 | nogood, prepend=-1, append=-1))
-    first_nogood = owner[first_fact[:-1]].searchsorted(np.arange(table.count + 1))
-    other = np.where(kind == IN, first_set[owner] + other, steps[start[owner] + other * (kind != IN)])
-    facts = np.stack([kind, steps[start[owner] + place], other], axis=1)
-    return table._replace(first_nogood=first_nogood, first_fact=first_fact, facts=facts)
+    return _with_nogoods(table, table.count - len(bans) - len(patterns), patterns) if bans or patterns else table
 
 
-@lru_cache(maxsize=16)
-def facts_in_turn(sets: int, width: int) -> Array:
-    """Nogoods that each take the next `width` sets, one for each place. The array is shared: do not change it."""
-    facts = np.full((sets, 4), IN, np.int64)
-    facts[:, 3] = np.arange(sets)
-    facts[:, 0], facts[:, 2] = np.divmod(facts[:, 3], width)
-    return facts
+def _with_nogoods(table: Table, first_ban: int, patterns: Sequence[BannedPatterns]) -> Table:
+    """Each set of a ban is a fact, and they go to the rule's steps in turn."""
+    start, first_set = table.start, table.first_set
+    sets = np.arange(first_set[first_ban], len(table.sets))
+    owner = np.arange(first_ban, table.count).repeat(first_set[first_ban + 1 :] - first_set[first_ban:-1])
+    places = (sets - first_set[owner]) % (start[1:] - start[:-1])[owner]
+    facts, opens = np.stack([np.full_like(sets, IN), table.steps[start[owner] + places], sets], axis=1), places == 0
+    if patterns:
+        rows = np.concatenate([each.facts for each in patterns])
+        more = np.arange(table.count - len(patterns), table.count).repeat([len(each.facts) for each in patterns])
+        rows[:, 2:] = table.steps[start[more, None] + rows[:, 2:]]
+        facts, owner = np.concatenate([facts, rows[:, 1:]]), np.concatenate([owner, more])
+        opens = np.concatenate([opens, np.diff(more << 32 | rows[:, 0], prepend=-1) != 0])
+    first_nogood = owner[opens].searchsorted(np.arange(table.count + 1))
+    return table._replace(first_nogood=first_nogood, first_fact=np.append(opens.nonzero()[0], len(facts)), facts=facts)
 
 
 def capacities(encoding: Encoding) -> Array | None:

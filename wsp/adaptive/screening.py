@@ -3,14 +3,15 @@
 import numpy as np
 
 from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, TEAMS, Table
-from wsp.kernels.bitsets import popcount
+from wsp.kernels.bitsets import popcount, size
 from wsp.kernels.evidence import IN
 from wsp.kernels.iteration import words
 from wsp.kernels.jit import helper, kernel
+from wsp.kernels.matching import Matching, augment, new_matching, unmatch
 from wsp.model.encoding import Array
 
-# In rising order of importance. A rule that SEPARATES bans every user from doing both of its two steps.
-ALWAYS_HOLDS, UNDECIDED, SEPARATES, NEVER_HOLDS = range(4)
+# In rising order of importance. A rule that SEPARATES lets no two of its steps share a user, and a CLIQUE asks no more.
+ALWAYS_HOLDS, UNDECIDED, SEPARATES, CLIQUE, NEVER_HOLDS = range(5)
 
 
 def screen(table: Table, authorised: Array) -> tuple[Array, int]:
@@ -39,7 +40,7 @@ def _finding(table: Table, authorised: Array, rule: int) -> int:
     if sort == AT_LEAST:
         if limit <= min(1, width) or (width == 0 and has_sets):
             return ALWAYS_HOLDS
-        return NEVER_HOLDS if limit > width and not has_sets else UNDECIDED
+        return UNDECIDED if has_sets or limit < width else CLIQUE if limit == width else NEVER_HOLDS
     if sort == TEAMS:
         return NEVER_HOLDS if not has_sets else UNDECIDED if width else ALWAYS_HOLDS
     if table.first_nogood[rule] == table.first_nogood[rule + 1]:
@@ -74,3 +75,29 @@ def _bans_sharing(table: Table, authorised: Array, rule: int) -> bool:
         if allowed:
             return False
     return True
+
+
+def unmatchable_rule(table: Table, authorised: Array, user_count: int, wanted: Array) -> tuple[int, Array]:
+    """A wanted at-least rule that asks for more users than a largest matching has, or -1; and the steps to blame."""
+    crowd = np.zeros(len(authorised), bool)
+    return _unmatchable_rule(authorised, table, wanted, new_matching(len(authorised), user_count), crowd), crowd
+
+
+@kernel
+def _unmatchable_rule(authorised: Array, table: Table, wanted: Array, matching: Matching, crowd: Array) -> int:
+    for rule in range(table.count):
+        if not wanted[rule]:
+            continue
+        missing = table.limit[rule]
+        for index in range(table.start[rule], table.start[rule + 1]):
+            if missing and augment(matching, authorised, table.steps[index]):
+                missing -= 1
+            elif missing:
+                for rival in range(size(matching.visited, matching.words) + 1):
+                    crowd[matching.queue[rival]] = True
+        if missing:
+            return rule
+        for index in range(table.start[rule], table.start[rule + 1]):
+            unmatch(matching, table.steps[index])
+            crowd[table.steps[index]] = False
+    return -1

@@ -74,7 +74,7 @@ def _plan_with_predicates(
     )
     while True:
         symmetric = run.options["symmetry"] and not predicates.tell_users_apart
-        before, table = nodes.total(), table_of(encoding, predicates.rules())
+        before, table = nodes.total(), predicates.all_rules()
         plan = _plan(encoding, table, run, transcript and transcript.branch(), nodes, symmetric)
         if not predicates.learn_from(plan, nodes.total() - before):
             return plan
@@ -83,7 +83,7 @@ def _plan_with_predicates(
 def _plan(
     encoding: Encoding, table: Table, run: Run, transcript: Transcript | None, nodes: Counter[str], symmetric: bool
 ) -> Array:
-    model = new_model(encoding, table, transcript)
+    model = new_model(encoding, table, transcript, run.options["cliques"])
     if model is None or (reduced := presolve(model, run, transcript)).outcome == EXHAUSTED:
         raise _NoPlan(transcript)
     if reduced.outcome == RUNNING:
@@ -106,7 +106,7 @@ def _search(
     waiting: Iterable[tuple[Array, Portfolio]] = (
         (steps, Portfolio(part, nodes)) for steps, part in map(partition.part, labels)
     )
-    work: float = _FIRST_ROUND
+    work = math.inf if len(labels) == 1 else _FIRST_ROUND
     while waiting := [(steps, each) for steps, each in waiting if not _advance(each, work, steps, reduced.plan)]:
         work = math.inf if len(waiting) == 1 else 2 * work
     assign_peeled(reduced.plan, reduced.users, reduced.separated, reduced.peeled)

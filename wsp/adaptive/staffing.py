@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from wsp.adaptive.part import Part
-from wsp.adaptive.rulebook import AT_LEAST, Table
-from wsp.kernels.bitsets import add, fill, lowest, remove, size, without_lowest
+from wsp.adaptive.rulebook import AT_LEAST
+from wsp.adaptive.screening import unmatchable_rule
+from wsp.kernels.bitsets import add, fill, lowest, remove, without_lowest
 from wsp.kernels.evidence import ITEM, LOAD, RULE, record
 from wsp.kernels.jit import helper, inline, kernel
-from wsp.kernels.matching import Matching, augment, new_matching, unmatch
 from wsp.kernels.pointers import bare
 from wsp.model.encoding import Array, pack
 
@@ -66,8 +66,7 @@ def lacks_users(part: Part) -> bool:
         return False
     table, unsettled = part.table, part.table.sort == AT_LEAST
     while unsettled.any():
-        crowd, matching = np.zeros(part.step_count, bool), new_matching(part.step_count, part.user_count)
-        rule = _unmatchable_rule(part.authorised, table, unsettled, matching, crowd)
+        rule, crowd = unmatchable_rule(table, part.authorised, part.user_count, unsettled)
         if rule < 0:
             break
         unsettled[rule] = False
@@ -145,24 +144,3 @@ def _overflow(state: Flow, authorised: Array, rows: Array) -> int:
         if crowded:
             return crowded
     return 0
-
-
-@kernel
-def _unmatchable_rule(authorised: Array, table: Table, unsettled: Array, matching: Matching, crowd: Array) -> int:
-    """An at-least rule that asks for more users than a largest matching has. `crowd` gets the steps to blame."""
-    for rule in range(table.count):
-        if not unsettled[rule]:
-            continue
-        missing = table.limit[rule]
-        for index in range(table.start[rule], table.start[rule + 1]):
-            if missing and augment(matching, authorised, table.steps[index]):
-                missing -= 1
-            elif missing:
-                for rival in range(size(matching.visited, matching.words) + 1):
-                    crowd[matching.queue[rival]] = True
-        if missing:
-            return rule
-        for index in range(table.start[rule], table.start[rule + 1]):
-            unmatch(matching, table.steps[index])
-            crowd[table.steps[index]] = False
-    return -1

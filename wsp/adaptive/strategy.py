@@ -15,6 +15,7 @@ class Strategy:
     turn: float = 0  # the strategy with the earliest turn runs next; a costly build starts it late
     refutes_only: bool = False
     hurries: bool = False  # it starts as soon as the first strategy stalls, and threads may then split it
+    is_paced: bool = False  # shares change with what it reports, so its slices are short
     idle: list[Engine] = field(default_factory=list)
     running: int = 0
     built: bool = False

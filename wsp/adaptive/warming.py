@@ -84,7 +84,7 @@ def load_cover() -> None:
 
 def _part() -> Part:
     run, encoding = Run(options=dict.fromkeys(TECHNIQUES, True)), encoding_of(_PROBLEM)
-    model = new_model(encoding, table_of(encoding), None)
+    model = new_model(encoding, table_of(encoding), None, cliques=False)
     assert model is not None
     reduced = presolve(model, run, None)
     assign_peeled(reduced.plan, reduced.users, reduced.separated, reduced.peeled)

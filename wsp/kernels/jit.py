@@ -43,6 +43,12 @@ def kernel(function: Function) -> Function:
     return compiled
 
 
+def again(compiled: Function) -> Function:
+    """For calling a kernel again with the same types. Numba would take longer to check them than a short slice runs."""
+    versions = list(dict.values(getattr(compiled, "overloads", {})))  # an OrderedDict would hash every type
+    return getattr(versions[0], "entry_point", compiled) if len(versions) == 1 else compiled
+
+
 def helper(function: Function) -> Function:
     """Called from compiled code only. It cannot allocate."""
     # Left unsaid, the flag is inherited from the caller, and a kernel grows into one function that is slow to compile.

@@ -5,6 +5,7 @@ LLVM does not vectorise a loop of eight words well by itself, and these loops ar
 
 import math
 from collections.abc import Callable
+from ctypes import addressof, c_char
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,7 @@ def aligned(shape: tuple[int, ...]) -> Array:
     """Zeroed words that start on a cache line."""
     length = math.prod(shape)
     buffer = np.zeros(length + LANE, np.int64)
-    start = -buffer.ctypes.data // 8 % LANE
+    start = -addressof(c_char.from_buffer(buffer)) // 8 % LANE
     return buffer[start : start + length].reshape(shape)
 
 

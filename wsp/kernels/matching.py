@@ -22,10 +22,11 @@ class Matching(NamedTuple):
 
 
 def new_matching(blocks: int, users: int) -> Matching:
-    words = words_for(users)
+    words, user_of = words_for(users), np.empty(blocks, np.int64)
+    user_of.fill(UNMATCHED)
     return Matching(
         words,
-        user_of=np.full(blocks, UNMATCHED, np.int64),
+        user_of=user_of,
         block_of=np.empty(users, np.int64),
         taken=np.zeros(words, np.int64),
         visited=np.empty(words, np.int64),

@@ -45,7 +45,7 @@ class Load(NamedTuple):
 
 
 class Bans(NamedTuple):
-    """The first step never goes to groups[2 * i] while the second goes to groups[2 * i + 1]."""
+    """The groups come in runs, with one for each step. The steps never all go to their groups of one run."""
 
     steps: Array
     groups: Array

@@ -14,12 +14,13 @@ from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import NOGOODS, TEAMS, Table
 from wsp.kernels.bitsets import contains, fill, overlap, unite
 from wsp.kernels.evidence import IN, SAME, TEAM, USED
-from wsp.kernels.iteration import members
+from wsp.kernels.iteration import members, words
 from wsp.kernels.jit import inline, kernel
 from wsp.kernels.pointers import bare
-from wsp.model.encoding import Array, first_equal_rows
+from wsp.model.encoding import Array
 
 TRUE, FALSE = 0, 1
+_SCRAMBLE = 0x2545F4914F6CDD1D
 KIND, A, B = range(3)  # an atom is (SAME, step, step), (IN, step, set), (TEAM, rule, set) or (USED, rule, user)
 
 
@@ -32,19 +33,19 @@ class Atoms(NamedTuple):
     counted: Array  # by rule: whether it has an atom for each user
     exclusive: Array  # by rule: whether its teams are disjoint
     links: Array  # step, atom and set: the atom is true only if the step's user is in the set
-    fact_atom: Array  # by IN fact of a nogood. Before numbering, it is the first fact that says the same
+    fact_atom: Array  # by IN fact of a nogood
     union: Array
     totals: Array  # of atoms and of links
 
 
 def new_atoms(part: Part, authorised: Array, wording: Wording) -> Atoms:
-    table, words = part.table, authorised.shape[1]
+    table, user_words = part.table, authorised.shape[1]
     paired, counted = wording.paired.astype(np.int64), wording.counted.astype(np.int64)
     widths = part.widths
     links = int((widths * np.diff(table.first_set) * (table.sort != NOGOODS)).sum()) + len(table.facts)
     users = part.useful_users * int(counted.sum())
     atoms = Atoms(
-        words,
+        user_words,
         facts=np.zeros(
             (1 + int((paired * widths * widths).sum()) // 2 + links + len(table.facts) + users, 3), np.int64
         ),
@@ -54,23 +55,14 @@ def new_atoms(part: Part, authorised: Array, wording: Wording) -> Atoms:
         counted=counted,
         exclusive=np.ones(table.count, np.int64),
         links=np.zeros((links, 3), np.int64),
-        fact_atom=_first_alike(table),
-        union=np.zeros(words, np.int64),
+        fact_atom=np.empty(len(table.facts), np.int64),
+        union=np.zeros(user_words, np.int64),
         totals=np.array([1, 0]),
     )
     if table.count:
-        _number(_Input(atoms, table, authorised, part.separated))
+        slots = 1 << (2 * len(table.facts)).bit_length()
+        _number(_Input(atoms, table, authorised, part.separated, slots, np.zeros(slots, np.int32)))
     return atoms._replace(facts=atoms.facts[: atoms.totals[0]], links=atoms.links[: atoms.totals[1]])
-
-
-def _first_alike(table: Table) -> Array:
-    """Rules often name the same teams. With one atom for them all, a clause learned from one holds for the rest."""
-    kinds, steps, sets = table.facts.T
-    if not len(kinds) or not len(table.sets):
-        return np.zeros(len(kinds), np.int64)
-    keys = np.where(kinds == IN, steps * len(table.sets) + first_equal_rows(table.sets).take(sets, mode="clip"), -1)
-    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
-    return first[inverse]
 
 
 @inline
@@ -85,6 +77,8 @@ class _Input(NamedTuple):
     table: Table
     authorised: Array
     separated: Array
+    slots: int
+    known: Array  # a hash table of the atoms of IN facts
 
 
 @kernel
@@ -114,13 +108,29 @@ def _number(state: _Input) -> None:
             for index in range(start, stop):
                 _link(atoms, table.steps[index], atom if atom else _atom(atoms, IN, table.steps[index], group), group)
         for fact in range(table.first_fact[table.first_nogood[rule]], table.first_fact[table.first_nogood[rule + 1]]):
-            step, group = table.facts[fact, A], table.facts[fact, B]
-            if table.facts[fact, KIND] == IN and atoms.fact_atom[fact] == fact:
-                atoms.fact_atom[fact] = _atom(atoms, IN, step, group)
-                _link(atoms, step, atoms.fact_atom[fact], group)
-            elif table.facts[fact, KIND] == IN:
-                atoms.fact_atom[fact] = atoms.fact_atom[atoms.fact_atom[fact]]
+            if table.facts[fact, KIND] == IN:
+                atoms.fact_atom[fact] = _membership(given, table.facts[fact, A], table.facts[fact, B])
     atoms.first_atom[table.count] = atoms.totals[0]
+
+
+@inline
+def _membership(given: _Input, step: int, group: int) -> int:
+    """Rules often name the same teams. With one atom for them all, a clause learned from one holds for the rest."""
+    atoms, sets, key = given.atoms, given.table.sets, step * _SCRAMBLE
+    for word in words(atoms.words):
+        key = (key ^ key >> 32 ^ sets[group, word]) * _SCRAMBLE
+    slot = (key ^ key >> 32) * _SCRAMBLE >> 32 & given.slots - 1
+    while given.known[slot]:
+        atom = given.known[slot]
+        differs = atoms.facts[atom, A] ^ step
+        for word in words(atoms.words):
+            differs |= sets[atoms.facts[atom, B], word] ^ sets[group, word]
+        if not differs:
+            return atom
+        slot = slot + 1 & given.slots - 1
+    atom = given.known[slot] = _atom(atoms, IN, step, group)
+    _link(atoms, step, atom, group)
+    return atom
 
 
 @inline

@@ -19,7 +19,7 @@ class NearMisses:
     @classmethod
     def of(cls, encoding: Encoding, seed: int) -> Self | None:
         """None if the local search cannot take the rules, or has no pattern to start from."""
-        model = None if encoding.tests else new_model(encoding, table_of(encoding), None)
+        model = None if encoding.tests else new_model(encoding, table_of(encoding), None, cliques=False)
         if model is None or not model.table.count or not model.authorised.any(axis=1).all():
             return None
         neighbours: list[list[int]] = [[] for _ in model.names]

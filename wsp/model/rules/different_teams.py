@@ -32,7 +32,8 @@ class DifferentTeams(Constraint):
         return f"{self.a} and {self.b} need users from different teams: {teams}"
 
     def holds(self, plan: Mapping[Any, Any]) -> bool:
-        return not any(plan[self.a] in team and plan[self.b] in team for team in self.teams)
+        first, second = plan[self.a], plan[self.b]
+        return not [team for team in self.teams if first in team and second in team]
 
     def named_users(self) -> Iterable[User]:
         return chain.from_iterable(self.teams)
