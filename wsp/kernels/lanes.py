@@ -30,7 +30,7 @@ def aligned(shape: tuple[int, ...]) -> Array:
     """Zeroed words that start on a cache line."""
     length = math.prod(shape)
     buffer = np.zeros(length + LANE, np.int64)
-    start = -addressof(c_char.from_buffer(buffer)) // 8 % LANE
+    start = -addressof(c_char.from_buffer(buffer.data)) // 8 % LANE
     return buffer[start : start + length].reshape(shape)
 
 

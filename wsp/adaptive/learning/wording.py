@@ -16,7 +16,8 @@ from wsp.adaptive.rulebook import AT_LEAST, AT_MOST
 from wsp.model.encoding import Array, count_members
 
 _MOST_SUBSETS = 1000
-_HEADER = 4  # words before a clause's literals
+HEADER = 4  # words before a clause's literals
+_CROWDED = 0.2
 _LOOSE = 3  # an at-least rule with so many steps to spare learns little from a matching
 
 
@@ -37,6 +38,8 @@ def new_wording(part: Part) -> Wording:
     sizes = np.zeros(table.count, np.int64)
     sizes[at_most] = list(map(_size_in_pairs, widths[at_most].tolist(), limits[at_most].tolist()))
     in_pairs = (sizes > 0) & ((users > 3 * limits) | (sizes <= 5 * users * widths))
+    if (in_pairs != (sizes > 0)).any():  # counting users is blind to a clique among the steps
+        in_pairs |= (sizes > 0) & (_separated_share(part) >= _CROWDED)
     # An at-least rule takes one kind of atom. Beside at-most rules in pairs, it must see the blocks that they make.
     beside_pairs = in_pairs.any()
     by_users = matched & (users <= 2 * limits) & ~(beside_pairs & (widths - limits <= 1))
@@ -46,8 +49,17 @@ def new_wording(part: Part) -> Wording:
     return Wording(paired, counted, matched & ~(counted & (widths - limits >= _LOOSE)), room)
 
 
+def _separated_share(part: Part) -> Array:
+    """By rule: of the pairs of its steps."""
+    steps, starts, widths = part.table.steps, part.table.start[:-1], part.widths
+    owner, scopes = np.arange(len(widths)).repeat(widths), np.zeros((len(widths), part.separated.shape[1]), np.int64)
+    np.bitwise_or.at(scopes, (owner, steps >> 6), 1 << (steps & 63))
+    ends = np.add.reduceat(count_members(part.separated[steps] & scopes[owner]), starts)
+    return ends / np.maximum(1, widths * (widths - 1))  # type: ignore[no-any-return]
+
+
 @lru_cache(maxsize=256)
 def _size_in_pairs(width: int, limit: int) -> int:
     """Of the clauses that say two of any limit + 1 steps share a user; 0 if they would be too many."""
     subsets = comb(width, limit + 1) if limit < 16 and width < 63 else 0
-    return subsets * (_HEADER + limit * (limit + 1) // 2) if subsets <= _MOST_SUBSETS else 0
+    return subsets * (HEADER + limit * (limit + 1) // 2) if subsets <= _MOST_SUBSETS else 0
