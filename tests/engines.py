@@ -13,7 +13,7 @@ def solve_alone(problem, build, *, options=NO_PRESOLVE, split=False, **settings)
     """`build(part, clique)` makes the engine. With `split`, threads share its search from the very start."""
 
     def lineup(part, clique):
-        return [Strategy("alone", 1, 1, lambda: build(part, clique))]
+        return [Strategy("alone", lambda: build(part, clique))]
 
     eager = {"_BEFORE_THREADS": 0, "_SHORTEST_SLICE": 300, "_LONGEST_SLICE": 3000} if split else {}
     with mock.patch.multiple(portfolio, strategies_for=lineup, **eager):

@@ -169,8 +169,8 @@ def test_a_refuted_relaxation_is_certified(proof):
 def test_tabu_search_finds_planted_plans(steps, users, monkeypatch):
     def tabu_first(part, clique):
         """The portfolio needs a tree search to review, so this one starts too late to matter."""
-        late = Strategy("tree", 1, 1, lambda: None, turn=math.inf)
-        return [late, Strategy("tabu", 1, 1, lambda: tabu_engine(part))]
+        late = Strategy("tree", lambda: None, start=math.inf)
+        return [late, Strategy("tabu", lambda: tabu_engine(part))]
 
     monkeypatch.setattr(portfolio, "strategies_for", tabu_first)
     for seed in range(5):

@@ -128,7 +128,7 @@ def rules_do_not_tell_users_apart(monkeypatch):
     roster = Part.roster.func
     monkeypatch.setattr(Part, "roster", property(lambda part: roster(replace(part, table=no_rules(1), capacity=None))))
     monkeypatch.setattr(  # this engine leans on the roster most
-        portfolio, "strategies_for", lambda *given: [Strategy("alone", 1, 1, lambda: learning_engine(*given))]
+        portfolio, "strategies_for", lambda *given: [Strategy("alone", lambda: learning_engine(*given))]
     )
 
 

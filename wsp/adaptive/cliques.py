@@ -5,20 +5,22 @@ from typing import NamedTuple
 import numpy as np
 
 from wsp.adaptive.colouring.bounds import is_refuted
-from wsp.adaptive.colouring.growth import next_in_clique
+from wsp.adaptive.colouring.growth import grow_clique, next_in_clique
 from wsp.adaptive.part import Part
-from wsp.kernels.bitsets import add, contains, copy, fill, first_outside, size, unite
-from wsp.kernels.evidence import HALL, ITEM, record
+from wsp.adaptive.rulebook import AT_MOST, Table
+from wsp.kernels.bitsets import add, common, contains, copy, fill, first_outside, size, unite
+from wsp.kernels.evidence import COUNT, HALL, ITEM, record
 from wsp.kernels.jit import kernel
 from wsp.kernels.matching import Matching, augment, new_matching, unmatch
 from wsp.model.encoding import Array
 
 _MOST_WORK = 30_000_000  # word operations: a large graph is sampled
+_NARROW = 5  # steps of an at-most rule; the pattern search sees a clique among so few at once
 _SMALL = 5  # such cliques are cheap to grow again, and may be parts of larger ones
 
 
 class Cliques(NamedTuple):
-    refuted: bool  # one cannot be matched to distinct users, so there is no plan
+    refuted: bool  # one lacks users, or has more steps than an at-most rule allows, so there is no plan
     largest: Array
 
 
@@ -27,7 +29,44 @@ def find_cliques(part: Part) -> Cliques:
     cliques = Cliques(*_grow(part.authorised, part.separated, matching, part.run.options["cliques"]))
     if cliques.refuted and part.transcript:
         part.transcript.add(record(ITEM, 0, part.names[cliques.largest]), record(HALL))
-    return Cliques(cliques.refuted or is_refuted(part, len(cliques.largest)), cliques.largest)
+    refuted = cliques.refuted or _breaks_a_limit(part) or is_refuted(part, len(cliques.largest))
+    return Cliques(refuted, cliques.largest)
+
+
+def load_cliques(part: Part) -> None:
+    find_cliques(part)
+    _overfull_rule(part.table, part.separated, np.empty(part.step_count, np.int64))
+
+
+def _breaks_a_limit(part: Part) -> bool:
+    if not (part.table.count and part.run.options["cliques"] and max(part.at_most_widths, default=0) > _NARROW):
+        return False
+    table, clique = part.table, np.empty(part.step_count, np.int64)
+    rule = _overfull_rule(table, part.separated, clique)
+    if rule >= 0 and part.transcript:
+        steps = part.names[clique[: table.limit[rule] + 1]]
+        part.transcript.add(record(ITEM, 0, steps), record(COUNT, table.source[rule]))
+    return rule >= 0
+
+
+@kernel
+def _overfull_rule(table: Table, separated: Array, clique: Array) -> int:
+    """An at-most rule whose steps hold a clique beyond its limit, or -1."""
+    words, work = separated.shape[1], 0
+    scope, candidates = np.zeros(words, np.int64), np.zeros(words, np.int64)
+    for rule in range(table.count):
+        places = range(table.start[rule], table.start[rule + 1] * (table.sort[rule] == AT_MOST))
+        fill(scope, 0, words)
+        for index in places:
+            add(scope, table.steps[index])
+        for index in places:
+            if work < _MOST_WORK and common(separated[table.steps[index]], scope, words) >= table.limit[rule]:
+                copy(candidates, scope, words)
+                count, cost = grow_clique(separated, words, candidates, table.steps[index], clique)
+                if count > table.limit[rule]:
+                    return rule
+                work += cost
+    return -1
 
 
 @kernel

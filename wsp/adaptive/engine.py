@@ -99,6 +99,10 @@ class Engine:
         """Make room after the kernel has returned FULL."""
         raise NotImplementedError
 
+    def fewest_clashes(self) -> int:
+        """How near a local search has come to a plan, if that tells anything."""
+        return 0
+
     def plan(self) -> Array:
         return self.state.plan if self._users is None else self._users[self.state.plan]
 

@@ -34,6 +34,7 @@ class Part:
     capacity: Array | None  # by user
     transcript: Transcript | None  # how a certificate comes to this part, if one is wanted
     symmetric: bool  # whether users who look alike may be treated so
+    length: int = 1  # the most separations and rules on the shortest way from its first step to another
 
     @property
     def step_count(self) -> int:
@@ -79,6 +80,11 @@ class Part:
     @cached_property
     def useful_users(self) -> int:
         return int.from_bytes(self.everyone.tobytes()).bit_count()
+
+    @property
+    def mean_separations(self) -> float:
+        """Of a step."""
+        return int.from_bytes(self.separated.tobytes()).bit_count() / self.step_count
 
     def new_log(self) -> Log:
         return NO_LOG if self.transcript is None else self.transcript.spool.new_log(self.names)

@@ -6,7 +6,7 @@ from wsp.adaptive.introduction import introduction
 from wsp.adaptive.model import Model
 from wsp.adaptive.part import Part
 from wsp.adaptive.presolve import OPEN, Reduced
-from wsp.kernels.bitsets import add, contains, intersect
+from wsp.kernels.bitsets import add, contains, fill, intersect, unite
 from wsp.kernels.iteration import members
 from wsp.kernels.jit import kernel
 from wsp.kernels.transcript import Transcript
@@ -28,7 +28,8 @@ class Partition:
         if len(reduced.limited):  # capacities link their steps as one more rule would
             steps = np.concatenate([steps, reduced.limited])
             starts = np.append(starts, len(steps))
-        labels = _label_parts(reduced.plan, reduced.separated, starts, steps)
+        labels, self._distances = np.zeros((2, len(reduced.plan)), np.int64)
+        _label_parts(reduced.plan, reduced.separated, starts, steps, labels, self._distances)
         self._labels = labels if run.options["components"] else np.minimum(labels, 0)
         self._sizes: list[int] = np.bincount(self._labels + 1)[1:].tolist()
 
@@ -63,6 +64,7 @@ class Partition:
             capacity=model.capacity if limited else None,
             transcript=self._transcript and self._transcript.branch(),
             symmetric=self._symmetric,
+            length=max(self._distances[steps].tolist()),
         )
         if part.transcript:
             part.transcript.add(introduction(part, model.capacity_sources if limited else []))
@@ -70,36 +72,37 @@ class Partition:
 
 
 @kernel
-def _label_parts(plan: Array, separated: Array, starts: Array, scopes: Array) -> Array:
-    linked = separated.copy()
-    for scope in range(len(starts) - 1):
-        for index in range(starts[scope] + 1, starts[scope + 1]):
-            add(linked[scopes[index - 1]], scopes[index])
-            add(linked[scopes[index]], scopes[index - 1])
-    words = linked.shape[1]
-    labels, queue = np.full(len(plan), -1, np.int64), np.zeros(len(plan), np.int64)
-    seen = np.zeros(words, np.int64)
+def _label_parts(plan: Array, separated: Array, starts: Array, scopes: Array, labels: Array, distances: Array) -> None:
+    """Give each open step its label, and its distance from the first step with that label."""
+    linked, words = separated.copy(), separated.shape[1]
+    queue, seen, scope = np.zeros(len(plan), np.int64), np.zeros(words, np.int64), np.zeros(words, np.int64)
+    for rule in range(len(starts) - 1):
+        fill(scope, 0, words)
+        for index in range(starts[rule], starts[rule + 1]):
+            add(scope, scopes[index])
+        for index in range(starts[rule], starts[rule + 1]):
+            unite(linked[scopes[index]], scope, words)
     for step in range(len(plan)):
         if plan[step] != OPEN:
+            labels[step] = -1
             add(seen, step)
     label = 0
     for start in range(len(plan)):
         if contains(seen, start):
             continue
         add(seen, start)
-        queue[0], waiting = start, 1
-        while waiting:
-            waiting -= 1
-            step = queue[waiting]
+        queue[0], head, tail = start, 0, 1
+        while head < tail:
+            step = queue[head]
+            head += 1
             labels[step] = label
             for word in range(words):
                 linked[step, word] &= ~seen[word]
                 seen[word] |= linked[step, word]
             for other in members(linked[step], words):
-                queue[waiting] = other
-                waiting += 1
+                queue[tail], distances[other] = other, distances[step] + 1
+                tail += 1
         label += 1
-    return labels
 
 
 @kernel

@@ -1,21 +1,57 @@
-"""One way to decide a part, and its claim on the work."""
+"""One way to decide a part, and its claim on the work.
 
+The first strategy is a tree search, which foretells how much work it has left. The longer that is, against the work
+that it has done, the worse its outlook, and the more the others may do. Their shares apply to all the work so far,
+so a search that is worth a try gets it at once, and rests when the tree is nearly done.
+"""
+
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from wsp.adaptive.engine import Engine
 
+_LARGEST_SHARE = 20
+_MOST_CLASHES = 7  # more tell nothing, as a large part starts with thousands
+_BEST_OUTLOOK, _WORST_OUTLOOK = 0.25, 600
+_TRUST = 20_000_000  # work; a tree that has shown nothing for this long may have twice the worst outlook, and so on
+
 
 @dataclass
 class Strategy:
     name: str
-    share: float  # of the work, for each unit that the first strategy gets
-    share_when_stalled: float  # while the first strategy, a tree search, makes no headway
     build: Callable[[], Engine | None]
-    turn: float = 0  # the strategy with the earliest turn runs next; a costly build starts it late
+    share: float = 1  # of the work, for each unit that the tree gets, at an outlook of 1
+    zeal: float = 0  # the power of the outlook by which the share grows
+    delay: float = 0  # work that it counts as having done already; a negative one is a head start
+    stamina: float = math.inf  # work after which its share has halved, since a local search wins early if at all
+    start: float = -math.inf  # the tree's work before which it is not even built
     refutes_only: bool = False
-    hurries: bool = False  # it starts as soon as the first strategy stalls, and threads may then split it
-    is_paced: bool = False  # shares change with what it reports, so its slices are short
+    splits: bool = False  # threads may split it while it has the larger share
+    work: int = 0
+    clashes: int = 0  # the fewest that a local search has had, if it counts them
     idle: list[Engine] = field(default_factory=list)
     running: int = 0
     built: bool = False
+
+    def share_at(self, outlook: float) -> float:
+        promise = 1 / (1 + self.work / self.stamina) / min(max(self.clashes, 1), _MOST_CLASHES) ** 1.7
+        return min(_LARGEST_SHARE, self.share * promise * math.pow(outlook, self.zeal))
+
+    def turn_at(self, outlook: float) -> float:
+        """The tree's work at which it should run next."""
+        return max(self.start, (self.work + self.delay) / self.share_at(outlook))
+
+
+class Forecast:
+    """A tree's outlook, from how fast it has been refuting its branches. Recent work counts most."""
+
+    def __init__(self) -> None:
+        self.outlook = 1.0
+        self._explored = self._pace = 0.0
+
+    def note(self, work_before: int, work: int, newly_explored: float) -> None:
+        self._explored += newly_explored
+        self._pace = self._pace * work_before / max(1, work) + 2 * newly_explored
+        outlook = (1 - self._explored) / self._pace if self._pace > 0 else math.inf
+        self.outlook = min(_WORST_OUTLOOK * (1 + work / _TRUST), max(_BEST_OUTLOOK, outlook))

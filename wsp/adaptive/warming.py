@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from wsp.adaptive import TECHNIQUES
-from wsp.adaptive.cliques import find_cliques
+from wsp.adaptive.cliques import find_cliques, load_cliques
 from wsp.adaptive.colouring.lineup import colouring_engines
 from wsp.adaptive.cover.lineup import cover_engines
 from wsp.adaptive.dominance import load_dominance
@@ -51,7 +51,7 @@ def warm_up() -> None:
 
 
 def load_presolve() -> None:
-    find_cliques(part := _part())
+    load_cliques(part := _part())
     introduction(part, [])
 
 

@@ -4,8 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from wsp.adaptive.engine import NO_BRANCH, tree_progress
-from wsp.adaptive.pacing import PacedEngine
+from wsp.adaptive.engine import NO_BRANCH, Engine, tree_progress
 from wsp.kernels.driver import new_record
 from wsp.kernels.evidence import ALIKE, IS, Log, about_step
 from wsp.kernels.jit import inline
@@ -19,7 +18,7 @@ _PROGRESS = tree_progress(
 )
 
 
-class TreeEngine(PacedEngine):
+class TreeEngine(Engine):
     def split(self) -> Self | None:
         """This engine closes the assumptions from the shared level down, and the other those above it."""
         progress = self.state.progress

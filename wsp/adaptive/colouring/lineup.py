@@ -6,25 +6,32 @@ from wsp.adaptive.colouring.full_cliques import Duties, find_duties, state_dutie
 from wsp.adaptive.colouring.search import colouring_engine
 from wsp.adaptive.colouring.tabu import tabu_engine
 from wsp.adaptive.engine import Engine
-from wsp.adaptive.pacing import PacedEngine, Pacing
 from wsp.adaptive.part import Part
 from wsp.adaptive.strategy import Strategy
 from wsp.model.encoding import Array
 
 
-def colouring_strategies(part: Part, clique: Array) -> tuple[list[Strategy], bool]:
-    """For a part with only separations, with the tree search first; and whether most steps have duties."""
+def colouring_strategies(part: Part, clique: Array, learning: Strategy) -> list[Strategy]:
+    """For a part with only separations, with the tree search first. This also sets the pace of `learning`."""
     options, duties = part.run.options, find_duties(part)
-    pacing = Pacing("colouring", lambda: tree_engine(part, clique, duties), lambda: tabu_engine(part))
-    strategies = [pacing.tree, pacing.local] if options["local_search"] else [pacing.tree]
+    # Against a typical part, and within the range that was fitted.
+    steps, density = min(max(part.step_count, 20), 1000) / 100, min(max(part.mean_separations + 1, 4), 60) / 20
+    # In a long, thin part, a tree keeps undoing work that had nothing to do with its failure.
+    learning.share = 0.07 * steps**-1.2 * density**-0.77 * min(max(part.length, 2), 100) ** 0.7
+    learning.share *= 2.4 if 2 * len(duties.clique) >= part.step_count else 1
+    learning.zeal, learning.delay = 0.63, 1_400_000
+    strategies = [Strategy("colouring", lambda: tree_engine(part, clique, duties))]
+    if options["local_search"]:
+        strategies.append(Strategy("tabu", lambda: tabu_engine(part), 0.09, 1, 450_000, stamina=24e6 * steps))
     if options["beliefs"] and len(duties.clique) >= part.step_count and not part.roster.follows.any():
-        pacing.least_share = 0.1
-        first_dive = 6 * part.step_count**2  # it often needs no second, and then nothing else is built
-        strategies.append(Strategy("guided", 3, 3, lambda: colouring_engine(part, clique, duties, True), -first_dive))
-    return strategies, 2 * len(duties.clique) >= part.step_count
+        first_dive = 18 * part.step_count**2  # it often needs no second, and then nothing else is built
+        strategies.append(
+            Strategy("guided", lambda: colouring_engine(part, clique, duties, True), 0.6, 0.56, -first_dive)
+        )
+    return strategies
 
 
-def tree_engine(part: Part, clique: Array, duties: Duties) -> PacedEngine:
+def tree_engine(part: Part, clique: Array, duties: Duties) -> Engine:
     """The search for few users has the cheaper nodes, but knows no duties, which pay once most steps have one."""
     is_small = len(part.roster.users) <= MOST_USERS and part.step_count <= MOST_STEPS
     if is_small and len(duties.clique) < part.step_count:
@@ -44,7 +51,7 @@ def relaxed_strategies(part: Part, clique: Array) -> list[Strategy]:
     options = part.run.options
     if options["symmetry"] and options["relaxation"] and part.useful_users < part.step_count:
         spare = min(max(part.useful_users - len(clique) - 2, 0), 8)  # each spare user makes a refutation less likely
-        return [Strategy("relaxed", 0.5, 1, build, turn=500_000 << spare, refutes_only=True)]
+        return [Strategy("relaxed", build, 0.09, 0.65, 300_000 << spare, refutes_only=True)]
     return []
 
 

@@ -4,8 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wsp.adaptive.engine import next_random
-from wsp.adaptive.pacing import PacedEngine
+from wsp.adaptive.engine import Engine, next_random
 from wsp.adaptive.part import Part
 from wsp.kernels.bitsets import add, common, lowest, remove, size
 from wsp.kernels.driver import FOUND, RUNNING, counters, new_record
@@ -51,12 +50,12 @@ class Search(NamedTuple):
     progress: Any
 
 
-class _TabuEngine(PacedEngine):
-    def headway(self) -> float:
-        return float(self.state.progress["fewest_clashes"])
+class _TabuEngine(Engine):
+    def fewest_clashes(self) -> int:
+        return int(self.state.progress["fewest_clashes"])
 
 
-def tabu_engine(part: Part) -> PacedEngine | None:
+def tabu_engine(part: Part) -> Engine | None:
     roster, step_count, words = part.roster, part.step_count, part.separated.shape[1]
     lanes, ends = -(-len(roster.users) // _LANE), int(np.bitwise_count(part.separated.view(np.uint64)).sum())
     cells = step_count * lanes * _LANE

@@ -35,31 +35,28 @@ def cover_strategies(part: Part, clique: Array, others: list[Strategy]) -> list[
     if width * (part.table.limit[rule] + 4) * (width + part.user_count) // 64 > _MOST_WORDS:
         return others
     scope = cache(lambda: scope_of(part, rule))
-    cover = Strategy("cover", 1, 1, lambda: CoverEngine(part, scope()))
-    seats = Strategy("seat", 1, 1, lambda: SeatEngine(part, scope(), clique))
+    cover = Strategy("cover", lambda: CoverEngine(part, scope()))
+    seats = Strategy("seat", lambda: SeatEngine(part, scope(), clique))
     if part.table.count > 1 or part.capacity is not None or width < part.step_count:
-        share, turn = (1, 0) if 2 * width > part.step_count else (0.1, 3_000_000)
-        cover = replace(cover, share=share, share_when_stalled=share, turn=turn)
-        return [*others, cover, replace(seats, share=share, share_when_stalled=share, turn=turn, refutes_only=True)]
+        share, start = (1, 0) if 2 * width > part.step_count else (0.1, 3_000_000)
+        cover, seats = (replace(each, share=share, start=start) for each in (cover, seats))
+        return [*others, cover, replace(seats, refutes_only=True)]
     strategies = _tree_searches(scope(), cover, seats)
     if part.run.options["local_search"]:
-        strategies.insert(1, Strategy("tabu", 0.25, 0.5, lambda: SwapEngine(part, scope())))
-    return strategies + [
-        replace(
-            each, share=each.share / 30, share_when_stalled=each.share_when_stalled / 8, turn=each.turn + _HEAD_START
-        )
-        for each in others
-    ]
+        strategies.insert(1, Strategy("tabu", lambda: SwapEngine(part, scope()), 0.2, 0.15))
+    for each in others:
+        each.share, each.zeal, each.start = min(each.share, 1) / 30, 0.3, max(each.start, _HEAD_START)
+    return strategies + others
 
 
 def _tree_searches(scope: Scope, cover: Strategy, seats: Strategy) -> list[Strategy]:
     """The cover's bound fades as each user's steps hold more separations, and those are what seating thrives on."""
     crowding = scope.crowding() + (scope.limit <= 3)
     if crowding < 1.2:
-        return [cover, replace(seats, share=0.1, share_when_stalled=0.2, turn=300_000)]
+        return [cover, replace(seats, share=0.08, zeal=0.15, start=300_000)]
     if crowding < 2.5:
         return [seats, cover]
-    return [seats, replace(cover, share=0.5 / crowding**2, share_when_stalled=4 / crowding**2, turn=1_000_000)]
+    return [seats, replace(cover, share=0.4 / crowding**2, zeal=0.35, start=1_000_000)]
 
 
 def cover_engines(part: Part, clique: Array) -> list[Engine]:

@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wsp.adaptive.dominance import undominated
-from wsp.adaptive.engine import Tree, descend, luby, new_tree, retreat, tree_progress
-from wsp.adaptive.pacing import PacedEngine
+from wsp.adaptive.engine import Engine, Tree, descend, luby, new_tree, retreat, tree_progress
 from wsp.adaptive.part import Part
 from wsp.adaptive.patterns.blocks import (
     OPEN,
@@ -77,7 +76,7 @@ class Search(NamedTuple):
         return self.blocks.log
 
 
-class PatternEngine(PacedEngine):
+class PatternEngine(Engine):
     """A `restarting` one breaks ties at random and keeps starting again, to escape early mistakes."""
 
     def __init__(self, part: Part, restarting: bool = False) -> None:

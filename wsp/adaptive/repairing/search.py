@@ -3,8 +3,7 @@
 A step of the rule moves to its cheapest user, and a rule that no move helps grows heavier (after Morris 1993).
 """
 
-from wsp.adaptive.engine import next_random, tree_progress
-from wsp.adaptive.pacing import PacedEngine
+from wsp.adaptive.engine import Engine, next_random, tree_progress
 from wsp.adaptive.part import Part
 from wsp.adaptive.repairing.plan import (
     BASE_WEIGHT,
@@ -29,14 +28,9 @@ from wsp.kernels.driver import FOUND, RUNNING, new_record
 from wsp.kernels.jit import inline, kernel
 from wsp.kernels.pointers import bare
 
-_PROGRESS = tree_progress("random", "broken", "fewest", "increases")
+_PROGRESS = tree_progress("random", "broken", "increases")
 _MOST_STEPS = 2000
 _INCREASE, _NOISE, _FADING = 8, 4, 3
-
-
-class _RepairEngine(PacedEngine):
-    def headway(self) -> float:
-        return float(self.state.progress["fewest"])
 
 
 def can_repair(part: Part) -> bool:
@@ -45,12 +39,12 @@ def can_repair(part: Part) -> bool:
     return is_small and not ((part.table.sort == AT_LEAST) & part.has_sets).any()
 
 
-def repair_engine(part: Part) -> PacedEngine | None:
+def repair_engine(part: Part) -> Engine | None:
     if not can_repair(part):
         return None
     progress = new_record(_PROGRESS)
     progress["random"] = part.run.seed
-    return _RepairEngine(part, new_repair(part, progress), _advance)
+    return Engine(part, new_repair(part, progress), _advance)
 
 
 @kernel
@@ -60,11 +54,10 @@ def _advance(state: Repair, budget: int) -> int:
     stop = progress.work + budget
     if not progress.work:
         start(repair)
-        progress.work, progress.fewest = progress.work + 1, progress.broken
+        progress.work += 1
     while progress.broken and progress.work < stop:
         progress.nodes += 1
         _mend(repair, repair.broken[next_random(progress, progress.broken)])
-        progress.fewest = min(progress.fewest, progress.broken)
     return RUNNING if progress.broken else FOUND
 
 

@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wsp.adaptive.crowds import Crowds, find_crowds, match, matched_rules, new_crowds, touching
-from wsp.adaptive.engine import Tree, descend, new_tree, retreat, tree_progress
+from wsp.adaptive.engine import Engine, Tree, descend, new_tree, retreat, tree_progress
 from wsp.adaptive.learning.loading import starting_users
-from wsp.adaptive.pacing import PacedEngine
 from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import AT_LEAST, Table
 from wsp.kernels.bitsets import add, all_if, bit, fill, lowest, popcount, remove, size, without_lowest
@@ -52,7 +51,7 @@ def can_spread(part: Part) -> bool:
     return part.capacity is None and part.by_sort[AT_LEAST] == part.table.count and bool(matched_rules(part).all())
 
 
-class SpreadEngine(PacedEngine):
+class SpreadEngine(Engine):
     def __init__(self, part: Part, clique: Array) -> None:
         super().__init__(part, None, _advance)
         steps, rule_words, progress = part.step_count, words_for(part.table.count), new_record(_PROGRESS)

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wsp.adaptive.engine import next_random, tree_progress
-from wsp.adaptive.pacing import PacedEngine
+from wsp.adaptive.engine import Engine, next_random, tree_progress
 from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, SORTS
 from wsp.adaptive.walking.naming import Naming, name_users, new_naming
@@ -22,7 +21,7 @@ from wsp.kernels.jit import helper, inline, kernel
 from wsp.kernels.pointers import bare
 from wsp.model.encoding import Array
 
-_PROGRESS = tree_progress("random", "fewest", "tolerated", "increases", "price", "step", "target", "ousted", "refuge")
+_PROGRESS = tree_progress("random", "tolerated", "increases", "price", "step", "target", "ousted", "refuge")
 _NONE, _SEVERAL = -1, -2
 # These were fitted on generated instances, and are in the units of a rule's weight.
 _NOISE, _DEAREST_MOVE, _INCREASE, _HEAVIEST, _AFTER_FORCING = 12, 24, 52, 200, 85
@@ -45,7 +44,7 @@ def can_walk(part: Part) -> bool:
     return not len(part.table.sets) and bool((part.widths <= _WIDEST[part.table.sort]).all())
 
 
-class WalkEngine(PacedEngine):
+class WalkEngine(Engine):
     def __init__(self, part: Part) -> None:
         progress = new_record(_PROGRESS)
         progress["random"] = part.run.seed
@@ -56,9 +55,6 @@ class WalkEngine(PacedEngine):
         walk = Walk(pattern, new_naming(part), rests_until, np.empty_like(pattern.empty), plan, NO_LOG, progress)
         super().__init__(part, walk, _advance)
 
-    def headway(self) -> float:
-        return float(self.state.progress["fewest"])
-
 
 @kernel
 def _advance(state: Walk, budget: int) -> int:
@@ -67,12 +63,10 @@ def _advance(state: Walk, budget: int) -> int:
     stop = progress.work + budget
     if not progress.work:
         start(pattern)
-        progress.fewest = pattern.table.count
     while progress.work < stop:
         progress.nodes += 1
         rule, broken = _any_member(walk, pattern.broken, pattern.rule_words), size(pattern.broken, pattern.rule_words)
         if broken > progress.tolerated:
-            progress.fewest = min(progress.fewest, broken)
             _mend(walk, rule)
             continue
         block = name_users(pattern, walk.naming, walk.plan)

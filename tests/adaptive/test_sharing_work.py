@@ -1,0 +1,50 @@
+"""How the searches of a part take turns. Nodes stand in for time, as they do not vary between runs."""
+
+import math
+
+import pytest
+from engines import solve_alone
+
+import wsp
+from wsp.adaptive.patterns.search import PatternEngine
+from wsp.adaptive.strategy import Forecast, Strategy
+
+
+def outlook_after(gains):
+    forecast = Forecast()
+    for done, gain in enumerate(gains):
+        forecast.note(1000 * done, 1000 * (done + 1), gain)
+    return forecast.outlook
+
+
+@pytest.mark.parametrize("slices", [10, 50])
+def test_a_steady_tree_foretells_what_it_has_left(slices):
+    assert outlook_after([0.01] * slices) == pytest.approx((100 - slices) / slices, rel=0.1)
+
+
+def test_a_tree_that_has_stalled_looks_worse_than_one_that_has_just_got_going():
+    assert outlook_after([0.3, *[0] * 19]) > 10 * outlook_after([*[0] * 19, 0.3])
+    assert 100 < outlook_after([0] * 20) < math.inf
+
+
+def test_a_worse_outlook_brings_a_turn_forward_but_never_before_its_start():
+    strategy = Strategy("other", lambda: None, share=0.1, zeal=0.5, delay=1000, start=2000)
+    assert [strategy.turn_at(outlook) for outlook in (1, 4, 10**6)] == [10_000, 5000, 2000]
+
+
+@pytest.mark.parametrize(("rules", "length"), [([], 20), ([wsp.AtMost(2, range(5, 36))], 6)])
+def test_a_part_knows_its_length(rules, length):
+    ring, lengths = [wsp.Separation(step, (step + 1) % 40) for step in range(40)], []
+
+    def build(part, clique):
+        lengths.append(part.length)
+        return PatternEngine(part)
+
+    solve_alone(wsp.Problem(dict.fromkeys(range(40), range(3)), [*ring, *rules]), build)
+    assert lengths == [length]
+
+
+def test_a_local_search_keeps_its_share_of_a_large_part_that_starts_with_many_clashes():
+    result = wsp.solve(wsp.generate("symmetric", seed=0, steps=1000, users=4, density=0.0076), time_limit=60)
+    assert result.status == "sat"
+    assert result.stats["tabu_moves"] > result.stats.nodes / 3
