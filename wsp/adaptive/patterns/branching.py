@@ -1,4 +1,4 @@
-"""What a pattern search decides next.
+"""Which at-most rule a pattern search decides next, and which two of its blocks it merges.
 
 Scores are sums of weighted logarithms. The weights were fitted on generated instances, and their optimum is flat.
 """
@@ -13,27 +13,23 @@ from wsp.adaptive.patterns.at_most import tightest_block
 from wsp.adaptive.patterns.blocks import (
     AT_MOSTS,
     COUNT,
-    ONE_TEAMS,
     OPEN,
     STATUS,
     USABLE,
     Blocks,
-    exceeds,
     shared_users,
-    shared_with,
 )
 from wsp.adaptive.patterns.groupings import ATTACHED, PLACES, TOGETHER
 from wsp.adaptive.patterns.scopes import Rules, gather
-from wsp.adaptive.patterns.teams import team_words, teams_left
 from wsp.adaptive.patterns.wide import SUPERSETS, family
-from wsp.kernels.bitsets import fill, lowest, popcount, without_lowest
+from wsp.kernels.bitsets import fill, popcount
 from wsp.kernels.iteration import members, words
 from wsp.kernels.jit import helper, inline
 from wsp.kernels.lanes import LANE, nothing, store
+from wsp.kernels.logarithms import rough_exp, rough_log
 from wsp.model.encoding import Array, words_for
 
 NONE = -1
-_ONE = np.float32(1).view(np.int32)
 _NUMBERS = np.arange(65.0)
 
 
@@ -103,17 +99,6 @@ def new_branching(part: Part, randomised: bool) -> Branching:
 
 
 @inline
-def _log(number: float) -> float:
-    """Base 2, and linear between powers of two."""
-    return (np.float32(number).view(np.int32) - _ONE) * 2.0**-23  # type: ignore[no-any-return]
-
-
-@inline
-def _exp(power: float) -> float:
-    return np.int32(max(-100.0, power) * 2.0**23 + _ONE).view(np.float32)  # type: ignore[return-value]
-
-
-@inline
 def note_failure(branching: Branching, rule: int) -> None:
     branching.failures[rule] += 1
     branching.failures[branching.rule_count] += 1
@@ -136,7 +121,7 @@ def choose_rule(blocks: Blocks, branching: Branching) -> int:
         scope, shares, reach = blocks.statuses.rows[rule], branching.shares[rule], 0.01
         for place in range(scope[COUNT] if scope[COUNT] <= LANE else 0):
             reach += np.sqrt(np.float32(abs(branching.pressure[scope[place]] - shares[place])))
-        score = shares[LANE] + branching.weights.rule_reach * _log(reach)
+        score = shares[LANE] + branching.weights.rule_reach * rough_log(reach)
         if branching.randomised:
             score += next_random(blocks.progress, 64) / 64
         if score > best_score:
@@ -151,22 +136,22 @@ def _press(blocks: Blocks, branching: Branching, rule: int, rarity: float) -> No
     scope, shares, weights = blocks.statuses.rows[rule], branching.shares[rule], branching.weights
     count, groupings, plenty = scope[COUNT], scope[STATUS], 0
     if count > LANE:
-        shares[LANE] = 20 - _log(groupings)
+        shares[LANE] = 20 - rough_log(groupings)
         return
     for place in range(count):
         plenty += blocks.steps.rows[scope[place], blocks.plenty]
-    mean_plenty, size = plenty / count, _log(min(count, PLACES))
-    freedom = _log(popcount(groupings) + 0.3) if count <= PLACES else 1.2 * _log(groupings) - 0.7 * count + 2
-    failures = _log((branching.failures[rule] + 1) * rarity + 0.3)
+    mean_plenty, size = plenty / count, rough_log(min(count, PLACES))
+    freedom = rough_log(popcount(groupings) + 0.3) if count <= PLACES else 1.2 * rough_log(groupings) - 0.7 * count + 2
+    failures = rough_log((branching.failures[rule] + 1) * rarity + 0.3)
     power = weights.press_freedom * freedom + weights.press_size * size + weights.press_plenty * mean_plenty
-    factor = _exp(power + weights.press_failures * failures)
+    factor = rough_exp(power + weights.press_failures * failures)
     for place in range(count):
         attached = popcount(groupings & ATTACHED[np.uint64(place)]) if count <= PLACES else 10
         by_plenty = weights.by_plenty[blocks.steps.rows[scope[place], blocks.plenty]]
         shares[place] = factor * weights.by_attached[attached] * by_plenty
         branching.pressure[scope[place]] += shares[place]
     shares[LANE] = weights.rule_freedom * freedom + weights.rule_size * size + weights.rule_plenty * mean_plenty
-    shares[LANE] += weights.rule_failures * failures - 2 * _log(max(count, PLACES))
+    shares[LANE] += weights.rule_failures * failures - 2 * rough_log(max(count, PLACES))
 
 
 @helper
@@ -196,14 +181,14 @@ def choose_pair(blocks: Blocks, rules: Rules, branching: Branching, rule: int) -
 def _merit(blocks: Blocks, branching: Branching, scope: Array, first: int, second: int) -> float:
     ours, theirs, rows, weights = scope[first], scope[second], blocks.steps.rows, branching.weights
     uses, shared = _uses(scope, 1 << first | 1 << second), shared_users(blocks, ours, theirs)
-    served = _log(_rules_served(blocks, ours, theirs))
+    served = rough_log(_rules_served(blocks, ours, theirs))
     if branching.randomised:  # a merge is likelier to lead to a plan if it serves many rules at once
-        score = _log(uses) + 2 * served + _log(shared) / 2 + next_random(blocks.progress, 64) / 64
+        score = rough_log(uses) + 2 * served + rough_log(shared) / 2 + next_random(blocks.progress, 64) / 64
     else:
-        score = weights.pair_served * served + weights.pair_shared * _log(shared)
-        score += weights.pair_pressure * _log(branching.pressure[ours] + branching.pressure[theirs])
+        score = weights.pair_served * served + weights.pair_shared * rough_log(shared)
+        score += weights.pair_pressure * rough_log(branching.pressure[ours] + branching.pressure[theirs])
         score += weights.pair_plenty * max(rows[ours, blocks.plenty], rows[theirs, blocks.plenty])
-        score += weights.pair_uses * _log(uses) * (scope[COUNT] <= PLACES)
+        score += weights.pair_uses * rough_log(uses) * (scope[COUNT] <= PLACES)
         # Keeping two blocks apart tells a wide rule little, unless it helps to build a clique.
         score += 3.3 * popcount(branching.strangers[first] & branching.strangers[second])
         score += 0.9 * (popcount(branching.strangers[first]) + popcount(branching.strangers[second]))
@@ -228,56 +213,3 @@ def _rules_served(blocks: Blocks, first: int, second: int) -> int:
         shared = rows[first, blocks.rules + word] & rows[second, blocks.rules + word]
         served += popcount(shared & blocks.flags[OPEN, word] & blocks.flags[AT_MOSTS, word])
     return served
-
-
-@helper
-def choose_team_rule(blocks: Blocks, rules: Rules, branching: Branching) -> int:
-    """The open team rule with few teams whose blocks have failed often, and are short of users for their rules."""
-    for block in words(blocks.step_count):
-        branching.pressure[block] = branching.claims[block] = 0
-    for word in words(blocks.rule_words):
-        branching.candidates[word] = blocks.flags[OPEN, word] & blocks.flags[ONE_TEAMS, word]
-    for rule in members(branching.candidates, blocks.rule_words):
-        scope = blocks.statuses.rows[rule]
-        for place in range(scope[COUNT] if scope[COUNT] <= LANE else 0):
-            branching.pressure[scope[place]] += _log(scope[STATUS])
-            branching.claims[scope[place]] += 1
-    for block in words(blocks.step_count):  # how many ways its rules can choose, for each user that it has
-        ways = _exp(min(branching.pressure[block], 60.0) - _log(_count_users(blocks, block)))
-        branching.pressure[block] = _log(1 + ways) * (branching.claims[block] > 1) * (1 + rules.failures[block])
-    best, best_score = NONE, -np.inf
-    for rule in members(branching.candidates, blocks.rule_words):
-        scope, pressure = blocks.statuses.rows[rule], 0.01
-        for place in range(scope[COUNT] if scope[COUNT] <= LANE else 0):
-            pressure += branching.pressure[scope[place]]
-        score = pressure / scope[STATUS] * (1 if scope[COUNT] <= LANE else 1e9)
-        if score > best_score:
-            best, best_score = rule, score
-        blocks.progress.work += 12
-    blocks.progress.work += blocks.step_count * (3 + blocks.user_words // 4)
-    return best
-
-
-@inline
-def _count_users(blocks: Blocks, block: int) -> int:
-    return shared_with(blocks, block, blocks.steps.rows[block])
-
-
-@helper
-def choose_team(blocks: Blocks, rules: Rules, branching: Branching, rule: int) -> int:
-    """The team that leaves the rule's blocks most users, or NONE if one leaves them all."""
-    table, count, best, best_score = rules.table, gather(blocks, rules, rule), NONE, -np.inf
-    for word in team_words(table, rule):
-        teams = teams_left(blocks, table, rule, word)
-        while teams:
-            team, teams = 64 * word + lowest(teams), without_lowest(teams)
-            score, takes_any = next_random(blocks.progress, 64) / 16 if branching.randomised else 0.0, False
-            for index in words(count):
-                score += _log(shared_with(blocks, rules.scope[index], table.sets[team]))
-                takes_any |= exceeds(blocks, rules.scope[index], table.sets[team])
-            blocks.progress.work += count * blocks.user_words
-            if not takes_any:
-                return NONE
-            if score > best_score:
-                best, best_score = team, score
-    return best

@@ -30,8 +30,6 @@ from wsp.adaptive.patterns.branching import (
     Branching,
     choose_pair,
     choose_rule,
-    choose_team,
-    choose_team_rule,
     is_wide,
     new_branching,
     note_failure,
@@ -39,6 +37,7 @@ from wsp.adaptive.patterns.branching import (
 from wsp.adaptive.patterns.journal import commit, has_room, with_room
 from wsp.adaptive.patterns.rules import UNDECIDED, evaluate, impose, revise
 from wsp.adaptive.patterns.scopes import Rules, new_rules
+from wsp.adaptive.patterns.team_branching import choose_team, choose_team_rule
 from wsp.kernels.bitsets import add, contains, lowest, size, without_lowest
 from wsp.kernels.driver import EXHAUSTED, FOUND, FULL, RUNNING, new_record
 from wsp.kernels.evidence import CLOSE, DROP, HALL, IN, SAME, TEAM, Log, about_pair, about_step, item, write
