@@ -8,7 +8,10 @@ from random import Random
 
 import wsp
 
-_KINDS = ("most", "most", "least", "least", "team", "separation", "clique", "binding", "capacity", "different")
+_KINDS = (
+    *("most", "most", "least", "least", "team", "separation", "clique", "binding", "capacity", "different"),
+    *("department", "outranks", "dependent", "super", "near"),
+)
 _GRANTS = ("chance", "chance", "chance", "everyone", "roles", "departments", "skewed")
 
 
@@ -69,7 +72,13 @@ class Shape:
         if kind == "capacity":
             yield wsp.Capacity(math.ceil(self.steps / self.users * (1 + limit / 10)) + limit // 3)
             return
+        if kind == "near":  # the steps lie in a plane, and the nearest are separated
+            spots = [(rng.random(), rng.random()) for _ in range(self.steps)]
+            pairs = sorted(combinations(range(self.steps), 2), key=lambda pair: math.dist(*(spots[at] for at in pair)))
+            yield from (wsp.Separation(*pair) for pair in pairs[: 4 * count])
+            return
         departments = self._teams(rng, limit)
+        ranks = {user: rng.randrange(width) for user in range(self.users)} if kind == "outranks" else {}
         for _ in range({"separation": 4 * count, "binding": self.steps // 15}.get(kind, count)):
             scope = self._scope(rng, width)
             if kind in ("most", "least"):
@@ -78,6 +87,14 @@ class Shape:
                 yield wsp.OneTeam(scope[:5], self._teams(rng, min(limit, self.users // 2)))
             elif kind == "clique":
                 yield from (wsp.Separation(*pair) for pair in combinations(scope[: self.users], 2))
+            elif kind == "department":
+                yield wsp.OneTeam(scope[:3], departments)
+            elif kind == "outranks":
+                yield wsp.Outranks(*sorted(scope[:2]), ranks, or_equal=rng.random() < 0.5)
+            elif kind == "dependent":
+                yield wsp.AssignmentDependent(scope[0], rng.choice(departments), scope[1], self._teams(rng, 2)[0])
+            elif kind == "super":
+                yield wsp.SuperUserAtLeast(max(2, width - limit + 2), scope, departments[0])
             elif kind == "different":
                 yield wsp.DifferentTeams(scope[0], scope[1], departments)
             else:

@@ -100,7 +100,7 @@ def test_local_search_over_users_finds_planted_plans():
         assert solve_alone(problem, lambda part, clique: repair_engine(part)).status == "sat", seed
 
 
-@pytest.mark.parametrize("kind", [kind for kind in EVERY_KIND if kind is not wsp.SuperUserAtLeast])
+@pytest.mark.parametrize("kind", EVERY_KIND)
 def test_local_search_over_users_takes_every_kind_of_rule(kind):
     statuses = Counter()
     for seed in range(20):

@@ -81,7 +81,8 @@ def _apply(search: Search, literal: int) -> None:
     elif kind == IN:
         _narrow(search, literal, a, b)
         for index in range(search.spreads.start[a], search.spreads.start[a + 1]):
-            count_blocks(search, search.spreads.rows[index, 0])
+            if search.table.first_set[search.spreads.rows[index, 0]] == b:  # it may be the rule's exempt users
+                count_blocks(search, search.spreads.rows[index, 0])
     elif kind == TEAM:
         for index in range(search.table.start[a], search.table.start[a + 1] * (true or search.atoms.exclusive[a] != 0)):
             _narrow(search, literal, search.table.steps[index], b)

@@ -17,7 +17,7 @@ from wsp.kernels.vectors import filler, store, where
 from wsp.model.encoding import Array, unpack
 
 # The columns of `Repair.rules`. The first three are the users who have at least so many of the rule's steps.
-ONCE, TWICE, THRICE, SORT, LIMIT, WEIGHT, PLACE, START, STOP = range(9)
+ONCE, TWICE, THRICE, SORT, LIMIT, WEIGHT, PLACE, START, STOP, EXEMPT = range(10)
 CAPACITY = NOGOODS + 1  # one more sort
 BASE_WEIGHT = 8
 _WHOLE, _NO_STEP = -1, -1
@@ -49,11 +49,14 @@ def new_repair(part: Part, progress: Any) -> Repair:
     start = np.concatenate([table.start[:-1], np.arange(len(table.steps), len(steps) + 1, 2)])
     part.run.check_limits(allocating=100 * len(start))
     scoped, capacity = len(start) - 1, table.limit[:0] if part.capacity is None else part.capacity
-    rules = np.zeros((scoped + len(capacity), STOP + 1), np.int64)
+    rules = np.zeros((scoped + len(capacity), EXEMPT + 1), np.int64)
     rules[:, SORT], rules[:, LIMIT], rules[:, WEIGHT], rules[:, PLACE] = AT_LEAST, 2, BASE_WEIGHT, _WHOLE
     rules[: table.count, SORT], rules[: table.count, LIMIT] = table.sort, table.limit
     rules[:scoped, START], rules[:scoped, STOP] = start[:-1], start[1:]
     rules[scoped:, SORT], rules[scoped:, LIMIT] = CAPACITY, capacity
+    if len(table.sets):
+        exempting = np.flatnonzero(part.has_sets & (table.sort == AT_LEAST))
+        rules[exempting, EXEMPT] = table.sets[table.first_set[exempting], 0]
     order = steps.argsort(kind="stable")
     return Repair(
         *(part.step_count, len(rules), scoped, table, part.authorised.ravel(), part.sizes, steps),
@@ -109,7 +112,7 @@ def _recount(repair: Repair, rule: int) -> None:
     row[ONCE], row[TWICE], row[THRICE] = once, twice, thrice
     repair.progress.work += 8 + row[STOP] - row[START]
     if row[SORT] <= AT_LEAST:
-        _mark(repair, rule, (popcount(once) - row[LIMIT]) * (1 - 2 * row[SORT]) > 0)
+        _mark(repair, rule, (popcount(once) - row[LIMIT]) * (1 - 2 * row[SORT]) > 0 and once & ~row[EXEMPT] != 0)
     elif row[SORT] == TEAMS:
         is_broken = True
         for team in range(repair.table.first_set[rule], repair.table.first_set[rule + 1]):
@@ -144,6 +147,9 @@ def price_users(repair: Repair, step: int) -> None:
         others = row[ONCE] & ~own | row[TWICE]
         if row[SORT] == AT_LEAST:
             unwelcome = others & all_if(popcount(others) < row[LIMIT])
+            if row[EXEMPT] and popcount(others & ~row[EXEMPT]) < row[LIMIT] - popcount(others):
+                # Leaving the steps to exempt users is the shorter way, unless one more user would do as well.
+                unwelcome = ~row[EXEMPT] & (others if popcount(others) + 1 == row[LIMIT] else -1)
         elif row[SORT] == AT_MOST:
             unwelcome = ~others & all_if(popcount(others) >= row[LIMIT])
             # Where no one move can mend the rule, steps should gather with the users who have most.

@@ -8,6 +8,7 @@ from wsp.adaptive.part import Part
 from wsp.adaptive.repairing.plan import (
     BASE_WEIGHT,
     CAPACITY,
+    EXEMPT,
     ONCE,
     SORT,
     START,
@@ -23,7 +24,7 @@ from wsp.adaptive.repairing.plan import (
     start,
 )
 from wsp.adaptive.rulebook import AT_LEAST, AT_MOST
-from wsp.kernels.bitsets import bit, lowest, without_lowest
+from wsp.kernels.bitsets import all_if, bit, lowest, without_lowest
 from wsp.kernels.driver import FOUND, RUNNING, new_record
 from wsp.kernels.jit import inline, kernel
 from wsp.kernels.pointers import bare
@@ -34,9 +35,7 @@ _INCREASE, _NOISE, _FADING = 8, 4, 3
 
 
 def can_repair(part: Part) -> bool:
-    """It would hold an at-least rule's exempt users to the rule too, and so miss plans."""
-    is_small = part.authorised.shape[1] == 1 and part.step_count <= _MOST_STEPS
-    return is_small and not ((part.table.sort == AT_LEAST) & part.has_sets).any()
+    return part.authorised.shape[1] == 1 and part.step_count <= _MOST_STEPS
 
 
 def repair_engine(part: Part) -> Engine | None:
@@ -90,7 +89,7 @@ def _culprits(repair: Repair, rule: int) -> int:
     """The users whose steps are worth moving."""
     row = repair.rules[rule]
     if row[SORT] == AT_LEAST:
-        return row[TWICE]
+        return row[TWICE] | ~row[EXEMPT] & all_if(row[EXEMPT] != 0)
     if row[SORT] == CAPACITY:
         return bit(rule - repair.first_capacity)
     return ~row[THRICE] if row[SORT] == AT_MOST and row[ONCE] != row[THRICE] else -1
