@@ -21,7 +21,7 @@ _PARTS = (*TARGETS, *_RACES, "techniques")
 def main(
     parts: Annotated[list[str] | None, typer.Argument(help=f"By default all of: {', '.join(_PARTS)}.")] = None,
     public: Annotated[Path, typer.Option(help="The folder of public instances.")] = Path("../shared/instances"),
-    seed: Annotated[int, typer.Option(help="The first seed. Tuning used seeds below 1000.")] = 2000,
+    seed: Annotated[int, typer.Option(help="The first seed. Tuning used seeds below 1000 and from 10000.")] = 2000,
     count: Annotated[int, typer.Option(help="Generated instances in each family.")] = 10,
     limit: Annotated[float, typer.Option(help="Seconds for a search.")] = 30,
     screen: Annotated[int | None, typer.Option(help="Run every baseline on only so many instances a family.")] = None,

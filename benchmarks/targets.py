@@ -88,7 +88,9 @@ def threads(families: Families) -> Figures:
             problem = wsp.generate(family, seed=seed, **parameters)
             alone, result = timed(wsp.solve, problem, time_limit=5)
             if result.status == "unsat" and alone > 1:
-                ratios.append(alone / timed(wsp.solve, problem, threads=2)[0])
+                # Three rounds, since the machine's speed drifts by as much as a thread gains.
+                times = [timed(wsp.solve, problem, threads=count)[0] for count in (2, 1, 2, 1, 2)]
+                ratios.append(median([alone, *times[1::2]]) / median(times[::2]))
             if len(ratios) == 2:
                 break
         measured = f"{number(geometric_mean(ratios))}× (least {number(min(ratios))}×)" if ratios else "none found"

@@ -12,6 +12,7 @@ from wsp.adaptive import TECHNIQUES
 from wsp.report.statistics import Summary, number
 
 from .families import Families
+from .invented import Ingredient, Shape
 from .targets import timed
 
 _LIMIT = 0.5
@@ -33,6 +34,7 @@ def _groups(families: Families) -> dict[str, list[wsp.Problem]]:
         wsp.Problem(problem.authorisations, [*problem.constraints, wsp.AtLeast(2, ["s1", "s2", "s3"])])
         for problem in generated("lists", steps=1000, users=100, per_step=12, density=0.01)
     ]
+    thin = Shape(0, 200, 7, "chance", 0.8, 12, 200, (Ingredient("least", 5, 4, 1), Ingredient("most", 6, 4, 1)))
     few = replace(families, count=3)
     raced = ("counting", "symmetric", "lists", "wide", "roles", "headcount", "spread", "teams", "rota", "chain")
     return {
@@ -44,6 +46,7 @@ def _groups(families: Families) -> dict[str, list[wsp.Problem]]:
         "alike": generated("symmetric", steps=70, users=7, density=0.33, classes=7, barred=0.05),
         "pipeline": generated("pipeline", steps=300, edges=240, rules=198),
         "many roles": generated("roles", steps=40, users=20_000, edges=95, rules=24),
+        "thin": [replace(thin, seed=seed).problem(1.35) for seed in families.seeds(3)],
         "crowded": crowded,
         "sparse": sparse,
         "tiny": generated("counting", steps=8, users=12, at_most=2),

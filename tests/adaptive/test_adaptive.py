@@ -23,7 +23,6 @@ COMPILED = "adaptive:small=off"
 SEPARATIONS = (wsp.Separation,)
 ENGINES = {
     "pattern": lambda part, clique: PatternEngine(part),
-    "restart": lambda part, clique: PatternEngine(part, restarting=True),
     "learning": learning_engine,
 }
 

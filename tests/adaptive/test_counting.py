@@ -117,7 +117,7 @@ def test_local_search_is_far_ahead_on_wide_rules():
     nodes = Counter()
     for seed in range(3):
         problem = wsp.generate("roles", seed=seed, steps=50, users=500, edges=120, rules=19)
-        on, off = (wsp.solve(problem, options={"local_search": on, "restarts": False}) for on in (True, False))
+        on, off = (wsp.solve(problem, options={"local_search": on}) for on in (True, False))
         assert on.status == off.status == "sat"
         nodes.update(on=on.stats.nodes, off=off.stats.nodes)
     assert 3 * nodes["on"] < nodes["off"]

@@ -3,8 +3,8 @@
 # Each is an option that is on by default. docs/solvers.md says what they do.
 TECHNIQUES = (
     *("propagation", "peeling", "greedy", "components", "cliques", "symmetry", "relaxation"),
-    *("triples", "narrowing", "local_search", "learning", "restarts"),
+    *("triples", "narrowing", "local_search", "learning"),
     *("wide_groups", "cover", "mycielski", "contraction", "full_cliques", "beliefs", "matchings", "small"),
     "dominance",
 )
-RETIRED_OPTIONS = ("owners",)  # still accepted, with no effect
+RETIRED_OPTIONS = ("owners", "restarts")  # still accepted, with no effect

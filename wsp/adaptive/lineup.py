@@ -50,9 +50,6 @@ def _rule_strategies(part: Part, clique: Array, learning: Strategy) -> list[Stra
     elif options["local_search"] and can_walk(part):
         share = 0.031 * users**0.57 * steps**-0.67 * plenty**-0.23
         strategies.append(Strategy("tabu", lambda: WalkEngine(part), share, 0.85, 500_000, 38e6 * steps**0.65))
-    elif options["restarts"]:
-        share = 0.11 * users**-0.5
-        strategies.append(Strategy("restart", lambda: PatternEngine(part, restarting=True), share, delay=400_000))
     if options["local_search"] and can_repair(part):
         # One move at a time is a poor way to change a whole team.
         share = (0.25 if spreads else 0.09) * steps**0.26 * (1 - 0.7 * part.by_sort[TEAMS] / max(1, part.table.count))

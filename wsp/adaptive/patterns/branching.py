@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wsp.adaptive.engine import next_random
 from wsp.adaptive.part import Part
 from wsp.adaptive.patterns.at_most import tightest_block
 from wsp.adaptive.patterns.blocks import (
@@ -67,7 +66,6 @@ _WIDE = Weights(
 
 
 class Branching(NamedTuple):
-    randomised: bool  # aim for a plan, not for a short refutation
     rule_count: int
     weights: Weights
     pressure: Array  # by block: how much the open rules depend on its users
@@ -84,9 +82,8 @@ def is_wide(part: Part) -> bool:
     return bool(widths) and widths[(len(widths) - 1) // 2] > PLACES
 
 
-def new_branching(part: Part, randomised: bool) -> Branching:
+def new_branching(part: Part) -> Branching:
     return Branching(
-        randomised,
         part.table.count,
         _WIDE if is_wide(part) else _NARROW,
         pressure=np.empty(part.step_count),
@@ -122,8 +119,6 @@ def choose_rule(blocks: Blocks, branching: Branching) -> int:
         for place in range(scope[COUNT] if scope[COUNT] <= LANE else 0):
             reach += np.sqrt(np.float32(abs(branching.pressure[scope[place]] - shares[place])))
         score = shares[LANE] + branching.weights.rule_reach * rough_log(reach)
-        if branching.randomised:
-            score += next_random(blocks.progress, 64) / 64
         if score > best_score:
             best, best_score = rule, score
         work += 22
@@ -182,16 +177,13 @@ def _merit(blocks: Blocks, branching: Branching, scope: Array, first: int, secon
     ours, theirs, rows, weights = scope[first], scope[second], blocks.steps.rows, branching.weights
     uses, shared = _uses(scope, 1 << first | 1 << second), shared_users(blocks, ours, theirs)
     served = rough_log(_rules_served(blocks, ours, theirs))
-    if branching.randomised:  # a merge is likelier to lead to a plan if it serves many rules at once
-        score = rough_log(uses) + 2 * served + rough_log(shared) / 2 + next_random(blocks.progress, 64) / 64
-    else:
-        score = weights.pair_served * served + weights.pair_shared * rough_log(shared)
-        score += weights.pair_pressure * rough_log(branching.pressure[ours] + branching.pressure[theirs])
-        score += weights.pair_plenty * max(rows[ours, blocks.plenty], rows[theirs, blocks.plenty])
-        score += weights.pair_uses * rough_log(uses) * (scope[COUNT] <= PLACES)
-        # Keeping two blocks apart tells a wide rule little, unless it helps to build a clique.
-        score += 3.3 * popcount(branching.strangers[first] & branching.strangers[second])
-        score += 0.9 * (popcount(branching.strangers[first]) + popcount(branching.strangers[second]))
+    score = weights.pair_served * served + weights.pair_shared * rough_log(shared)
+    score += weights.pair_pressure * rough_log(branching.pressure[ours] + branching.pressure[theirs])
+    score += weights.pair_plenty * max(rows[ours, blocks.plenty], rows[theirs, blocks.plenty])
+    score += weights.pair_uses * rough_log(uses) * (scope[COUNT] <= PLACES)
+    # Keeping two blocks apart tells a wide rule little, unless it helps to build a clique.
+    score += 3.3 * popcount(branching.strangers[first] & branching.strangers[second])
+    score += 0.9 * (popcount(branching.strangers[first]) + popcount(branching.strangers[second]))
     return score if (uses > 0) & (shared > 0) else -np.inf  # type: ignore[no-any-return]
 
 

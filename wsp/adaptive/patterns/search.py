@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wsp.adaptive.dominance import undominated
-from wsp.adaptive.engine import Engine, Tree, descend, luby, new_tree, retreat, tree_progress
+from wsp.adaptive.engine import Engine, Tree, descend, new_tree, retreat, tree_progress
 from wsp.adaptive.part import Part
 from wsp.adaptive.patterns.blocks import (
     OPEN,
@@ -40,7 +40,7 @@ from wsp.adaptive.patterns.scopes import Rules, new_rules
 from wsp.adaptive.patterns.team_branching import choose_team, choose_team_rule
 from wsp.kernels.bitsets import add, contains, lowest, size, without_lowest
 from wsp.kernels.driver import EXHAUSTED, FOUND, FULL, RUNNING, new_record
-from wsp.kernels.evidence import CLOSE, DROP, HALL, IN, SAME, TEAM, Log, about_pair, about_step, item, write
+from wsp.kernels.evidence import CLOSE, HALL, IN, SAME, TEAM, Log, about_pair, about_step, item, write
 from wsp.kernels.iteration import words
 from wsp.kernels.jit import helper, inline, kernel
 from wsp.kernels.lanes import LANE
@@ -49,11 +49,10 @@ from wsp.kernels.pointers import bare
 from wsp.model.encoding import Array
 from wsp.model.run import Run
 
-_PROGRESS = tree_progress("gathers", "rule", "random", "restart_at", "restarts")
+_PROGRESS = tree_progress("gathers", "rule")
 _COMPLETE, _STUCK, _REVISE = -1, -2, -3  # in place of a decision's kind
 _KIND, _A, _B, _RULE, _STEP_MARK, _STATUS_MARK = range(6)
 _BRANCHES = 4  # a decision leaves about one part in so many of the tree, and its opposite the rest
-_RESTART_NODES = 64
 _OVERRUN = 10_000_000  # work past the budget after which even a propagation pauses
 
 
@@ -76,12 +75,9 @@ class Search(NamedTuple):
 
 
 class PatternEngine(Engine):
-    """A `restarting` one breaks ties at random and keeps starting again, to escape early mistakes."""
-
-    def __init__(self, part: Part, restarting: bool = False) -> None:
+    def __init__(self, part: Part) -> None:
         progress = new_record(_PROGRESS)
-        progress["weight"], progress["random"], progress["restart_at"] = 1, part.run.seed, _RESTART_NODES
-        progress["rule"] = NONE
+        progress["weight"], progress["rule"] = 1, NONE
         rule_bytes = (128 + part.step_count // 8) * part.table.count
         part.run.check_limits(allocating=4 * (part.authorised.nbytes + 2 * part.separated.nbytes + rule_bytes))
         # Narrow rules treat a whole lane of users at once, so that fewer would save nothing.
@@ -91,7 +87,7 @@ class PatternEngine(Engine):
         search = Search(
             blocks,
             rules,
-            new_branching(part, randomised=restarting),
+            new_branching(part),
             matching=new_matching(part.step_count, part.user_count),
             is_thinned=authorised is not part.authorised,
             authorised=part.authorised,
@@ -119,9 +115,6 @@ def _advance(state: Search, budget: int) -> int:
         progress.work = 10 * blocks.step_count
     while progress.work < stop:
         if progress.failed:
-            if search.branching.randomised and progress.nodes >= progress.restart_at and progress.depth:
-                _restart(search)
-                continue
             if not retreat(search.tree, progress):
                 return EXHAUSTED
             level = search.levels[progress.depth]
@@ -165,18 +158,6 @@ def _decide(search: Search, kind: int, a: int, b: int) -> None:
     impose(search.blocks, search.rules, kind, a, b)
 
 
-@helper
-def _restart(search: Search) -> None:
-    """Back to the root, which keeps what has been refuted there. Run lengths follow Luby's sequence."""
-    progress = search.progress
-    undo(search.blocks, search.rules.table, search.levels[0, _STEP_MARK], search.levels[0, _STATUS_MARK])
-    for _ in range(progress.depth):
-        write(search.blocks.log, DROP, 0, 0)
-    progress.depth = progress.failed = 0
-    progress.restarts += 1
-    progress.restart_at = progress.nodes + _RESTART_NODES * luby(progress.restarts + 1)
-
-
 @inline
 def _propagate(search: Search, stop: int) -> int:
     """Revise pending rules in turn: FOUND when none is left, EXHAUSTED when one cannot hold."""
@@ -203,7 +184,7 @@ def _choose(search: Search) -> tuple[int, int, int]:
     blocks, rules, progress = search.blocks, search.rules, search.progress
     rule = choose_team_rule(blocks, rules, search.branching) if rules.has_teams else NONE
     if rule != NONE:
-        team, progress.rule = choose_team(blocks, rules, search.branching, rule), NONE
+        team, progress.rule = choose_team(blocks, rules, rule), NONE
         if team != NONE:
             return TEAM, rule, team
         settle(blocks, rule)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from wsp.adaptive.engine import next_random
 from wsp.adaptive.patterns.blocks import (
     COUNT,
     ONE_TEAMS,
@@ -56,14 +55,14 @@ def _count_users(blocks: Blocks, block: int) -> int:
 
 
 @helper
-def choose_team(blocks: Blocks, rules: Rules, branching: Branching, rule: int) -> int:
+def choose_team(blocks: Blocks, rules: Rules, rule: int) -> int:
     """The team that leaves the rule's blocks most users, or NONE if one leaves them all."""
     table, count, best, best_score = rules.table, gather(blocks, rules, rule), NONE, -np.inf
     for word in team_words(table, rule):
         teams = teams_left(blocks, table, rule, word)
         while teams:
             team, teams = 64 * word + lowest(teams), without_lowest(teams)
-            score, takes_any = next_random(blocks.progress, 64) / 16 if branching.randomised else 0.0, False
+            score, takes_any = 0.0, False
             for index in words(count):
                 score += rough_log(shared_with(blocks, rules.scope[index], table.sets[team]))
                 takes_any |= exceeds(blocks, rules.scope[index], table.sets[team])
