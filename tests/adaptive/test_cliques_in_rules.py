@@ -79,3 +79,11 @@ def test_learning_sees_the_separations_within_a_wide_rule(tmp_path):
 
     assert certified_verdict(problem, build, tmp_path / "proof", options=options) == "unsat"
     assert engines[0].state.progress["conflicts"] < 10
+
+
+def test_one_large_clique_is_staffed_by_a_matching():
+    rng = Random(0)
+    users = {step: {step, *rng.sample(range(203), 2)} for step in range(200)}
+    for rules in ([wsp.AtLeast(200, users)], separations(users)):
+        result = wsp.solve(wsp.Problem(users, rules))
+        assert (result.status, result.stats.nodes, result.stats.get("tabu_moves")) == ("sat", 0, None)

@@ -77,7 +77,7 @@ def _grow(authorised: Array, separated: Array, matching: Matching, refute: bool)
     covered = np.zeros((step_count, words), np.int64)  # the separations within cliques that need all their users
     largest_size = largest_degree = work = 0
     for start in range(step_count):
-        if work > _MOST_WORK:
+        if work > _MOST_WORK or largest_size == step_count:
             break
         if start and first_outside(separated[start], covered[start], words) < 0:
             continue

@@ -25,6 +25,8 @@ def strategies_for(part: Part, clique: Array) -> list[Strategy]:
     learning = Strategy("learning", lambda: learning_engine(part, clique), splits=True)
     if part.only_separations:
         strategies = colouring_strategies(part, clique, learning)
+        if part.useful_users >= part.step_count and 2 * len(clique) > part.step_count:  # it is nearly one matching
+            strategies.append(Strategy("pattern", lambda: PatternEngine(part), 0.2, 0.3, delay=-1))
     else:
         strategies = _rule_strategies(part, clique, learning)
     pairs = part.step_count * part.user_count

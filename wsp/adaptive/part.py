@@ -84,7 +84,7 @@ class Part:
     @property
     def mean_separations(self) -> float:
         """Of a step."""
-        return int.from_bytes(self.separated.tobytes()).bit_count() / self.step_count
+        return int(np.bitwise_count(self.separated.view(np.uint64)).sum()) / self.step_count
 
     def new_log(self) -> Log:
         return NO_LOG if self.transcript is None else self.transcript.spool.new_log(self.names)

@@ -39,7 +39,7 @@ def cover_strategies(part: Part, clique: Array, others: list[Strategy]) -> list[
     seats = Strategy("seat", lambda: SeatEngine(part, scope(), clique))
     if part.table.count > 1 or part.capacity is not None or width < part.step_count:
         share, start = (1, 0) if 2 * width > part.step_count else (0.1, 3_000_000)
-        cover, seats = (replace(each, share=share, start=start) for each in (cover, seats))
+        cover, seats = (replace(each, share=share, zeal=0.15, start=start) for each in (cover, seats))
         return [*others, cover, replace(seats, refutes_only=True)]
     strategies = _tree_searches(scope(), cover, seats)
     if part.run.options["local_search"]:
