@@ -159,3 +159,18 @@ def test_a_crowded_line_is_found_behind_full_ones():
     for short in range(order):
         result = wsp.solve(wsp.Problem({cell: range(order - (cell[1] == short)) for cell in cells}, rules))
         assert (result.status, result.stats.nodes) == ("unsat", 0)
+
+
+@pytest.mark.parametrize("users", [3, 4])
+def test_a_nogood_whose_facts_become_one_is_certified(users, tmp_path):
+    """Bound steps turn each team of a different-teams rule into the same fact twice, under two set numbers."""
+    rules = [wsp.Binding(0, 1), wsp.DifferentTeams(0, 1, [[0, 1], [2]]), wsp.Separation(0, 2)]
+    problem = wsp.Problem({0: range(users), 1: range(users), 2: [3]}, rules)
+    assert certified_verdict(problem, learning_engine, tmp_path / "proof") == "unsat"
+
+
+@pytest.mark.parametrize("kind", [wsp.DifferentTeams, wsp.AssignmentDependent, wsp.Outranks, wsp.Predicate])
+def test_learning_certifies_nogoods_over_bound_steps(kind, tmp_path):
+    problems = (random_problem(seed, (wsp.Binding, kind, kind), (3, 5), (3, 5), rules=1.5) for seed in range(60))
+    for problem in problems:
+        assert certified_verdict(problem, learning_engine, tmp_path / "proof") == verdict(problem)

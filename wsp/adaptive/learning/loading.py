@@ -21,7 +21,7 @@ from wsp.kernels.bitsets import (
     unite,
     without_lowest,
 )
-from wsp.kernels.evidence import ALIKE, COUNT, HALL, IN, LEARN, RULE, item, record, write
+from wsp.kernels.evidence import ALIKE, COUNT, HALL, IN, LEARN, RULE, USE, item, record, write
 from wsp.kernels.iteration import members
 from wsp.kernels.jit import helper, inline, kernel
 from wsp.kernels.transcript import Transcript
@@ -113,7 +113,7 @@ def _add(search: Search, length: int, record_kind: int, argument: int) -> None:
         assume(search, search.learned[index] ^ 1)
     for index in range(search.progress.items if search.log.room else 0):
         item(search.log, search.touched[index])
-    write(search.log, record_kind, argument, 0)
+    write(search.log, record_kind, argument * (record_kind != USE), argument * (record_kind == USE))
     write(search.log, LEARN, length, 0)
     _keep(search, length, search.progress.lemmas)
     search.progress.lemmas += 1
@@ -168,7 +168,7 @@ def _link_users(search: Search, rule: int) -> None:
 def _add_nogoods(search: Search, rule: int) -> None:
     table = search.table
     for nogood in range(table.first_nogood[rule], table.first_nogood[rule + 1]):
-        length, holds = 0, False
+        length, holds, is_shortened = 0, False, False
         for fact in range(table.first_fact[nogood], table.first_fact[nogood + 1]):
             if table.facts[fact, KIND] == IN:
                 literal = 2 * search.atoms.fact_atom[fact] + 1
@@ -183,7 +183,10 @@ def _add_nogoods(search: Search, rule: int) -> None:
             holds |= literal == TRUE
             search.learned[length] = literal
             length += not repeated
-        if not holds:
+            is_shortened |= repeated and table.facts[fact, KIND] == IN
+        if is_shortened and not holds:  # to the checker, equal sets under two numbers make two facts
+            _add(search, length, USE, nogood)
+        elif not holds:
             _keep(search, length, nogood)
 
 
