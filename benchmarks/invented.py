@@ -90,7 +90,7 @@ class Shape:
             elif kind == "department":
                 yield wsp.OneTeam(scope[:3], departments)
             elif kind == "outranks":
-                yield wsp.Outranks(*sorted(scope[:2]), ranks, or_equal=rng.random() < 0.5)
+                yield wsp.Outranks(min(scope[:2]), max(scope[:2]), ranks, or_equal=rng.random() < 0.5)
             elif kind == "dependent":
                 yield wsp.AssignmentDependent(scope[0], rng.choice(departments), scope[1], self._teams(rng, 2)[0])
             elif kind == "super":
