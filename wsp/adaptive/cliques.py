@@ -7,6 +7,7 @@ import numpy as np
 from wsp.adaptive.colouring.bounds import is_refuted
 from wsp.adaptive.colouring.growth import grow_clique, next_in_clique
 from wsp.adaptive.part import Part
+from wsp.adaptive.patterns.groupings import PLACES
 from wsp.adaptive.rulebook import AT_MOST, Table
 from wsp.kernels.bitsets import add, common, contains, copy, fill, first_outside, size, unite
 from wsp.kernels.evidence import COUNT, HALL, ITEM, record
@@ -15,7 +16,6 @@ from wsp.kernels.matching import Matching, augment, new_matching, unmatch
 from wsp.model.encoding import Array
 
 _MOST_WORK = 30_000_000  # word operations: a large graph is sampled
-_NARROW = 5  # steps of an at-most rule; the pattern search sees a clique among so few at once
 _SMALL = 5  # such cliques are cheap to grow again, and may be parts of larger ones
 
 
@@ -39,7 +39,8 @@ def load_cliques(part: Part) -> None:
 
 
 def _breaks_a_limit(part: Part) -> bool:
-    if not (part.table.count and part.run.options["cliques"] and max(part.at_most_widths, default=0) > _NARROW):
+    """Narrow rules are left to the pattern search, which sees a clique among their steps at once."""
+    if not (part.table.count and part.run.options["cliques"] and max(part.at_most_widths, default=0) > PLACES):
         return False
     table, clique = part.table, np.empty(part.step_count, np.int64)
     rule = _overfull_rule(table, part.separated, clique)

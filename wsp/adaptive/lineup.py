@@ -45,11 +45,14 @@ def _rule_strategies(part: Part, clique: Array, learning: Strategy) -> list[Stra
     plenty = max(1, users / steps) if part.by_sort[AT_MOST] == part.table.count else 1
     learning.share = 0.21 * users**-0.57 * plenty**-0.4 * _need_to_learn(part)
     learning.zeal, learning.delay = 0.41, 1_200_000
-    strategies = [Strategy("pattern", lambda: PatternEngine(part))]
     if spreads:
-        strategies[0].share, strategies[0].delay = 0.2, 500_000
-        strategies.insert(0, Strategy("spread", lambda: SpreadEngine(part, clique)))
-    elif options["local_search"] and can_walk(part):
+        strategies = [
+            Strategy("spread", lambda: SpreadEngine(part, clique)),
+            Strategy("pattern", lambda: PatternEngine(part), 0.2, delay=500_000),
+        ]
+    else:
+        strategies = [Strategy("pattern", lambda: PatternEngine(part))]
+    if not spreads and options["local_search"] and can_walk(part):
         share = 0.031 * users**0.57 * steps**-0.67 * plenty**-0.23
         strategies.append(Strategy("tabu", lambda: WalkEngine(part), share, 0.85, 500_000, 38e6 * steps**0.65))
     if options["local_search"] and can_repair(part):

@@ -10,7 +10,7 @@ from wsp.adaptive.model import fitting_users
 from wsp.adaptive.rulebook import AT_MOST, SORTS, Table, no_rules
 from wsp.kernels.evidence import FOCUS, ITEM, NO_LOG, WIDEN, Log, record
 from wsp.kernels.transcript import Transcript
-from wsp.model.encoding import Array, count_members, first_equal_rows, transpose, unpack
+from wsp.model.encoding import Array, count_members, first_equal_rows, pack, transpose, unpack
 from wsp.model.run import Run
 
 
@@ -129,8 +129,7 @@ class Part:
 
     def _roster_of_one_class(self) -> Roster:
         useful = unpack(self.everyone, self.user_count).nonzero()[0][: None if self.transcript else self.step_count]
-        all_steps = ((1 << self.step_count) - 1).to_bytes(self.separated[0].nbytes, "little")
-        steps = np.frombuffer(bytearray(all_steps * len(useful)), np.int64).reshape(len(useful), -1)
+        steps = pack(np.ones((1, self.step_count), bool)).repeat(len(useful), axis=0)
         return Roster(useful, steps, np.arange(len(useful)) > 0)
 
 
