@@ -29,7 +29,7 @@ def main(first_seed: int, count: int) -> None:
         for seed in range(first_seed, first_seed + count):
             kinds = problems.EVERY_KIND
             kinds = kinds if seed % 3 else (wsp.Separation, wsp.AtMost, kinds[seed // 3 % len(kinds)])
-            if seed % 5 == 0:  # only these have the spread search, or the local search over patterns
+            if seed % 5 == 0:  # only these have the local search over patterns, or many matchings
                 kinds = (wsp.Separation, wsp.Binding, wsp.AtLeast, wsp.AtLeast if seed % 2 else wsp.AtMost)
             problem = problems.random_problem(seed, kinds, **_SHAPES[seed % 4])
             result = wsp.solve(problem, time_limit=10, proof=path)

@@ -1,4 +1,4 @@
-"""The searches for counting rules: wide at-most rules, matchings for at-least rules, and local search."""
+"""The searches for counting rules: wide at-most rules, and local search."""
 
 from collections import Counter
 from itertools import combinations
@@ -6,13 +6,11 @@ from random import Random
 
 import pytest
 from engines import certified_verdict, solve_alone
-from oracles import verdict
 from problems import EVERY_KIND, PATTERN_KINDS, random_problem
 
 import wsp
 from wsp.adaptive.patterns.search import PatternEngine
 from wsp.adaptive.repairing.search import repair_engine
-from wsp.adaptive.spreading.search import SpreadEngine
 from wsp.adaptive.walking.search import WalkEngine
 
 
@@ -51,32 +49,6 @@ def test_wide_rules_with_capacities_and_bindings(users, tmp_path):
         more = [wsp.Capacity(rng.randint(2, 4), rng.choice([None, wide.users[::2]])), wsp.Binding("s1", "s2")]
         problem = wsp.Problem(wide.authorisations, [*wide.constraints, *more[: seed % 3]], users=wide.users)
         verdicts[certified_verdict(problem, patterns, tmp_path / "proof", split=seed % 4 == 0)] += 1
-    assert len(verdicts) == 2
-
-
-def test_the_spread_search_agrees_with_brute_force(tmp_path):
-    verdicts = Counter()
-    for seed in range(400):
-        problem = random_problem(seed, (wsp.Separation, wsp.Binding, wsp.AtLeast, wsp.AtLeast), (3, 7), (2, 5))
-        verdicts[expected := verdict(problem)] += 1
-        assert certified_verdict(problem, SpreadEngine, tmp_path / "proof") == expected, seed
-    assert min(verdicts.values()) > 50
-
-
-@pytest.mark.parametrize(
-    "shape",
-    [
-        {"steps": 18, "users": 6, "share": 0.7, "edges": 28, "rules": 10, "width": 6, "limit": 5},
-        {"steps": 24, "users": 12, "share": 0.3, "edges": 40, "rules": 9, "width": 12, "limit": 10},
-        {"steps": 70, "users": 64, "share": 0.05, "edges": 100, "rules": 4, "width": 40, "limit": 38},
-    ],
-)
-def test_the_spread_search_agrees_with_a_baseline(shape, tmp_path):
-    verdicts = Counter()
-    for seed in range(24):
-        problem = wsp.generate("spread", seed=seed, **shape)
-        verdicts[found := certified_verdict(problem, SpreadEngine, tmp_path / "proof", split=seed % 2 == 1)] += 1
-        assert seed > 5 or found == wsp.solve(problem, "sat").status, seed
     assert len(verdicts) == 2
 
 

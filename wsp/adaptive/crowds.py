@@ -17,7 +17,7 @@ from wsp.kernels.lanes import load, store
 from wsp.kernels.vectors import where
 from wsp.model.encoding import Array
 
-_MOST_PLACES = 63
+MOST_PLACES = 63
 
 
 class Crowds(NamedTuple):
@@ -32,12 +32,12 @@ class Crowds(NamedTuple):
 def matched_rules(part: Part) -> Array:
     """Which rules can be propagated as matchings."""
     is_on = part.authorised.shape[1] == 1 and part.run.options["matchings"]
-    return (part.table.sort == AT_LEAST) & ~part.has_sets & (part.widths <= _MOST_PLACES) & is_on
+    return (part.table.sort == AT_LEAST) & ~part.has_sets & (part.widths <= MOST_PLACES) & is_on
 
 
 def new_crowds(part: Part, matched: Array, progress: Any) -> Crowds:
     widest = int(part.widths[matched].max(initial=0))
-    users, reach, queue, came_from = np.zeros((4, _MOST_PLACES + 1), np.int64)
+    users, reach, queue, came_from = np.zeros((4, MOST_PLACES + 1), np.int64)
     return Crowds(np.zeros((len(matched), widest), np.int64), users, reach, queue, came_from, progress)
 
 

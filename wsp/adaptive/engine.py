@@ -79,6 +79,8 @@ def luby(index: int) -> int:
 class Engine:
     """A state has `plan`, `log` and `progress`, whose `work` counts roughly nanoseconds but never reads a clock."""
 
+    loading = 0  # work that its first slice takes, whatever the budget
+
     def __init__(self, part: Part, state: Any, kernel: Callable[[Any, int], int], users: Array | None = None) -> None:
         self.state = state
         self.transcript = part.transcript and part.transcript.branch()

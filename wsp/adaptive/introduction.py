@@ -12,7 +12,8 @@ from wsp.model.encoding import Array
 def introduction(part: Part, capacity_sources: list[int]) -> Array:
     table = part.table
     sources = np.array(sorted({*table.source.tolist(), *capacity_sources}), np.int64)
-    names_sets = len(table.sets) > 0 and bool((part.has_sets & (table.sort != TEAMS)).any())
+    # Beyond one word of users, no search speaks of a team as a set.
+    names_sets = table.sets.shape[1] == 1 or bool((part.has_sets & (table.sort != TEAMS)).any())
     return _records(table, part.names, sources, names_sets)
 
 

@@ -1,11 +1,13 @@
 """Which searches take on a part, and how they share the work.
 
-The numbers were fitted to the times of each search alone on some 2,700 invented problems, to keep the mean of the
+The numbers were fitted to the times of each search alone on some 3,000 invented problems, to keep the mean of the
 logarithms low and to avoid losing to SAT. Their optimum is flat.
 """
 
 import math
+from dataclasses import replace
 
+from wsp.adaptive.assigning.search import AssignmentEngine, can_assign
 from wsp.adaptive.colouring.lineup import colouring_strategies, relaxed_strategies
 from wsp.adaptive.cover.lineup import cover_strategies
 from wsp.adaptive.learning.search import learning_engine
@@ -13,63 +15,85 @@ from wsp.adaptive.part import Part
 from wsp.adaptive.patterns.search import PatternEngine
 from wsp.adaptive.repairing.search import can_repair, repair_engine
 from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, NOGOODS, TEAMS
-from wsp.adaptive.spreading.search import SpreadEngine, can_spread
 from wsp.adaptive.strategy import Strategy
 from wsp.adaptive.walking.search import WalkEngine, can_walk
 from wsp.model.encoding import Array
 
 _HUGE_PAIRS = 1_000_000
+_FEW_USERS, _FEW_AT_MOST = 15, 0.3  # with fewer users, or a smaller share of such rules, naming users beats patterns
 
 
 def strategies_for(part: Part, clique: Array) -> list[Strategy]:
     learning = Strategy("learning", lambda: learning_engine(part, clique), splits=True)
+    pairs = part.step_count * part.user_count
+    if pairs > _HUGE_PAIRS:  # building it would take longer, and more memory, than most such parts need in all
+        learning.start = 30 * pairs
     if part.only_separations:
         strategies = colouring_strategies(part, clique, learning)
         if part.useful_users >= part.step_count and 2 * len(clique) > part.step_count:  # it is nearly one matching
             strategies.append(Strategy("pattern", lambda: PatternEngine(part), 0.2, 0.3, delay=-1))
+    elif not can_assign(part):
+        strategies = _led_by_patterns(part, learning)
     else:
-        strategies = _rule_strategies(part, clique, learning)
-    pairs = part.step_count * part.user_count
-    if pairs > _HUGE_PAIRS:  # building it would take longer, and more memory, than most such parts need in all
-        learning.start = 30 * pairs
-    if part.run.options["learning"]:
-        strategies.append(learning)
+        assignment = Strategy("assignment", lambda: AssignmentEngine(part, clique))
+        if part.useful_users < _FEW_USERS or _share_of(part, AT_MOST) < _FEW_AT_MOST:
+            strategies = [assignment, *_beside_assignment(part, learning)]
+        else:
+            strategies = [*_led_by_patterns(part, learning), replace(assignment, share=0.4, zeal=0.32, delay=450_000)]
+    if not part.run.options["learning"]:
+        strategies = [each for each in strategies if each.name != learning.name]
     return cover_strategies(part, clique, strategies + relaxed_strategies(part, clique))
 
 
-def _rule_strategies(part: Part, clique: Array, learning: Strategy) -> list[Strategy]:
-    """The tree search, and those beside it. This also sets the pace of `learning`."""
-    options, spreads = part.run.options, can_spread(part)
-    # Against a typical part, and within the range that was fitted.
-    steps, users = min(max(part.step_count, 20), 1000) / 60, min(max(part.useful_users, 4), 600) / 30
-    plenty = max(1, users / steps) if part.by_sort[AT_MOST] == part.table.count else 1
-    learning.share = 0.21 * users**-0.57 * plenty**-0.4 * _need_to_learn(part)
-    learning.zeal, learning.delay = 0.41, 1_200_000
-    if spreads:
-        strategies = [
-            Strategy("spread", lambda: SpreadEngine(part, clique)),
-            Strategy("pattern", lambda: PatternEngine(part), 0.2, delay=500_000),
-        ]
-    else:
-        strategies = [Strategy("pattern", lambda: PatternEngine(part))]
-    if not spreads and options["local_search"] and can_walk(part):
-        share = 0.031 * users**0.57 * steps**-0.67 * plenty**-0.23
-        strategies.append(Strategy("tabu", lambda: WalkEngine(part), share, 0.85, 500_000, 38e6 * steps**0.65))
-    if options["local_search"] and can_repair(part):
-        # One move at a time is a poor way to change a whole team.
-        share = (0.25 if spreads else 0.09) * steps**0.26 * (1 - 0.7 * part.by_sort[TEAMS] / max(1, part.table.count))
-        strategies.append(Strategy("tabu", lambda: repair_engine(part), share, 0.7, 1_200_000, 23e6 * steps**0.65))
+def _beside_assignment(part: Part, learning: Strategy) -> list[Strategy]:
+    (steps, users), nogoods = _size_of(part), _share_of(part, NOGOODS)
+    need = math.exp(0.36 * nogoods) * _looseness(part) ** 0.42 * (min(max(part.length, 2), 100) / 3) ** 0.49
+    strategies = [
+        replace(learning, share=0.63 * need, zeal=0.38, delay=6_000_000),
+        Strategy("pattern", lambda: PatternEngine(part), 0.13 if part.by_sort[AT_MOST] else 0.045, 0.32, 450_000),
+    ]
+    if part.run.options["local_search"] and can_repair(part):
+        share = 0.11 * users**-0.3 * math.exp(-0.65 * nogoods - 1.35 * _share_of(part, TEAMS))
+        strategies.append(Strategy("tabu", lambda: repair_engine(part), share, 0.74, 3_400_000, 100e6 * steps**0.65))
     return strategies
 
 
+def _led_by_patterns(part: Part, learning: Strategy) -> list[Strategy]:
+    steps, users = _size_of(part)
+    plenty = max(1, users / steps) if part.by_sort[AT_MOST] == part.table.count else 1
+    strategies = [Strategy("pattern", lambda: PatternEngine(part))]
+    if part.run.options["local_search"] and can_walk(part):
+        share = 0.031 * users**0.57 * steps**-0.67 * plenty**-0.23
+        strategies.append(Strategy("tabu", lambda: WalkEngine(part), share, 0.85, 500_000, 38e6 * steps**0.65))
+    if part.run.options["local_search"] and can_repair(part):
+        share = 0.09 * steps**0.26 * (1 - 0.7 * _share_of(part, TEAMS))  # one move is a poor way to change a team
+        strategies.append(Strategy("tabu", lambda: repair_engine(part), share, 0.7, 1_200_000, 23e6 * steps**0.65))
+    share = 0.21 * users**-0.57 * plenty**-0.4 * _need_to_learn(part)
+    return [*strategies, replace(learning, share=share, zeal=0.41, delay=1_200_000)]
+
+
 def _need_to_learn(part: Part) -> float:
-    """How much the part's rules favour learning over a tree."""
+    """How much the part's rules favour learning over the pattern search."""
     table, by_sort = part.table, part.by_sort
-    need = math.pow((1 + part.mean_separations) / 4.5, 0.26) * math.exp(1.67 * by_sort[NOGOODS] / max(1, table.count))
+    need = math.pow((1 + part.mean_separations) / 4.5, 0.26) * math.exp(1.67 * _share_of(part, NOGOODS))
     if by_sort[AT_MOST]:
         limit = table.limit.dot(table.sort == AT_MOST) / by_sort[AT_MOST]
         need *= 2.1 * math.pow(min(limit, 8) / 3, -1.2)
-    if by_sort[AT_LEAST]:
-        spare = (part.widths - table.limit).dot(table.sort == AT_LEAST) / by_sort[AT_LEAST]
-        need *= math.pow((1 + min(max(spare, 0), 6)) / 2, 0.9)
-    return 2.3 * need if by_sort[TEAMS] else need
+    return need * math.pow(_looseness(part), 0.9) * (2.3 if by_sort[TEAMS] else 1)
+
+
+def _size_of(part: Part) -> tuple[float, float]:
+    """Its steps and users against those of a typical part, and within the range that was fitted."""
+    return min(max(part.step_count, 20), 1000) / 60, min(max(part.useful_users, 4), 600) / 30
+
+
+def _share_of(part: Part, sort: int) -> float:
+    return part.by_sort[sort] / max(1, part.table.count)
+
+
+def _looseness(part: Part) -> float:
+    """It grows with the steps that the at-least rules have to spare, and is 1 where each has one."""
+    if not part.by_sort[AT_LEAST]:
+        return 1
+    spare: float = (part.widths - part.table.limit).dot(part.table.sort == AT_LEAST) / part.by_sort[AT_LEAST]
+    return (1 + min(max(spare, 0), 6)) / 2

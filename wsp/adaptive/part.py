@@ -2,24 +2,16 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from wsp.adaptive.model import fitting_users
+from wsp.adaptive.roster import Roster, new_roster
 from wsp.adaptive.rulebook import AT_MOST, SORTS, Table, no_rules
 from wsp.kernels.evidence import FOCUS, ITEM, NO_LOG, WIDEN, Log, record
 from wsp.kernels.transcript import Transcript
-from wsp.model.encoding import Array, count_members, first_equal_rows, pack, transpose, unpack
+from wsp.model.encoding import Array, total_members
 from wsp.model.run import Run
-
-
-class Roster(NamedTuple):
-    """The users who matter to a part, renumbered so that interchangeable ones are neighbours."""
-
-    users: Array  # their numbers in the problem
-    steps: Array  # a bitset of steps for each
-    follows: Array  # whether each is interchangeable with the one before
 
 
 @dataclass
@@ -79,12 +71,12 @@ class Part:
 
     @cached_property
     def useful_users(self) -> int:
-        return int.from_bytes(self.everyone.tobytes()).bit_count()
+        return total_members(self.everyone)
 
     @property
     def mean_separations(self) -> float:
         """Of a step."""
-        return int(np.bitwise_count(self.separated.view(np.uint64)).sum()) / self.step_count
+        return total_members(self.separated) / self.step_count
 
     def new_log(self) -> Log:
         return NO_LOG if self.transcript is None else self.transcript.spool.new_log(self.names)
@@ -103,35 +95,8 @@ class Part:
     @cached_property
     def roster(self) -> Roster:
         """Users are interchangeable when they may do the same steps, and every rule treats them alike."""
-        if (
-            self.symmetric
-            and self.only_separations
-            and self.authorised.tobytes() == self.everyone.tobytes() * self.step_count
-        ):
-            return self._roster_of_one_class()
-        steps = transpose(self.authorised, self.user_count)
-        useful = np.flatnonzero(steps.any(axis=1))
-        own = steps[useful]
-        if not self.symmetric or len(_distinct(own)) == len(own):
-            return Roster(useful, own, np.zeros(len(useful), bool))
-        rows = steps
-        if not self.only_separations:
-            limits = [] if self.capacity is None else [self.capacity[:, None]]
-            rows = np.hstack([steps, transpose(_distinct(self.table.sets), self.user_count), *limits])
-        useful = useful[np.lexsort(rows[useful].T)]
-        follows = np.concatenate([[False], (rows[useful[1:]] == rows[useful[:-1]]).all(axis=1)])
-        if self.transcript is None:  # no plan uses more users of a class than the class has steps
-            positions = np.arange(len(useful))
-            rank = positions - np.maximum.accumulate(np.where(follows, 0, positions))
-            needed = rank < count_members(steps[useful])
-            useful, follows = useful[needed], follows[needed]
-        return Roster(useful, steps[useful], follows)
-
-    def _roster_of_one_class(self) -> Roster:
-        useful = unpack(self.everyone, self.user_count).nonzero()[0][: None if self.transcript else self.step_count]
-        steps = pack(np.ones((1, self.step_count), bool)).repeat(len(useful), axis=0)
-        return Roster(useful, steps, np.arange(len(useful)) > 0)
-
-
-def _distinct(bitsets: Array) -> Array:
-    return bitsets[first_equal_rows(bitsets) == np.arange(len(bitsets))]
+        traits = np.concatenate([self.authorised, self.table.sets]) if len(self.table.sets) else self.authorised
+        labels = np.zeros(self.user_count, np.int64) if self.symmetric else np.arange(self.user_count)
+        if self.symmetric and self.capacity is not None:
+            labels = np.sort(self.capacity).searchsorted(self.capacity)
+        return new_roster(traits, self.step_count, labels, trims=self.transcript is None)

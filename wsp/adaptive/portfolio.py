@@ -90,6 +90,7 @@ class Portfolio:
             strategy.built = True
             if engine := strategy.build():
                 strategy.idle, self._transcripts[strategy.name] = [engine], engine.transcript
+                strategy.delay += engine.loading
             return
         engine = strategy.idle.pop(0)
         progress, is_tree = engine.state.progress, strategy is self._tree

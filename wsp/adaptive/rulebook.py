@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
 from wsp.kernels.evidence import IN
-from wsp.model.encoding import Array, Bans, Encoding
+from wsp.model.encoding import Array, Bans, Encoding, SetRules, set_rules_of
 
 SORTS = 4
 AT_MOST, AT_LEAST, TEAMS, NOGOODS = range(SORTS)
@@ -106,20 +105,26 @@ def table_of(encoding: Encoding, bans: Sequence[Bans] = (), patterns: Sequence[B
     table = no_rules(encoding.authorised.shape[1])
     if len(source):
         table = _of_counts(np.sign(fewest) * AT_LEAST, np.where(fewest, fewest, most), source, start, steps, table.sets)
-    spreads, teams, bans = encoding.spreads, encoding.teams, [*encoding.bans, *bans]
-    if not (spreads or teams or bans or patterns):
-        return table
-    rules = [*((each.steps, each.exempt[None], each.rule) for each in spreads), *teams, *bans]
-    scopes, sets, sources = zip(*rules, *((each.steps, table.sets, each.rule) for each in patterns), strict=True)
-    sorts = np.array([AT_LEAST, TEAMS, NOGOODS]).repeat([len(spreads), len(teams), len(bans) + len(patterns)])
-    limits = np.zeros(len(sorts), np.int64)
-    limits[: len(spreads)] = [each.fewest for each in spreads]
-    columns = np.concatenate([table[1:4], [sorts, limits, np.array(sources)]], axis=1)
-    start = np.concatenate([start[:-1], list(accumulate(map(len, scopes), initial=len(steps)))])
-    first_set = np.concatenate([table.first_set, list(accumulate(map(len, sets)))])
-    table = _of_counts(*columns, start, np.concatenate([steps, *scopes]), table.sets)  # type: ignore[call-arg]
-    table = table._replace(first_set=first_set, sets=np.concatenate(sets))
-    return _with_nogoods(table, table.count - len(bans) - len(patterns), patterns) if bans or patterns else table
+    spreads, teams, named = encoding.spreads, encoding.teams, encoding.set_rules
+    first_ban = table.count + len(spreads) + len(teams)
+    if len(named.rule):
+        sorts = np.array([AT_LEAST, TEAMS, NOGOODS]).repeat([len(spreads), len(teams), len(encoding.bans)])
+        table = _extended(table, sorts, named)
+        table.limit[len(source) : len(source) + len(spreads)] = [each.fewest for each in spreads]
+    if bans or patterns:
+        more = [*bans, *((each.steps, table.sets[:0], each.rule) for each in patterns)]
+        table = _extended(table, np.full(len(more), NOGOODS), set_rules_of(more, table.sets.shape[1]))
+    return _with_nogoods(table, first_ban, patterns) if first_ban < table.count else table
+
+
+def _extended(table: Table, sorts: Array, rules: SetRules) -> Table:
+    """With these rules at the end, at a limit of 0. Nogoods are left out."""
+    columns = np.concatenate([table[1:4], [sorts, np.zeros_like(sorts), rules.rule]], axis=1)
+    start = np.concatenate([table.start[:-1], rules.start + len(table.steps)])
+    longer = _of_counts(*columns, start, np.concatenate([table.steps, rules.steps]), table.sets)  # type: ignore[call-arg]
+    first_set = np.concatenate([table.first_set[:-1], rules.first_set + len(table.sets)])
+    sets = np.concatenate([table.sets, rules.sets]) if len(table.sets) else rules.sets
+    return longer._replace(first_set=first_set, sets=sets)
 
 
 def _with_nogoods(table: Table, first_ban: int, patterns: Sequence[BannedPatterns]) -> Table:

@@ -7,7 +7,7 @@ import numpy as np
 from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import AT_LEAST
 from wsp.adaptive.screening import unmatchable_rule
-from wsp.kernels.bitsets import add, fill, lowest, remove, without_lowest
+from wsp.kernels.bitsets import add, contains, fill, lowest, remove, without_lowest
 from wsp.kernels.evidence import ITEM, LOAD, RULE, record
 from wsp.kernels.jit import helper, inline, kernel
 from wsp.kernels.pointers import bare
@@ -58,7 +58,7 @@ def lacks_users(part: Part) -> bool:
     """
     if part.capacity is not None:
         flow = new_flow(part)
-        if crowded := _overflow(flow, part.authorised, np.arange(part.step_count)):
+        if crowded := _overflow(_Input(flow, part.authorised, np.arange(part.step_count))):
             if part.transcript:
                 part.transcript.add(record(ITEM, 0, part.names[flow.step_of[flow.queue[:crowded]]]), record(LOAD))
             return True
@@ -80,7 +80,7 @@ def lacks_users(part: Part) -> bool:
 
 
 @inline
-def release(flow: Flow, unit: int) -> None:
+def _release(flow: Flow, unit: int) -> None:
     user = flow.user_of[unit]
     if user == NOBODY:
         return
@@ -96,8 +96,8 @@ def release(flow: Flow, unit: int) -> None:
     add(flow.has_spare, user)
 
 
-@helper
-def place(flow: Flow, users: Array, row_of: Array, start: int) -> int:
+@inline
+def _place(flow: Flow, users: Array, row_of: Array, start: int) -> int:
     """Give the unit a user, moving others as needed, and return 0.
 
     If that fails, return the number of units in `flow.queue`. They are too many for their users, `flow.visited`.
@@ -126,7 +126,7 @@ def place(flow: Flow, users: Array, row_of: Array, start: int) -> int:
 def _shift(flow: Flow, start: int, unit: int, user: int) -> None:
     while True:
         freed = flow.user_of[unit]
-        release(flow, unit)
+        _release(flow, unit)
         flow.user_of[unit], flow.following[unit], flow.first_unit[user] = user, flow.first_unit[user], unit
         flow.spare[user] -= 1
         if flow.spare[user] == 0:
@@ -136,11 +136,29 @@ def _shift(flow: Flow, start: int, unit: int, user: int) -> None:
         unit, user = flow.reached_from[unit], freed
 
 
-@kernel
-def _overflow(state: Flow, authorised: Array, rows: Array) -> int:
-    flow = bare(state)
+@helper
+def repair_flow(flow: Flow, users: Array, row_of: Array) -> tuple[int, int]:
+    """Place each unit that lacks one of its users. Returns what the last `_place` did, and the work."""
+    work = 3 * flow.units
     for unit in range(flow.units):
-        crowded = place(flow, authorised, rows, unit)
-        if crowded:
-            return crowded
-    return 0
+        if flow.user_of[unit] != NOBODY and not contains(users[row_of[flow.step_of[unit]]], flow.user_of[unit]):
+            _release(flow, unit)
+    for unit in range(flow.units):
+        if flow.user_of[unit] == NOBODY:
+            work += 20 + flow.units // 2
+            crowded = _place(flow, users, row_of, unit)
+            if crowded:
+                return crowded, work
+    return 0, work
+
+
+class _Input(NamedTuple):
+    flow: Flow
+    users: Array
+    row_of: Array
+
+
+@kernel
+def _overflow(state: _Input) -> int:
+    given = bare(state)
+    return repair_flow(given.flow, given.users, given.row_of)[0]

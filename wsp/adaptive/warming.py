@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from wsp.adaptive import TECHNIQUES
+from wsp.adaptive.assigning.search import AssignmentEngine
 from wsp.adaptive.cliques import find_cliques, load_cliques
 from wsp.adaptive.colouring.lineup import colouring_engines
 from wsp.adaptive.cover.lineup import cover_engines
@@ -20,7 +21,6 @@ from wsp.adaptive.patterns.search import PatternEngine
 from wsp.adaptive.presolve import assign_peeled, presolve
 from wsp.adaptive.repairing.search import repair_engine
 from wsp.adaptive.rulebook import AT_LEAST, table_of
-from wsp.adaptive.spreading.search import SpreadEngine
 from wsp.adaptive.staffing import lacks_users
 from wsp.adaptive.walking.search import WalkEngine
 from wsp.kernels.ahead import load_together
@@ -53,6 +53,7 @@ def warm_up() -> None:
 def load_presolve() -> None:
     load_cliques(part := _part())
     introduction(part, [])
+    _ = part.roster
 
 
 def load_learning() -> None:
@@ -74,7 +75,7 @@ def load_patterns() -> None:
 def load_counting() -> None:
     part = _part()
     spread = replace(part, table=part.table.select(np.flatnonzero(part.table.sort == AT_LEAST)), capacity=None)
-    _start(part, [WalkEngine(spread), repair_engine(spread), SpreadEngine(spread, find_cliques(part).largest)])
+    _start(part, [WalkEngine(spread), repair_engine(spread), AssignmentEngine(part, find_cliques(part).largest)])
 
 
 def load_cover() -> None:

@@ -18,6 +18,9 @@ try:
 except ImportError:
     JITCodeLibrary = Compiler = object
 
+# Helpers have no closures and no array expressions, and LLVM prunes their branches anyway.
+_NEEDLESS_PASSES = {"InlineClosureLikes", "DeadBranchPrune", "GenericRewrites", "NopythonRewrites"}
+
 
 class _NoEnvironment:
     """Stands in for the code generator where Numba would patch machine code that was never made."""
@@ -56,10 +59,20 @@ class _AlwaysLinkOnly(Compiler):
         self.state.library = _LinkOnlyLibrary(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)
 
+    def define_pipelines(self) -> Any:
+        pipelines = super().define_pipelines()
+        for pipeline in pipelines:
+            pipeline.passes[:] = [each for each in pipeline.passes if each[0].__name__ not in _NEEDLESS_PASSES]
+            pipeline.finalize()
+        return pipelines
+
 
 class _LinkOnlyIfSound(_AlwaysLinkOnly):
     def compile_extra(self, function: Any) -> Any:
         return (_AlwaysLinkOnly if deferring_works() else Compiler).compile_extra(self, function)
+
+    def define_pipelines(self) -> Any:
+        return (_AlwaysLinkOnly if deferring_works() else Compiler).define_pipelines(self)
 
 
 @cache

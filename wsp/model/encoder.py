@@ -4,7 +4,19 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 
-from wsp.model.encoding import Array, Bans, Encoding, Load, Spread, Teams, Test, bitsets_of, scopes_of, words_for
+from wsp.model.encoding import (
+    Array,
+    Bans,
+    Encoding,
+    Load,
+    Spread,
+    Teams,
+    Test,
+    bitsets_of,
+    scopes_of,
+    set_rules_of,
+    words_for,
+)
 from wsp.model.errors import InputError
 from wsp.model.limits import MAX_CELLS
 from wsp.model.names import Step, User
@@ -70,6 +82,7 @@ class Encoder:
         return int.from_bytes(self._bitsets([users]).tobytes(), "little")
 
     def finish(self, authorised: Array) -> Encoding:
+        exempting = [(each.steps, each.exempt[None], each.rule) for each in self._spreads]
         return Encoding(
             len(self._user_number),
             authorised,
@@ -81,6 +94,7 @@ class Encoder:
             tuple(self._loads),
             tuple(self._bans),
             tuple(self._tests),
+            set_rules_of([*exempting, *self._teams, *self._bans], authorised.shape[1]),
         )
 
     def _numbers(self, steps: Iterable[Step]) -> list[int]:

@@ -1,7 +1,7 @@
 """A problem with its names replaced by numbers: the form that native solvers read."""
 
 from collections.abc import Callable, Sequence
-from itertools import accumulate, chain, count
+from itertools import accumulate, chain
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -52,6 +52,16 @@ class Bans(NamedTuple):
     rule: int
 
 
+class SetRules(NamedTuple):
+    """Rules that name sets of users, end to end. Rule i has steps[start[i]:start[i + 1]], and likewise its sets."""
+
+    start: Array
+    steps: Array
+    first_set: Array
+    sets: Array
+    rule: Array
+
+
 class Test(NamedTuple):
     """A function of the names of some distinct steps' users, which must be true."""
 
@@ -72,6 +82,7 @@ class Encoding(NamedTuple):
     loads: tuple[Load, ...]
     bans: tuple[Bans, ...]
     tests: tuple[Test, ...]
+    set_rules: SetRules  # the spreads, the teams and then the bans once more
 
 
 def words_for(bits: int) -> int:
@@ -95,10 +106,17 @@ def count_members(bitsets: Array) -> Array:
     return np.bitwise_count(bitsets.view(np.uint64)).sum(axis=1, dtype=np.int64)
 
 
-def first_equal_rows(bitsets: Array) -> Array:
-    """For each row, the position of the first one that equals it."""
-    rows, first = bitsets.view(f"V{8 * bitsets.shape[1]}").ravel().tolist(), dict[bytes, int]()
-    return np.fromiter(map(first.setdefault, rows, count()), np.int64, len(rows))
+def total_members(bitsets: Array) -> int:
+    """Of all the rows together."""
+    if bitsets.size < 256:  # quicker than NumPy
+        return int.from_bytes(bitsets.tobytes()).bit_count()
+    return int(np.bitwise_count(bitsets.view(np.uint64)).sum())
+
+
+def grouped(numbers: Array, count: int) -> tuple[Array, Array]:
+    """For numbers below `count`: their positions in stable sorted order, and where each number starts in that."""
+    order = numbers.astype(np.min_scalar_type(count)).argsort(kind="stable")  # short numbers get a radix sort
+    return order, numbers[order].searchsorted(np.arange(count + 1))
 
 
 def transpose(bitsets: Array, bits: int) -> Array:
@@ -133,6 +151,18 @@ def scopes_of(rules: Sequence[tuple[int, int, Sequence[int], int]]) -> Scopes:
         np.array([0, *accumulate(len(rule[2]) for rule in rules)], np.int64),
         np.fromiter(chain.from_iterable(rule[2] for rule in rules), np.int64),
         np.array([rule[3] for rule in rules], np.int64),
+    )
+
+
+def set_rules_of(rules: Sequence[tuple[Array, Array, int]], words: int) -> SetRules:
+    """From (steps, sets, rule) tuples, whose sets take so many words."""
+    scopes, sets, positions = zip(*rules, strict=True) if rules else ((), (), ())
+    return SetRules(
+        np.array([0, *accumulate(map(len, scopes))], np.int64),
+        np.concatenate([np.zeros(0, np.int64), *scopes]),
+        np.array([0, *accumulate(map(len, sets))], np.int64),
+        np.concatenate([np.zeros((0, words), np.int64), *sets]),
+        np.array(positions, np.int64),
     )
 
 

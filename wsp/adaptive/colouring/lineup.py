@@ -1,5 +1,7 @@
 """Which colouring searches take on a part."""
 
+from dataclasses import replace
+
 from wsp.adaptive.colouring.bounds import load_bounds
 from wsp.adaptive.colouring.few_users import MOST_STEPS, MOST_USERS, few_users_engine
 from wsp.adaptive.colouring.full_cliques import Duties, find_duties, state_duties
@@ -12,14 +14,13 @@ from wsp.model.encoding import Array
 
 
 def colouring_strategies(part: Part, clique: Array, learning: Strategy) -> list[Strategy]:
-    """For a part with only separations, with the tree search first. This also sets the pace of `learning`."""
+    """For a part with only separations, with the tree search first."""
     options, duties = part.run.options, find_duties(part)
     # Against a typical part, and within the range that was fitted.
     steps, density = min(max(part.step_count, 20), 1000) / 100, min(max(part.mean_separations + 1, 4), 60) / 20
     # In a long, thin part, a tree keeps undoing work that had nothing to do with its failure.
-    learning.share = 0.07 * steps**-1.2 * density**-0.77 * min(max(part.length, 2), 100) ** 0.7
-    learning.share *= 2.4 if 2 * len(duties.clique) >= part.step_count else 1
-    learning.zeal, learning.delay = 0.63, 1_400_000
+    share = 0.07 * steps**-1.2 * density**-0.77 * min(max(part.length, 2), 100) ** 0.7
+    share *= 2.4 if 2 * len(duties.clique) >= part.step_count else 1
     strategies = [Strategy("colouring", lambda: tree_engine(part, clique, duties))]
     if options["local_search"]:
         strategies.append(Strategy("tabu", lambda: tabu_engine(part), 0.09, 1, 450_000, stamina=24e6 * steps))
@@ -28,7 +29,7 @@ def colouring_strategies(part: Part, clique: Array, learning: Strategy) -> list[
         strategies.append(
             Strategy("guided", lambda: colouring_engine(part, clique, duties, True), 0.6, 0.56, -first_dive)
         )
-    return strategies
+    return [*strategies, replace(learning, share=share, zeal=0.63, delay=1_400_000)]
 
 
 def tree_engine(part: Part, clique: Array, duties: Duties) -> Engine:

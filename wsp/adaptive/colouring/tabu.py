@@ -15,7 +15,7 @@ from wsp.kernels.jit import helper, inline, kernel
 from wsp.kernels.lanes import aligned
 from wsp.kernels.pointers import bare
 from wsp.kernels.vectors import as_word, least, loader, store, where
-from wsp.model.encoding import Array
+from wsp.model.encoding import Array, total_members
 
 _PROGRESS = counters("nodes", "work", "placed", "clashes", "fewest_clashes", "random")
 _BARRED = 1 << 24  # the cost of a user who may not do the step
@@ -57,7 +57,7 @@ class _TabuEngine(Engine):
 
 def tabu_engine(part: Part) -> Engine | None:
     roster, step_count, words = part.roster, part.step_count, part.separated.shape[1]
-    lanes, ends = -(-len(roster.users) // _LANE), int(np.bitwise_count(part.separated.view(np.uint64)).sum())
+    lanes, ends = -(-len(roster.users) // _LANE), total_members(part.separated)
     cells = step_count * lanes * _LANE
     if max(cells, ends) > _MOST_CELLS or step_count > _MOST_STEPS:
         return None

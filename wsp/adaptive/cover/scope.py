@@ -6,7 +6,7 @@ import numpy as np
 
 from wsp.adaptive.part import Part
 from wsp.kernels.evidence import Log
-from wsp.model.encoding import Array, count_members, pack, transpose, unpack
+from wsp.model.encoding import Array, count_members, pack, total_members, transpose, unpack
 
 
 class Scope(NamedTuple):
@@ -23,8 +23,8 @@ class Scope(NamedTuple):
     def crowding(self) -> float:
         """For a step and one of its users, on average: how many of that user's steps it is separated from."""
         sample = self.edges[:: 1 + len(self.edges) // 4096]
-        shared = _total_size(self.users_of[sample[:, 0]] & self.users_of[sample[:, 1]]) / max(1, len(sample))
-        return 2 * len(self.edges) * shared / _total_size(self.users_of)
+        shared = total_members(self.users_of[sample[:, 0]] & self.users_of[sample[:, 1]]) / max(1, len(sample))
+        return 2 * len(self.edges) * shared / total_members(self.users_of)
 
     def new_log(self, part: Part) -> Log:
         return part.new_log()._replace(steps=part.names[self.steps])
@@ -32,10 +32,6 @@ class Scope(NamedTuple):
     def in_order(self, plan: Array) -> Array:
         """A plan for the whole part, from one in this numbering."""
         return plan[np.argsort(self.steps)]
-
-
-def _total_size(bitsets: Array) -> int:
-    return int(np.bitwise_count(bitsets.view(np.uint64)).sum())
 
 
 def scope_of(part: Part, rule: int) -> Scope:

@@ -23,7 +23,7 @@ from wsp.adaptive.learning.state import (
     step_and_user,
 )
 from wsp.adaptive.rulebook import AT_MOST
-from wsp.adaptive.staffing import NOBODY, place, release
+from wsp.adaptive.staffing import repair_flow
 from wsp.kernels.bitsets import bit, contains, lowest, popcount, without_lowest
 from wsp.kernels.driver import EXHAUSTED, FOUND, FULL, RUNNING
 from wsp.kernels.evidence import IN, SAME, TEAM
@@ -357,17 +357,10 @@ def count_users(search: Search, rule: int) -> None:
 @helper
 def _can_be_staffed(search: Search) -> bool:
     """Repair the flow. `search.plan` is free to hold each step's block until the search ends."""
-    flow = search.flow
-    search.progress.work += 3 * flow.units
-    for unit in range(flow.units):
-        block = search.plan[flow.step_of[unit]] = block_of(search, flow.step_of[unit])
-        if flow.user_of[unit] != NOBODY and not contains(search.cells[block], flow.user_of[unit]):
-            release(flow, unit)
-    for unit in range(flow.units):
-        if flow.user_of[unit] == NOBODY:
-            search.progress.work += 20 + flow.units // 2
-            crowded = place(flow, search.cells, search.plan, unit)
-            if crowded:
-                imply(search, FALSE, OVERFLOW, crowded)
-                return False
-    return True
+    for step in words(search.step_count):
+        search.plan[step] = block_of(search, step)
+    crowded, work = repair_flow(search.flow, search.cells, search.plan)
+    search.progress.work += work
+    if crowded:
+        imply(search, FALSE, OVERFLOW, crowded)
+    return not crowded

@@ -68,6 +68,7 @@ class LearningEngine(Engine):
         super().__init__(part, None, _advance)
         authorised = starting_users(part, clique, self.transcript)
         self.state = new_search(part, new_atoms(part, authorised, wording), authorised, wording)
+        self.loading = wording.loading
         self.state.progress["refuted"] = not authorised.any(axis=1).all()
 
     def grow(self, run: Run) -> None:

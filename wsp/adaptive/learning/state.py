@@ -14,7 +14,7 @@ from wsp.adaptive.staffing import Flow, new_flow
 from wsp.kernels.driver import new_record
 from wsp.kernels.evidence import SAME, Log
 from wsp.kernels.jit import inline
-from wsp.model.encoding import Array, count_members
+from wsp.model.encoding import Array, count_members, grouped, total_members
 
 # Why a literal is true. Only a clause is stored whole; the others are worked out when a conflict needs them.
 GIVEN, CLAUSE, NEIGHBOUR, ONE_USER, DOMAINS, PATH, KEPT_APART, TOO_FEW, COUNTER, SATURATED, OVERFLOW, CROWD = range(12)
@@ -129,7 +129,7 @@ def new_search(part: Part, atoms: Atoms, authorised: Array, wording: Wording) ->
     stride, first_choice = max(1, part.user_count - 1).bit_length(), len(atoms.facts)
     atom_count = first_choice + (steps << stride)
     # Every choice that can be assigned is authorised, and an atom changes at most a few rows.
-    most_assigned = first_choice + int(np.bitwise_count(authorised.view(np.uint64)).sum()) + 1
+    most_assigned = first_choice + total_members(authorised) + 1
     leader = words + 2 * step_words
     each = np.arange(steps)
     cells = np.zeros((steps + table.count + (0 if part.capacity is None else part.user_count), leader + 5), np.int64)
@@ -213,8 +213,8 @@ def _indexes(part: Part, atoms: Atoms, wording: Wording) -> tuple[Index, Index, 
 
 
 def _index(step_count: int, steps: Array, *columns: Array) -> Index:
-    order = steps.argsort(kind="stable")
-    return Index(steps[order].searchsorted(np.arange(step_count + 1)), np.array(columns, np.int32).T[order].copy())
+    order, start = grouped(steps, step_count)
+    return Index(start, np.array(columns, np.int32).T.take(order, axis=0))
 
 
 @inline

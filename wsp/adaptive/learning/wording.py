@@ -26,13 +26,14 @@ class Wording(NamedTuple):
     counted: Array  # whether each of its users has one
     matched: Array
     clause_room: int
+    loading: int  # the work of writing out the clauses of those atoms
 
 
 def new_wording(part: Part) -> Wording:
     table, widths, matched = part.table, part.widths, matched_rules(part)
     room = 8 * len(table.facts) + 8 * len(table.sets) + 40 * part.step_count + (1 << 16)
     if not part.by_sort[AT_MOST] and not part.by_sort[AT_LEAST]:
-        return Wording(matched, matched, matched, room)  # all false
+        return Wording(matched, matched, matched, room, 0)  # all false
     limits, at_most = table.limit, table.sort == AT_MOST
     users = count_members(np.bitwise_or.reduceat(part.authorised.take(table.steps, axis=0), table.start[:-1]))
     sizes = np.zeros(table.count, np.int64)
@@ -45,8 +46,8 @@ def new_wording(part: Part) -> Wording:
     by_users = matched & (users <= 2 * limits) & ~(beside_pairs & (widths - limits <= 1))
     paired = in_pairs | (table.sort == AT_LEAST) & ~by_users & (beside_pairs | ~matched)
     counted = by_users | at_most & (~in_pairs | (users <= 2 * widths))
-    room += int((sizes * in_pairs + 12 * widths * users * counted).sum())
-    return Wording(paired, counted, matched & ~(counted & (widths - limits >= _LOOSE)), room)
+    written = int((sizes * in_pairs + 12 * widths * users * counted).sum())
+    return Wording(paired, counted, matched & ~(counted & (widths - limits >= _LOOSE)), room + written, 8 * written)
 
 
 def _separated_share(part: Part) -> Array:

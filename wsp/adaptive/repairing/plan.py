@@ -14,7 +14,7 @@ from wsp.kernels.bitsets import all_if, bit, lowest, popcount
 from wsp.kernels.evidence import IN, NO_LOG, SAME, Log
 from wsp.kernels.jit import helper, inline
 from wsp.kernels.vectors import filler, store, where
-from wsp.model.encoding import Array, unpack
+from wsp.model.encoding import Array, grouped, unpack
 
 # The columns of `Repair.rules`. The first three are the users who have at least so many of the rule's steps.
 ONCE, TWICE, THRICE, SORT, LIMIT, WEIGHT, PLACE, START, STOP, EXEMPT = range(10)
@@ -44,7 +44,7 @@ class Repair(NamedTuple):
 
 
 def new_repair(part: Part, progress: Any) -> Repair:
-    table, pairs = part.table, np.argwhere(np.triu(unpack(part.separated, part.step_count)))
+    table, pairs = part.table, _separations(part)
     steps = np.concatenate([table.steps, pairs.ravel()])
     start = np.concatenate([table.start[:-1], np.arange(len(table.steps), len(steps) + 1, 2)])
     part.run.check_limits(allocating=100 * len(start))
@@ -57,11 +57,11 @@ def new_repair(part: Part, progress: Any) -> Repair:
     if len(table.sets):
         exempting = np.flatnonzero(part.has_sets & (table.sort == AT_LEAST))
         rules[exempting, EXEMPT] = table.sets[table.first_set[exempting], 0]
-    order = steps.argsort(kind="stable")
+    order, first_rule = grouped(steps, part.step_count)
     return Repair(
         *(part.step_count, len(rules), scoped, table, part.authorised.ravel(), part.sizes, steps),
-        first_rule=steps[order].searchsorted(np.arange(part.step_count + 1)),
-        rules_of=start.searchsorted(order, side="right") - 1,
+        first_rule=first_rule,
+        rules_of=np.arange(scoped).repeat(start[1:] - start[:-1])[order],
         rules=rules,
         broken=np.empty(len(rules), np.int64),
         prices=np.empty(64, np.int32),
@@ -70,6 +70,11 @@ def new_repair(part: Part, progress: Any) -> Repair:
         log=NO_LOG,
         progress=progress,
     )  # type: ignore[misc]
+
+
+def _separations(part: Part) -> Array:
+    firsts, seconds = np.divmod(unpack(part.separated, part.step_count).ravel().nonzero()[0], part.step_count)
+    return np.array([firsts, seconds]).compress(firsts < seconds, axis=1).T
 
 
 @inline

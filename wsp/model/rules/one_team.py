@@ -27,8 +27,14 @@ class OneTeam(Constraint):
         return f"one team does {listing(self.steps) or 'no steps'}: {teams}"
 
     def holds(self, plan: Mapping[Any, Any]) -> bool:
-        users = {plan[step] for step in self.steps}
-        return any(users.issubset(team) for team in self.teams)
+        users = [plan[step] for step in self.steps]
+        for team in self.teams:  # making a set of each team would cost more than most searches
+            for user in users:
+                if user not in team:
+                    break
+            else:
+                return True
+        return False
 
     def named_users(self) -> Iterable[User]:
         return chain.from_iterable(self.teams)

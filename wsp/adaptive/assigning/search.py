@@ -1,0 +1,158 @@
+"""Depth-first search over the users of steps, for any rules that do not forbid patterns.
+
+It branches on the step with the fewest users for the failures that it has had a part in (after Boussemart, Hemery,
+Lecoutre and Sais 2004). It learns nothing else, which makes a node cheap.
+"""
+
+from typing import Self
+
+from wsp.adaptive.assigning.branching import NONE, choose_set, choose_step, choose_user
+from wsp.adaptive.assigning.rules import can_be_staffed, revise, spread
+from wsp.adaptive.assigning.state import Search, new_search, take, undo
+from wsp.adaptive.crowds import MOST_PLACES
+from wsp.adaptive.engine import Engine, descend, retreat
+from wsp.adaptive.learning.loading import starting_users
+from wsp.adaptive.part import Part
+from wsp.adaptive.rulebook import AT_LEAST, NOGOODS
+from wsp.kernels.bitsets import add, bit, lowest, popcount, remove, size
+from wsp.kernels.driver import EXHAUSTED, FOUND, RUNNING
+from wsp.kernels.evidence import CLOSE, DROP, IN, IS, about_step, write
+from wsp.kernels.iteration import members, words
+from wsp.kernels.jit import helper, inline, kernel
+from wsp.kernels.pointers import bare
+from wsp.model.encoding import Array
+
+_STEP, _USERS, _MARK = range(3)
+_FIRST_RESTART, _LAST_RESTART = 20, 5000  # failures
+_WORTH_KEEPING = 0.05  # of the tree, once it is refuted
+_FEW_USERS = 3
+_OVERRUN = 10_000_000  # work past the budget after which even a propagation pauses
+
+
+def can_assign(part: Part) -> bool:
+    table = part.table
+    if part.authorised.shape[1] > 1 or (part.by_sort[NOGOODS] and (table.facts[:, 0] != IN).any()):
+        return False
+    widest = part.widths[table.sort == AT_LEAST].max() if part.by_sort[AT_LEAST] else 0
+    return not widest or (widest <= MOST_PLACES and part.run.options["matchings"])
+
+
+class AssignmentEngine(Engine):
+    def __init__(self, part: Part, clique: Array) -> None:
+        super().__init__(part, None, _advance)
+        self.state = new_search(part, starting_users(part, clique, self.transcript))
+
+    def split(self) -> Self | None:
+        """Not while it may still restart, which would take back the branch that it gave away."""
+        return None if self.state.progress["restart_at"] else super().split()
+
+
+@kernel
+def _advance(state: Search, budget: int) -> int:
+    search = bare(state)
+    progress = search.progress
+    stop = progress.work + budget
+    if not progress.work:
+        _start(search)
+    while progress.work < stop:
+        if progress.failed and not _recover(search):
+            return EXHAUSTED
+        outcome = _propagate(search, stop + _OVERRUN)
+        if outcome != FOUND:
+            progress.failed = outcome == EXHAUSTED
+            continue
+        step = choose_step(search)
+        if step == NONE:
+            for step in words(search.step_count):
+                search.plan[step] = lowest(search.users[step])
+            return FOUND
+        _decide(search, step)
+    return RUNNING
+
+
+@helper
+def _start(search: Search) -> None:
+    table, progress = search.table, search.progress
+    progress.work = 1
+    progress.restart_at = _FIRST_RESTART
+    for rule in range(table.count):
+        add(search.pending, rule)
+        for index in range(table.start[rule], table.start[rule + 1]):
+            add(search.rules[table.steps[index]], rule)
+    for step in words(search.step_count):
+        degree = size(search.separated[step], search.step_words) + 2 * size(search.rules[step], search.rule_words)
+        search.blame[step] = 0.1 * (1 + degree)
+        search.settled[progress.settled] = step
+        progress.settled += popcount(search.users[step]) == 1
+        progress.failed |= search.users[step] == 0
+
+
+@inline
+def _recover(search: Search) -> bool:
+    """Take the opposite of the last decision. False if there is none."""
+    progress = search.progress
+    if not retreat(search.tree, progress):
+        return False
+    progress.failures += 1
+    if progress.failures >= progress.restart_at > 0:
+        is_early = progress.failures < _LAST_RESTART and progress.explored < _WORTH_KEEPING
+        progress.restart_at = progress.failures * 3 // 2 * is_early
+        if is_early and progress.depth:
+            _restart(search)
+            return True
+    level = search.levels[progress.depth]
+    undo(search, level[_MARK])
+    write(search.log, CLOSE, 0, 0)
+    take(search, level[_STEP], level[_USERS])
+    return True
+
+
+@inline
+def _restart(search: Search) -> None:
+    """The first decisions were taken before any step had been blamed."""
+    for _ in words(search.progress.depth + 1):
+        write(search.log, DROP, 0, 0)
+    undo(search, search.levels[0, _MARK])
+    search.progress.depth, search.progress.weight = 0, 1.0
+
+
+@inline
+def _decide(search: Search, step: int) -> None:
+    """A set of users that some rule names is tried as a whole, before any one of them."""
+    user, level = choose_user(search, step), search.levels[search.progress.depth]
+    group = choose_set(search, step) if popcount(search.users[step]) > _FEW_USERS else NONE
+    if group == NONE:
+        users = bit(user)
+        about_step(search.log, IS, step, user)
+    else:
+        is_outside = ~search.table.sets[group, 0] >> user & 1
+        users = search.table.sets[group, 0] ^ -is_outside
+        about_step(search.log, IN + is_outside, step, group)
+    level[_STEP], level[_USERS], level[_MARK] = step, users, search.progress.trail_end
+    descend(search.tree, search.progress, 2, 1)
+    take(search, step, ~users)
+
+
+@inline
+def _propagate(search: Search, stop: int) -> int:
+    """FOUND when nothing more follows, and EXHAUSTED at a failure."""
+    progress, table = search.progress, search.table
+    while progress.work < stop:
+        while progress.settled:
+            progress.settled -= 1
+            if not spread(search, search.settled[progress.settled]):
+                return EXHAUSTED
+        is_idle = True
+        for rule in members(search.pending, search.rule_words):
+            is_idle = False
+            remove(search.pending, rule)
+            if not revise(search, rule):
+                search.rule_blame[rule] += 1
+                for index in range(table.start[rule], table.start[rule + 1]):
+                    search.blame[table.steps[index]] += 1
+                return EXHAUSTED
+            if table.sort[rule] == AT_LEAST:  # one revision draws all its consequences
+                remove(search.pending, rule)
+        if is_idle:
+            return FOUND if not search.flow.units or can_be_staffed(search) else EXHAUSTED
+    return RUNNING

@@ -1,1 +1,0 @@
-"""A search over users, for tight at-least rules."""
