@@ -93,3 +93,12 @@ def test_local_search_is_far_ahead_on_wide_rules():
         assert on.status == off.status == "sat"
         nodes.update(on=on.stats.nodes, off=off.stats.nodes)
     assert 3 * nodes["on"] < nodes["off"]
+
+
+@pytest.mark.parametrize(("separated", "expected"), [((0, 1), "unsat"), ((0, 4), "sat")])
+def test_an_at_most_rule_can_leave_an_at_least_rule_no_slack(separated, expected, tmp_path):
+    """Steps 8 to 11 then have users of their own, which leaves one for steps 0 to 3."""
+    rules = [wsp.AtLeast(9, range(12)), wsp.AtMost(5, [*range(8), 12]), wsp.AtMost(5, [*range(4), *range(8, 12), 13])]
+    problem = wsp.Problem(dict.fromkeys(range(14), range(14)), [*rules, wsp.Separation(*separated)])
+    assert certified_verdict(problem, patterns, tmp_path / "proof") == expected
+    assert solve_alone(problem, patterns).stats.nodes < 10

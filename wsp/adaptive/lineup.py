@@ -5,7 +5,7 @@ logarithms low and to avoid losing to SAT. Their optimum is flat.
 """
 
 import math
-from dataclasses import replace
+from functools import partial
 
 from wsp.adaptive.assigning.search import AssignmentEngine, can_assign
 from wsp.adaptive.colouring.lineup import colouring_strategies, relaxed_strategies
@@ -15,7 +15,7 @@ from wsp.adaptive.part import Part
 from wsp.adaptive.patterns.search import PatternEngine
 from wsp.adaptive.repairing.search import can_repair, repair_engine
 from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, NOGOODS, TEAMS
-from wsp.adaptive.strategy import Strategy
+from wsp.adaptive.strategy import Strategy, Unpaced
 from wsp.adaptive.walking.search import WalkEngine, can_walk
 from wsp.model.encoding import Array
 
@@ -24,41 +24,40 @@ _FEW_USERS, _FEW_AT_MOST = 15, 0.3  # with fewer users, or a smaller share of su
 
 
 def strategies_for(part: Part, clique: Array) -> list[Strategy]:
-    learning = Strategy("learning", lambda: learning_engine(part, clique), splits=True)
     pairs = part.step_count * part.user_count
-    if pairs > _HUGE_PAIRS:  # building it would take longer, and more memory, than most such parts need in all
-        learning.start = 30 * pairs
+    # For a huge part, building it would take longer, and more memory, than most such parts need in all.
+    start = 30 * pairs if pairs > _HUGE_PAIRS else -math.inf
+    learning = partial(Strategy, "learning", lambda: learning_engine(part, clique), start=start, splits=True)
     if part.only_separations:
         strategies = colouring_strategies(part, clique, learning)
         if part.useful_users >= part.step_count and 2 * len(clique) > part.step_count:  # it is nearly one matching
             strategies.append(Strategy("pattern", lambda: PatternEngine(part), 0.2, 0.3, delay=-1))
-    elif not can_assign(part):
-        strategies = _led_by_patterns(part, learning)
+    elif can_assign(part):
+        strategies = _for_one_word_of_users(part, clique, learning)
     else:
-        assignment = Strategy("assignment", lambda: AssignmentEngine(part, clique))
-        if part.useful_users < _FEW_USERS or _share_of(part, AT_MOST) < _FEW_AT_MOST:
-            strategies = [assignment, *_beside_assignment(part, learning)]
-        else:
-            strategies = [*_led_by_patterns(part, learning), replace(assignment, share=0.4, zeal=0.32, delay=450_000)]
+        strategies = _led_by_patterns(part, learning)
     if not part.run.options["learning"]:
-        strategies = [each for each in strategies if each.name != learning.name]
+        strategies = [each for each in strategies if each.name != "learning"]
     return cover_strategies(part, clique, strategies + relaxed_strategies(part, clique))
 
 
-def _beside_assignment(part: Part, learning: Strategy) -> list[Strategy]:
+def _for_one_word_of_users(part: Part, clique: Array, learning: Unpaced) -> list[Strategy]:
     (steps, users), nogoods = _size_of(part), _share_of(part, NOGOODS)
-    need = math.exp(0.36 * nogoods) * _looseness(part) ** 0.42 * (min(max(part.length, 2), 100) / 3) ** 0.49
-    strategies = [
-        replace(learning, share=0.63 * need, zeal=0.38, delay=6_000_000),
-        Strategy("pattern", lambda: PatternEngine(part), 0.13 if part.by_sort[AT_MOST] else 0.045, 0.32, 450_000),
-    ]
+    assignment = partial(Strategy, "assignment", lambda: AssignmentEngine(part, clique))
+    pattern = partial(Strategy, "pattern", lambda: PatternEngine(part))
+    if part.useful_users < _FEW_USERS or _share_of(part, AT_MOST) < _FEW_AT_MOST:
+        leader, second, share, need = assignment, pattern, 0.13 if part.by_sort[AT_MOST] else 0.045, 0.63
+    else:
+        leader, second, share, need = pattern, assignment, 0.4, 1.2
+    need *= math.exp(0.36 * nogoods) * _looseness(part) ** 0.42 * (min(max(part.length, 2), 100) / 3) ** 0.49
+    strategies = [leader(), second(share, 0.32, 450_000)]
     if part.run.options["local_search"] and can_repair(part):
-        share = 0.11 * users**-0.3 * math.exp(-0.65 * nogoods - 1.35 * _share_of(part, TEAMS))
+        share = 0.12 * users**-0.3 * math.exp(-0.65 * nogoods - 1.35 * _share_of(part, TEAMS))
         strategies.append(Strategy("tabu", lambda: repair_engine(part), share, 0.74, 3_400_000, 100e6 * steps**0.65))
-    return strategies
+    return [*strategies, learning(share=need, zeal=0.38, delay=6_000_000)]
 
 
-def _led_by_patterns(part: Part, learning: Strategy) -> list[Strategy]:
+def _led_by_patterns(part: Part, learning: Unpaced) -> list[Strategy]:
     steps, users = _size_of(part)
     plenty = max(1, users / steps) if part.by_sort[AT_MOST] == part.table.count else 1
     strategies = [Strategy("pattern", lambda: PatternEngine(part))]
@@ -69,7 +68,7 @@ def _led_by_patterns(part: Part, learning: Strategy) -> list[Strategy]:
         share = 0.09 * steps**0.26 * (1 - 0.7 * _share_of(part, TEAMS))  # one move is a poor way to change a team
         strategies.append(Strategy("tabu", lambda: repair_engine(part), share, 0.7, 1_200_000, 23e6 * steps**0.65))
     share = 0.21 * users**-0.57 * plenty**-0.4 * _need_to_learn(part)
-    return [*strategies, replace(learning, share=share, zeal=0.41, delay=1_200_000)]
+    return [*strategies, learning(share=share, zeal=0.41, delay=1_200_000)]
 
 
 def _need_to_learn(part: Part) -> float:

@@ -43,6 +43,9 @@ class Strategy:
         return max(self.start, (self.work + self.delay) / self.share_at(outlook))
 
 
+Unpaced = Callable[..., Strategy]  # it has yet to be given its share, zeal and delay
+
+
 class Forecast:
     """A tree's outlook, from how fast it has been refuting its branches. Recent work counts most."""
 

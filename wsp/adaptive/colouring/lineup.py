@@ -1,7 +1,5 @@
 """Which colouring searches take on a part."""
 
-from dataclasses import replace
-
 from wsp.adaptive.colouring.bounds import load_bounds
 from wsp.adaptive.colouring.few_users import MOST_STEPS, MOST_USERS, few_users_engine
 from wsp.adaptive.colouring.full_cliques import Duties, find_duties, state_duties
@@ -9,11 +7,11 @@ from wsp.adaptive.colouring.search import colouring_engine
 from wsp.adaptive.colouring.tabu import tabu_engine
 from wsp.adaptive.engine import Engine
 from wsp.adaptive.part import Part
-from wsp.adaptive.strategy import Strategy
+from wsp.adaptive.strategy import Strategy, Unpaced
 from wsp.model.encoding import Array
 
 
-def colouring_strategies(part: Part, clique: Array, learning: Strategy) -> list[Strategy]:
+def colouring_strategies(part: Part, clique: Array, learning: Unpaced) -> list[Strategy]:
     """For a part with only separations, with the tree search first."""
     options, duties = part.run.options, find_duties(part)
     # Against a typical part, and within the range that was fitted.
@@ -29,7 +27,7 @@ def colouring_strategies(part: Part, clique: Array, learning: Strategy) -> list[
         strategies.append(
             Strategy("guided", lambda: colouring_engine(part, clique, duties, True), 0.6, 0.56, -first_dive)
         )
-    return [*strategies, replace(learning, share=share, zeal=0.63, delay=1_400_000)]
+    return [*strategies, learning(share=share, zeal=0.63, delay=1_400_000)]
 
 
 def tree_engine(part: Part, clique: Array, duties: Duties) -> Engine:

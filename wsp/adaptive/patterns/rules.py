@@ -19,7 +19,7 @@ from wsp.adaptive.patterns.scopes import Rules, cite, gather
 from wsp.adaptive.patterns.teams import decide_team, revise_teams
 from wsp.adaptive.rulebook import AT_LEAST, TEAMS
 from wsp.kernels.bitsets import lowest, popcount, without_lowest
-from wsp.kernels.evidence import APART, BOTH, IN, SAME, TEAM, USE, write
+from wsp.kernels.evidence import APART, BOTH, CLOSE, IN, SAME, TEAM, USE, about_pair, write
 from wsp.kernels.iteration import words
 from wsp.kernels.jit import helper, inline
 
@@ -49,7 +49,10 @@ def _revise_other(blocks: Blocks, rules: Rules, rule: int) -> bool:
 
 @helper
 def _is_crowded(blocks: Blocks, rules: Rules, rule: int, count: int) -> bool:
-    """Whether an at-most rule holds so many of an at-least rule's blocks that the rest cannot make up the number."""
+    """Whether an at-most rule holds so many of an at-least rule's blocks that the rest cannot make up the number.
+
+    If they just can, each of them needs a user of its own.
+    """
     table, rows = rules.table, blocks.steps.rows
     for word in range(blocks.rule_words * (table.first_set[rule] == table.first_set[rule + 1])):
         once = twice = 0
@@ -66,7 +69,22 @@ def _is_crowded(blocks: Blocks, rules: Rules, rule: int, count: int) -> bool:
             if users < table.limit[rule]:
                 write(blocks.log, BOTH, table.source[rule], table.source[ceiling])
                 return True
+            if users == table.limit[rule]:
+                _set_apart(blocks, rules, rule, count, ceiling)
     return False
+
+
+@inline
+def _set_apart(blocks: Blocks, rules: Rules, rule: int, count: int, ceiling: int) -> None:
+    for place in words(count):
+        block = rules.scope[place]
+        for other in range(count * (~blocks.steps.rows[block, blocks.rules + (ceiling >> 6)] >> (ceiling & 63) & 1)):
+            blocks.progress.work += 4
+            if other != place and can_merge(blocks, block, rules.scope[other]):
+                about_pair(blocks.log, SAME, block, rules.scope[other])
+                write(blocks.log, BOTH, rules.table.source[rule], rules.table.source[ceiling])
+                write(blocks.log, CLOSE, 0, 0)
+                separate(blocks, block, rules.scope[other])
 
 
 @helper
