@@ -16,7 +16,6 @@ from wsp.adaptive.patterns.blocks import (
     STATUS,
     USABLE,
     Blocks,
-    are_separated,
     can_merge,
     merge,
     narrow,
@@ -26,7 +25,7 @@ from wsp.adaptive.patterns.scopes import WIDE_PLACES, Rules, cite
 from wsp.kernels.bitsets import all_if, highest, lowest, popcount, remove, without_lowest
 from wsp.kernels.iteration import lanes, words
 from wsp.kernels.jit import helper, inline
-from wsp.kernels.lanes import both, either, load, nothing, store
+from wsp.kernels.lanes import both, either, filled, load, nothing, store
 from wsp.kernels.subsets import THINGS, complemented, subset_sums, superset_differences
 from wsp.kernels.vectors import filler, loader, where
 from wsp.model.encoding import Array, pack
@@ -75,15 +74,14 @@ def _mark_usable(blocks: Blocks, rules: Rules, scope: Array) -> int:
     Only groups that leave a block for each of the others matter. That keeps every count below 2^32.
     """
     used, largest = 1 << scope[COUNT] - THINGS, min(scope[COUNT] - scope[ENOUGH] + 1, rules.largest_group)
-    possible = ~_separated_among_six(blocks, scope)
+    _mark_staffed(blocks, scope)
+    _drop_separated(blocks, scope)
     for word in range(_WORDS):
-        scope[USABLE + word] = 0
+        scope[USABLE + word] &= family(_UP_TO, largest, word) & all_if(word < used)
     for word in words(used):
-        groups = possible & family(_UP_TO, largest, word) & _feasible_with(blocks, scope, word)
         if blocks.largest_size:
-            groups &= _within_capacity(blocks, scope, word)
-        scope[USABLE + word] = groups
-        store(rules.sums[word], 0, subset_sums(where(groups, _bytes(1), 0)))
+            scope[USABLE + word] &= _within_capacity(blocks, scope, word)
+        store(rules.sums[word], 0, subset_sums(where(scope[USABLE + word], _bytes(1), 0)))
     # The last two places are treated in all four words without a branch. What is in an unused word reaches no other.
     a, b, c, d = _four(rules.sums)
     store(rules.sums[1], 0, a + b)
@@ -125,35 +123,38 @@ def _within_capacity(blocks: Blocks, scope: Array, word: int) -> int:
 
 
 @inline
-def _are_apart(blocks: Blocks, first: int, second: int) -> int:
-    return int(are_separated(blocks, blocks.steps.rows[first], blocks.steps.rows[second]))
-
-
-@inline
-def _separated_among_six(blocks: Blocks, scope: Array) -> int:
-    separated = 0
-    for second in range(1, THINGS):
-        for first in range(second):
-            pair = family(SUPERSETS, 1 << first | 1 << second, 0)
-            separated |= pair & all_if(_are_apart(blocks, scope[first], scope[second]))
-    return separated
-
-
-@inline
-def _feasible_with(blocks: Blocks, scope: Array, last_places: int) -> int:
-    """The subsets of the first six places that can join these of the last two, as far as users go."""
-    rows, shared, apart = blocks.steps.rows, _words(0), 0
-    seventh, eighth = -(last_places & 1), -(last_places >> 1)
+def _mark_staffed(blocks: Blocks, scope: Array) -> None:
+    """Store the family of the groups that some user may do."""
+    rows = blocks.steps.rows
+    alone = with_seventh = with_eighth = with_both = 0
     for word in words(blocks.used_words):
-        users = _words((rows[scope[6], word] | ~seventh) & (rows[scope[7], word] | ~eighth))
+        users, seventh, eighth = _words(-1), rows[scope[6], word], rows[scope[7], word]
         for place in range(THINGS):
             users = where(family(SUPERSETS, 1 << place, 0), users & rows[scope[place], word], users)
-        shared = shared | users
-    if last_places == 3:
-        return (shared > 0) & scope[USABLE + 1] & scope[USABLE + 2] & _are_apart(blocks, scope[6], scope[7]) - 1
-    for place in range(THINGS if last_places else 0):
-        apart |= _are_apart(blocks, scope[place], scope[5 + last_places]) << place
-    return (shared > 0) & ~family(_MEETING, apart, 0)
+        alone |= users > 0
+        with_seventh |= users & seventh > 0
+        with_eighth |= users & eighth > 0
+        with_both |= users & (seventh & eighth) > 0
+    scope[USABLE], scope[USABLE + 1], scope[USABLE + 2], scope[USABLE + 3] = alone, with_seventh, with_eighth, with_both
+
+
+@inline
+def _drop_separated(blocks: Blocks, scope: Array) -> None:
+    rows, apart = blocks.steps.rows, 0  # a byte for each place: the places that are separated from it
+    for word in words(blocks.step_words):
+        steps = nothing()
+        for place in range(WIDE_PLACES - 1):
+            steps = where(1 << place, filled(rows[scope[place], blocks.members + word]), steps)
+        for place in range(1, WIDE_PLACES):
+            apart |= (steps & rows[scope[place], blocks.apart + word] > 0) << 8 * place
+    among_six = 0
+    for place in range(1, THINGS):
+        among_six |= family(SUPERSETS, 1 << place, 0) & family(_MEETING, apart >> 8 * place & 63, 0)
+    seventh, eighth = family(_MEETING, apart >> 48 & 63, 0), family(_MEETING, apart >> 56 & 63, 0)
+    scope[USABLE] &= ~among_six
+    scope[USABLE + 1] &= ~(among_six | seventh)
+    scope[USABLE + 2] &= ~(among_six | eighth)
+    scope[USABLE + 3] &= ~(among_six | seventh | eighth | all_if(apart >> 62 & 1))
 
 
 @inline
