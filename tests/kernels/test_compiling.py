@@ -2,6 +2,7 @@
 
 import importlib.util
 
+import numpy as np
 import pytest
 from numba import njit
 from numba.core import codegen
@@ -27,9 +28,9 @@ def test_helpers_are_deferred_with_this_numba():
     assert library_of_a_working_helper(deferred) == "_LinkOnlyLibrary"
 
 
-def test_a_helper_is_compiled_once_for_all_constants():
+def test_a_helper_is_compiled_once_for_all_constants_and_widths():
     triple = jit.helper(lambda number: 3 * number)
-    assert njit(lambda: triple(1) + triple(2))() == 9
+    assert njit(lambda: triple(1) + triple(2) + triple(np.int32(3)))() == 18
     assert len(triple.signatures) == 1
 
 

@@ -92,7 +92,12 @@ LinkOnlyCompiler = _LinkOnlyIfSound if hasattr(Compiler, "compile_extra") else N
 
 
 def ignoring_constants(helper: Any) -> Any:
-    """Numba would compile a helper once more for each constant that it is called with."""
+    """Numba would compile a helper once more for each constant, and each width of integer, that it is called with."""
     if resolve := getattr(helper, "get_call_template", None):
-        helper.get_call_template = lambda arguments, keywords: resolve(tuple(map(types.unliteral, arguments)), keywords)
+        helper.get_call_template = lambda arguments, keywords: resolve(tuple(map(_general, arguments)), keywords)
     return helper
+
+
+def _general(kind: Any) -> Any:
+    kind = types.unliteral(kind)
+    return types.int64 if isinstance(kind, types.Integer) and kind.bitwidth < 64 else kind

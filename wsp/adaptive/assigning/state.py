@@ -48,6 +48,7 @@ def new_search(part: Part, authorised: Array) -> Search:
     steps, table, rule_words, progress = part.step_count, part.table, words_for(part.table.count), new_record(_PROGRESS)
     progress["weight"] = 1
     losses = steps * part.user_count + 1
+    part.run.check_limits(allocating=8 * steps * rule_words + 56 * losses)
     return Search(
         *(steps, part.separated.shape[1], rule_words, table),
         crowds=new_crowds(part, table.sort == AT_LEAST, progress),
