@@ -32,7 +32,8 @@ def main(first_seed: int, count: int) -> None:
             if seed % 5 == 0:  # only these have the local search over patterns, or many matchings
                 kinds = (wsp.Separation, wsp.Binding, wsp.AtLeast, wsp.AtLeast if seed % 2 else wsp.AtMost)
             problem = problems.random_problem(seed, kinds, **_SHAPES[seed % 4])
-            result = wsp.solve(problem, time_limit=10, proof=path)
+            options = {"assignment": seed % 7 < 4}  # with so few users, it would leave the other searches little to do
+            result = wsp.solve(problem, time_limit=10, proof=path, options=options)
             faults = wsp.check_proof(problem, path) if result.status == "unsat" else []
             if seed % 4 == 0 and not (oracles.verdict(problem) == result.status == wsp.solve(problem).status):
                 faults.append("brute force disagrees")

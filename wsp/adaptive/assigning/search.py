@@ -30,11 +30,12 @@ _OVERRUN = 10_000_000  # work past the budget after which even a propagation pau
 
 
 def can_assign(part: Part) -> bool:
-    table = part.table
-    if part.authorised.shape[1] > 1 or (part.by_sort[NOGOODS] and (table.facts[:, 0] != IN).any()):
+    table, options = part.table, part.run.options
+    bans_patterns = part.by_sort[NOGOODS] and (table.facts[:, 0] != IN).any()
+    if not options["assignment"] or part.authorised.shape[1] > 1 or bans_patterns:
         return False
     widest = part.widths[table.sort == AT_LEAST].max() if part.by_sort[AT_LEAST] else 0
-    return not widest or (widest <= MOST_PLACES and part.run.options["matchings"])
+    return not widest or (widest <= MOST_PLACES and options["matchings"])
 
 
 class AssignmentEngine(Engine):
