@@ -35,7 +35,9 @@ def _groups(families: Families) -> dict[str, list[wsp.Problem]]:
         for problem in generated("lists", steps=1000, users=100, per_step=12, density=0.01)
     ]
     thin = Shape(0, 200, 7, "chance", 0.8, 12, 200, (Ingredient("least", 5, 4, 1), Ingredient("most", 6, 4, 1)))
-    named = Shape(0, 80, 7, "chance", 0.75, 80, 200, (Ingredient("dependent", 2, 3, 1), Ingredient("super", 5, 4, 1)))
+    named = Shape(
+        0, 80, 7, "chance", 0.75, 80, 200, (Ingredient("dependent", 2, 3, 1), Ingredient("separation", 2, 2, 1))
+    )
     few = replace(families, count=3)
     raced = ("counting", "symmetric", "lists", "wide", "roles", "headcount", "spread", "teams", "rota", "chain")
     return {
@@ -48,7 +50,7 @@ def _groups(families: Families) -> dict[str, list[wsp.Problem]]:
         "pipeline": generated("pipeline", steps=300, edges=240, rules=198),
         "many roles": generated("roles", steps=40, users=20_000, edges=95, rules=24),
         "thin": [replace(thin, seed=seed).problem(1.35) for seed in families.seeds(3)],
-        "named users": [replace(named, seed=seed).problem(0.7) for seed in families.seeds(3)],
+        "named users": [replace(named, seed=seed).problem(1.7) for seed in families.seeds(3)],
         "crowded": crowded,
         "sparse": sparse,
         "tiny": generated("counting", steps=8, users=12, at_most=2),
