@@ -10,6 +10,8 @@ from wsp.model.names import Step, User, distinct_names, listing
 from wsp.model.rules.base import Constraint
 from wsp.model.rules.shapes import Teams, checked_teams, kept, set_fields
 
+_FEW_USERS = 4  # looking for so many in a team is quicker than making a set of it
+
 
 @dataclass(frozen=True, slots=True, init=False)
 class OneTeam(Constraint):
@@ -27,8 +29,10 @@ class OneTeam(Constraint):
         return f"one team does {listing(self.steps) or 'no steps'}: {teams}"
 
     def holds(self, plan: Mapping[Any, Any]) -> bool:
-        users = [plan[step] for step in self.steps]
-        for team in self.teams:  # making a set of each team would cost more than most searches
+        users = {plan[step] for step in self.steps}
+        if len(users) > _FEW_USERS:
+            return any(users.issubset(team) for team in self.teams)
+        for team in self.teams:
             for user in users:
                 if user not in team:
                     break
