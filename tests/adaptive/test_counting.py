@@ -1,4 +1,4 @@
-"""The searches for counting rules: wide at-most rules, and local search."""
+"""The searches for counting rules: wide at-most rules, super users, and local search."""
 
 from collections import Counter
 from itertools import combinations
@@ -9,6 +9,8 @@ from engines import certified_verdict, solve_alone
 from problems import EVERY_KIND, PATTERN_KINDS, random_problem
 
 import wsp
+from benchmarks.invented import Ingredient, Shape
+from wsp.adaptive.learning.search import learning_engine
 from wsp.adaptive.patterns.search import PatternEngine
 from wsp.adaptive.repairing.search import repair_engine
 from wsp.adaptive.walking.search import WalkEngine
@@ -102,3 +104,31 @@ def test_an_at_most_rule_can_leave_an_at_least_rule_no_slack(separated, expected
     problem = wsp.Problem(dict.fromkeys(range(14), range(14)), [*rules, wsp.Separation(*separated)])
     assert certified_verdict(problem, patterns, tmp_path / "proof") == expected
     assert solve_alone(problem, patterns).stats.nodes < 10
+
+
+@pytest.mark.parametrize(
+    ("users", "share", "ingredients"),
+    [
+        (6, 0.7, [("super", 6, 3)]),  # counted by users, and matched
+        (6, 0.7, [("super", 8, 5)]),  # only counted
+        (14, 0.25, [("super", 6, 3)]),  # only matched
+        (14, 0.4, [("super", 5, 3), ("most", 4, 2)]),  # in pairs, and matched
+    ],
+)
+def test_learning_certifies_super_user_rules_in_each_wording(users, share, ingredients, tmp_path):
+    verdicts, mixed = Counter(), tuple(Ingredient(*each, amount=1) for each in ingredients)
+    for seed in range(4):
+        shape, low, high = Shape(seed, 20, users, "chance", share, 20, 30, mixed), 0.04, 6
+        for _ in range(6):
+            problem = shape.problem(load := (low * high) ** 0.5)
+            verdicts[found := certified_verdict(problem, learning_engine, tmp_path / "proof")] += 1
+            low, high = (load, high) if found == "sat" else (low, load)
+        assert seed or found == wsp.solve(problem, "sat").status
+    assert len(verdicts) == 2
+
+
+def test_learning_counts_the_users_of_a_super_user_rule():
+    """Twelve steps that have only seven users between them: pairs would have to try every way to place them."""
+    rules = [wsp.SuperUserAtLeast(8, range(12), [0, 1]), *(wsp.Separation(*pair) for pair in combinations(range(3), 2))]
+    result = solve_alone(wsp.Problem({step: {*range(7)} - {step % 7} for step in range(12)}, rules), learning_engine)
+    assert (result.status, result.stats.nodes < 10) == ("unsat", True)

@@ -32,7 +32,7 @@ class Crowds(NamedTuple):
 def matched_rules(part: Part) -> Array:
     """Which rules can be propagated as matchings."""
     is_on = part.authorised.shape[1] == 1 and part.run.options["matchings"]
-    return (part.table.sort == AT_LEAST) & ~part.has_sets & (part.widths <= MOST_PLACES) & is_on
+    return (part.table.sort == AT_LEAST) & (part.widths <= MOST_PLACES) & is_on
 
 
 def new_crowds(part: Part, matched: Array, progress: Any) -> Crowds:

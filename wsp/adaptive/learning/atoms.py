@@ -29,6 +29,7 @@ class Atoms(NamedTuple):
     facts: Array
     pair_atom: Array  # by two steps; 0 if they have none
     first_atom: Array  # by rule: where its own atoms start, which are all but the pairs
+    users_end: Array  # by rule: where those for its users end, and those for its sets start
     paired: Array  # by rule: whether every two of its steps have an atom
     counted: Array  # by rule: whether it has an atom for each user
     exclusive: Array  # by rule: whether its teams are disjoint
@@ -51,6 +52,7 @@ def new_atoms(part: Part, authorised: Array, wording: Wording) -> Atoms:
         ),
         pair_atom=np.zeros((part.step_count,) * 2, np.int32),
         first_atom=np.zeros(table.count + 1, np.int64),
+        users_end=np.zeros(table.count, np.int64),
         paired=paired,
         counted=counted,
         exclusive=np.ones(table.count, np.int64),
@@ -95,12 +97,14 @@ def _number(state: _Input) -> None:
     for rule in range(table.count):
         atoms.first_atom[rule] = atoms.totals[0]
         start, stop, sort = table.start[rule], table.start[rule + 1], table.sort[rule]
-        fill(atoms.union, 0, atoms.words)
         if atoms.counted[rule]:
+            fill(atoms.union, 0, atoms.words)
             for index in range(start, stop):
                 unite(atoms.union, given.authorised[table.steps[index]], atoms.words)
             for user in members(atoms.union, atoms.words):
                 _atom(atoms, USED, rule, user)
+        atoms.users_end[rule] = atoms.totals[0]
+        fill(atoms.union, 0, atoms.words)
         for group in range(table.first_set[rule], table.first_set[rule + 1] * (sort != NOGOODS)):
             atom = _atom(atoms, TEAM, rule, group) if sort == TEAMS else 0
             atoms.exclusive[rule] &= not overlap(atoms.union, table.sets[group], atoms.words)

@@ -91,7 +91,7 @@ def _justify(search: Search, literal: int, reason: int, datum: int) -> None:
             for index in range(64 if reason == CROWD else datum):
                 if short_step(search, reason, datum, index) != NOTHING:
                     item(log, short_step(search, reason, datum, index))
-            if literal != FALSE:
+            if literal >> 1 >= search.first_choice:
                 item(log, step_and_user(search, literal >> 1)[0])
             source = search.table.source[search.events[datum, 0]] if reason == CROWD else 0
             write(log, RULE if reason == CROWD else LOAD, source, 0)

@@ -5,8 +5,9 @@ import numpy as np
 from wsp.adaptive.colouring.growth import next_in_clique
 from wsp.adaptive.learning.atoms import FALSE, KIND, TRUE, A, B, same_literal
 from wsp.adaptive.learning.clauses import has_room, store
+from wsp.adaptive.learning.counting import count_blocks, count_users
 from wsp.adaptive.learning.justification import assume
-from wsp.adaptive.learning.propagation import count_blocks, count_users, touch
+from wsp.adaptive.learning.propagation import touch
 from wsp.adaptive.learning.state import CLAUSE, GIVEN, Search, assign, choice, imply
 from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, TEAMS, Table
@@ -100,7 +101,7 @@ def load(search: Search) -> None:
             _add_nogoods(search, rule)
         if atoms.counted[rule]:
             _link_users(search, rule)
-            count_users(search, rule)
+        count_users(search, rule)
     _require_scarce_users(search)
     for step in range(search.step_count):
         touch(search, step)
@@ -150,7 +151,7 @@ def _forbid_subsets(search: Search, rule: int) -> None:
 def _link_users(search: Search, rule: int) -> None:
     """The rule uses a user exactly if one of its steps goes to that user."""
     table, atoms = search.table, search.atoms
-    for atom in range(atoms.first_atom[rule], atoms.first_atom[rule + 1]):
+    for atom in range(atoms.first_atom[rule], atoms.users_end[rule]):
         user, length = atoms.facts[atom, B], 1
         for index in range(table.start[rule], table.start[rule + 1]):
             if contains(search.base[table.steps[index]], user):

@@ -1,10 +1,9 @@
-"""What follows from a literal: for the clauses, for the blocks and their users, and for the counting rules."""
+"""What follows from a literal: for the clauses, and for the blocks and their users."""
 
-from wsp.adaptive.learning.atoms import FALSE, KIND, A, B, same_literal
+from wsp.adaptive.learning.atoms import FALSE, KIND, A, B
 from wsp.adaptive.learning.clauses import has_room, visit_watches
-from wsp.adaptive.learning.matchings import match_rule
+from wsp.adaptive.learning.counting import count_blocks, count_users, match_rule
 from wsp.adaptive.learning.state import (
-    COUNTER,
     DOMAINS,
     JOINED,
     KEPT_APART,
@@ -14,7 +13,6 @@ from wsp.adaptive.learning.state import (
     OVERFLOW,
     PATH,
     SATURATED,
-    TOO_FEW,
     Search,
     block_of,
     choice,
@@ -83,6 +81,7 @@ def _apply(search: Search, literal: int) -> None:
         for index in range(search.spreads.start[a], search.spreads.start[a + 1]):
             if search.table.first_set[search.spreads.rows[index, 0]] == b:  # it may be the rule's exempt users
                 count_blocks(search, search.spreads.rows[index, 0])
+                count_users(search, search.spreads.rows[index, 0])
     elif kind == TEAM:
         for index in range(search.table.start[a], search.table.start[a + 1] * (true or search.atoms.exclusive[a] != 0)):
             _narrow(search, literal, search.table.steps[index], b)
@@ -309,49 +308,6 @@ def _revisit(search: Search, block: int) -> None:
         step = search.cells[step, search.following]
         if step == block:
             return
-
-
-@helper
-def count_blocks(search: Search, rule: int) -> None:
-    """An at-least rule. Its own atoms, if it has exempt users, say that each step goes to one of them."""
-    table, atoms, count = search.table, search.atoms, 0
-    if not atoms.paired[rule]:
-        return
-    start, stop = table.start[rule], table.start[rule + 1]
-    stamp = search.progress.stamp = search.progress.stamp + 1
-    search.progress.work += 3 * (stop - start)
-    for index in range(start, stop):
-        block = block_of(search, table.steps[index])
-        count += search.visit_of[block, 0] != stamp
-        search.visit_of[block, 0] = stamp
-    if count > table.limit[rule]:
-        return
-    binding = atoms.first_atom[rule] == atoms.first_atom[rule + 1]
-    if count < table.limit[rule] and binding:
-        imply(search, FALSE, TOO_FEW, rule)
-    for atom in range(atoms.first_atom[rule], atoms.first_atom[rule + 1]):
-        binding |= search.value[2 * atom] < 0
-        if count < table.limit[rule]:
-            imply(search, 2 * atom, TOO_FEW, rule)
-    for second in range(start, stop * (binding and count == table.limit[rule])):
-        search.progress.work += 2 * (second - start)
-        for first in range(start, second):
-            if block_of(search, table.steps[first]) != block_of(search, table.steps[second]):
-                imply(search, same_literal(atoms, table.steps[first], table.steps[second]) ^ 1, TOO_FEW, rule)
-
-
-@inline
-def count_users(search: Search, rule: int) -> None:
-    """An at-most rule tallies the users that it has, and an at-least rule those that it lacks."""
-    first, stop, limit = search.atoms.first_atom[rule], search.atoms.first_atom[rule + 1], search.table.limit[rule]
-    is_at_most = search.table.sort[rule] == AT_MOST
-    spare = (limit if is_at_most else stop - first - limit) - search.cells[search.tallies + rule, 0]
-    if spare < 0:
-        imply(search, FALSE, COUNTER, rule)
-    for atom in range(first, stop * (spare == 0)):
-        search.progress.work += 2
-        if search.value[2 * atom] == 0:
-            imply(search, 2 * atom + is_at_most, COUNTER, rule)
 
 
 @helper

@@ -92,10 +92,10 @@ def explain(search: Search, literal: int, reason: int, datum: int, moment: int) 
     elif reason == KEPT_APART:
         _explain_apart(search, search.atoms.facts[atom, A], search.atoms.facts[atom, B], moment)
     elif reason == TOO_FEW:
-        _explain_too_few(search, literal, datum, moment)
+        _explain_too_few(search, datum, moment)
     elif reason == COUNTER:
         unused = search.table.sort[datum] == AT_LEAST
-        for other in range(search.atoms.first_atom[datum], search.atoms.first_atom[datum + 1]):
+        for other in range(search.atoms.first_atom[datum], search.atoms.users_end[datum]):
             if _was_true(search, 2 * other + unused, moment):
                 _blame(search, 2 * other + unused)
     elif reason == SATURATED:
@@ -104,6 +104,8 @@ def explain(search: Search, literal: int, reason: int, datum: int, moment: int) 
                 _blame(search, choice(search, step, datum))
     else:
         _explain_shortage(search, reason, datum, moment)
+    if reason in (TOO_FEW, COUNTER, CROWD):
+        _explain_binding(search, atom, search.events[datum, 0] if reason == CROWD else datum, moment)
     search.reasons[start] = progress.reasons_end - start - 1
     return start
 
@@ -167,14 +169,20 @@ def _explain_apart(search: Search, first: int, second: int, moment: int) -> None
 
 
 @inline
-def _explain_too_few(search: Search, literal: int, rule: int, moment: int) -> None:
+def _explain_too_few(search: Search, rule: int, moment: int) -> None:
     table, count = search.table, 0
     for index in range(table.start[rule], table.start[rule + 1]):
         count = _visit(search, table.steps[index], count, moment)
         _blame_path(search, search.visit_of[table.steps[index], 1])
-    for atom in range(search.atoms.first_atom[rule], search.atoms.first_atom[rule + 1]):
-        if search.atoms.facts[literal >> 1, KIND] == SAME and _was_true(search, 2 * atom + 1, moment):
-            _blame(search, 2 * atom + 1)
+
+
+@inline
+def _explain_binding(search: Search, atom: int, rule: int, moment: int) -> None:
+    """A step that went to no exempt user, unless the atom is itself about the rule's exempt users."""
+    first, stop = search.atoms.users_end[rule], search.atoms.first_atom[rule + 1]
+    for exempt in range(first, stop * (not first <= atom < stop)):
+        if _was_true(search, 2 * exempt + 1, moment):
+            _blame(search, 2 * exempt + 1)
             return
 
 
