@@ -111,7 +111,7 @@ def test_an_at_most_rule_can_leave_an_at_least_rule_no_slack(separated, expected
     [
         (6, 0.7, [("super", 6, 3)]),  # counted by users, and matched
         (6, 0.7, [("super", 8, 5)]),  # only counted
-        (14, 0.25, [("super", 6, 3)]),  # only matched
+        (14, 0.2, [("super", 5, 2)]),  # only matched
         (14, 0.4, [("super", 5, 3), ("most", 4, 2)]),  # in pairs, and matched
     ],
 )
