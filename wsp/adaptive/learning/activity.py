@@ -17,20 +17,27 @@ class Activity(NamedTuple):
     score: Array
     heap: Array
     position: Array
-    size: Array  # these two hold one number each
+    bumped_in: Array  # the last round
+    size: Array  # these three hold one number each
     increment: Array
+    round: Array
 
 
-def new_activity(variables: int, active: int) -> Activity:
-    """The first `active` variables start in the heap. Any other joins it when it is first bumped."""
-    score, heap, position = np.zeros(variables), np.empty(variables + 1, np.int32), np.zeros(variables, np.int32)
-    score[:active] = 1e-12
-    heap[:active] = position[:active] = np.arange(active)
-    return Activity(variables, score, heap, position, np.array([active - 1]), np.ones(1))
+def new_activity(variables: int, active: Array) -> Activity:
+    """The `active` variables start in the heap. Any other joins it once it has been bumped."""
+    score, (heap, position, bumped_in) = np.zeros(variables), np.zeros((3, variables + 1), np.int32)
+    score[active], heap[1 : len(active) + 1], position[active] = 1e-12, active, np.arange(1, len(active) + 1)
+    return Activity(
+        variables, score, heap, position, bumped_in, np.array([len(active)]), np.ones(1), np.ones(1, np.int32)
+    )
 
 
 @inline
 def bump(activity: Activity, variable: int) -> None:
+    """At most once between two decays."""
+    if activity.bumped_in[variable] == activity.round[0]:
+        return
+    activity.bumped_in[variable] = activity.round[0]
     activity.score[variable] += activity.increment[0]
     if activity.position[variable] != _ABSENT:
         _rise(activity, variable, activity.position[variable])
@@ -38,6 +45,7 @@ def bump(activity: Activity, variable: int) -> None:
 
 @inline
 def decay(activity: Activity) -> None:
+    activity.round[0] += 1
     activity.increment[0] /= _DECAY
     if activity.increment[0] > _TOO_LARGE:
         activity.increment[0] /= _TOO_LARGE

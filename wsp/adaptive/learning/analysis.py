@@ -35,6 +35,7 @@ def learn(search: Search) -> int:
     progress.conflict = NOTHING
     if length == 0:
         return -1
+    _bump_causes(search, length)
     glue = back_to = 0
     for index in range(1, length):
         level = info[learned[index] >> 1, LEVEL]
@@ -85,6 +86,18 @@ def _resolve(search: Search) -> int:
             clause = info[resolved, DATUM]
             search.clauses[clause + USED] = 1 + (search.clauses[clause + GLUE] <= _OFTEN_USED_GLUE)
         literals, start, stop = reason_of(search, resolved)
+
+
+@inline
+def _bump_causes(search: Search, length: int) -> None:
+    """The reasons of a clause's literals had a part in the conflict too (after Liang and others 2016)."""
+    for place in range(1, length):
+        if search.info[search.learned[place] >> 1, REASON] != GIVEN:
+            literals, start, stop = reason_of(search, search.learned[place] >> 1)
+            search.progress.work += 4 * (stop - start)
+            for index in range(start, stop):
+                if search.info[literals[index] >> 1, LEVEL]:
+                    bump(search.activity, literals[index] >> 1)
 
 
 @inline

@@ -101,7 +101,7 @@ def visit_watches(search: Search, false: int) -> None:
 
 @helper
 def forget(search: Search) -> None:
-    """Drop the worse half of the clauses not used lately. At level 0 no reason is ever read, so clauses may move."""
+    """Drop most of the clauses not used lately. At level 0 no reason is ever read, so clauses may move."""
     progress, clauses = search.progress, search.clauses
     progress.work += 2 * progress.clauses_end
     fill(search.glue_counts, 0, MOST_GLUE + 1)

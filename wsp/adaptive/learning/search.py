@@ -9,33 +9,26 @@ from typing import Self
 
 import numpy as np
 
-from wsp.adaptive.engine import Engine, doubled, luby, next_random
-from wsp.adaptive.learning.activity import pop
+from wsp.adaptive.engine import Engine, doubled, luby
 from wsp.adaptive.learning.analysis import backtrack, learn
-from wsp.adaptive.learning.atoms import KIND, new_atoms
+from wsp.adaptive.learning.atoms import new_atoms
 from wsp.adaptive.learning.clauses import forget, has_room
+from wsp.adaptive.learning.decisions import next_decision, note_target
 from wsp.adaptive.learning.justification import assume, justify_root
 from wsp.adaptive.learning.loading import load, starting_users
 from wsp.adaptive.learning.propagation import propagate
 from wsp.adaptive.learning.state import (
     GIVEN,
     NOTHING,
-    PHASE,
-    TARGET,
     Search,
     assign,
-    block_of,
-    choice,
     new_search,
-    step_and_user,
 )
 from wsp.adaptive.learning.wording import Wording, new_wording
 from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import AT_LEAST
-from wsp.kernels.bitsets import contains, next_member
 from wsp.kernels.driver import EXHAUSTED, FOUND, FULL, RUNNING
-from wsp.kernels.evidence import CLOSE, TEAM, write
-from wsp.kernels.iteration import members
+from wsp.kernels.evidence import CLOSE, write
 from wsp.kernels.jit import helper, inline, kernel
 from wsp.kernels.pointers import bare
 from wsp.model.encoding import Array
@@ -94,7 +87,7 @@ def _advance(state: Search, budget: int) -> int:
     stop = progress.work + budget
     if not progress.clauses_end and not progress.refuted:
         load(search)
-        progress.reduce_at, progress.switch_at = 2000, 200
+        progress.reduce_at, progress.switch_at = 1000, 100
     while progress.work < stop and not progress.refuted:
         outcome = propagate(search, stop + _OVERRUN)
         if outcome == RUNNING:
@@ -109,7 +102,7 @@ def _advance(state: Search, budget: int) -> int:
             _restart(search)
         elif not progress.level and progress.conflicts >= progress.reduce_at:
             progress.reductions += 1
-            progress.reduce_at = progress.conflicts + int(600 * np.sqrt(progress.reductions + 10))
+            progress.reduce_at = progress.conflicts + int(250 * np.sqrt(progress.reductions + 10))
             forget(search)
         elif not _decide(search):
             for step in range(search.step_count):
@@ -122,11 +115,7 @@ def _advance(state: Search, budget: int) -> int:
 def _after_conflict(search: Search) -> None:
     progress = search.progress
     progress.conflicts += 1
-    if progress.stable and progress.level and search.levels[progress.level - 1, 0] > progress.best:
-        progress.best = search.levels[progress.level - 1, 0]
-        progress.work += 2 * progress.best
-        for position in range(progress.best):
-            search.info[search.trail[position] >> 1, TARGET] = 2 - (search.trail[position] & 1)
+    note_target(search)
     glue = learn(search)
     progress.refuted = glue < 0
     progress.fast_glue += (glue - progress.fast_glue) * max(0.03, 1 / progress.conflicts)
@@ -149,7 +138,7 @@ def _restart(search: Search) -> None:
     backtrack(search, 0)
     if progress.conflicts >= progress.switch_at:
         progress.stable ^= 1
-        progress.switch_at = progress.conflicts + max(500, progress.conflicts // 2)
+        progress.switch_at = progress.conflicts + max(250, progress.conflicts // 2)
     progress.restarts += progress.stable
     progress.restart_at = progress.conflicts + (256 * luby(progress.restarts) if progress.stable else 20)
     progress.best = 0
@@ -158,18 +147,7 @@ def _restart(search: Search) -> None:
 @helper
 def _decide(search: Search) -> bool:
     """False when every step has its user."""
-    progress, literal = search.progress, NOTHING
-    while literal == NOTHING and search.activity.size[0]:
-        progress.work += 30
-        atom = pop(search.activity)
-        if search.value[2 * atom] == 0 and _is_open(search, atom):
-            literal = 2 * atom + 1 - _preferred_value(search, atom)
-    while literal == NOTHING and progress.cursor < search.step_count:
-        step = search.order[progress.cursor]
-        if search.cells[step, search.user] == NOTHING:
-            literal = choice(search, step, _favourite_user(search, step))
-        else:
-            progress.cursor += 1
+    progress, literal = search.progress, next_decision(search)
     if literal == NOTHING:
         return False
     if progress.cube:
@@ -186,33 +164,3 @@ def _decide(search: Search) -> bool:
         progress.nodes += 1
     assign(search, literal, GIVEN, 0)
     return True
-
-
-@inline
-def _preferred_value(search: Search, atom: int) -> int:
-    """Taking a team settles far more than refusing one."""
-    if atom < search.first_choice and search.atoms.facts[atom, KIND] == TEAM:
-        return 1
-    if search.progress.stable and search.info[atom, TARGET]:
-        return search.info[atom, TARGET] - 1
-    return search.info[atom, PHASE]
-
-
-@inline
-def _is_open(search: Search, atom: int) -> bool:
-    if atom < search.first_choice:
-        return True
-    step, user = step_and_user(search, atom)
-    return contains(search.cells[block_of(search, step)], user)
-
-
-@inline
-def _favourite_user(search: Search, step: int) -> int:
-    """The user that the step had last, or else any."""
-    users = search.cells[block_of(search, step)]
-    for user in members(users, search.words):
-        search.progress.work += 2
-        if search.info[choice(search, step, user) >> 1, PHASE]:
-            return user
-    user = next_member(users, next_random(search.progress, search.user_count), search.words)
-    return user if user >= 0 else next_member(users, 0, search.words)

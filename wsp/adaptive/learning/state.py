@@ -12,7 +12,7 @@ from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import AT_LEAST, Table
 from wsp.adaptive.staffing import Flow, new_flow
 from wsp.kernels.driver import new_record
-from wsp.kernels.evidence import SAME, Log
+from wsp.kernels.evidence import SAME, TEAM, Log
 from wsp.kernels.jit import inline
 from wsp.model.encoding import Array, count_members, grouped, total_members
 
@@ -113,7 +113,8 @@ class Search(NamedTuple):
     level_seen: Array
     glue_counts: Array
     activity: Activity
-    order: Array
+    favourites: Array  # by step: its last user, and its user in the target
+    degrees: Array  # by step: how constrained it is
     covered: Array  # the separations that lie in a clique already looked at, and a spare row
     plan: Array
     log: Log
@@ -187,8 +188,9 @@ def new_search(part: Part, atoms: Atoms, authorised: Array, wording: Wording) ->
         touched=np.empty(most_assigned + steps, np.int32),
         level_seen=np.zeros(most_assigned, np.int64),
         glue_counts=np.empty(MOST_GLUE + 1, np.int64),
-        activity=new_activity(atom_count, first_choice),
-        order=np.argsort(count_members(authorised), kind="stable"),
+        activity=new_activity(atom_count, np.flatnonzero(atoms.facts[:, KIND] == TEAM)),
+        favourites=np.full((steps, 2), NOTHING),
+        degrees=4 + count_members(part.separated) + 2 * np.bincount(table.steps, minlength=steps),
         covered=np.zeros((steps + 1, step_words), np.int64),
         plan=np.zeros(steps, np.int64),
         log=part.new_log(),

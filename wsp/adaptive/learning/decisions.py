@@ -1,0 +1,91 @@
+"""Which literal the learning search tries next.
+
+The most active atom comes first. While none is open, the step with the fewest users gets one of them.
+In the calm mode, values follow the target: the longest run of literals without a conflict since the last restart.
+"""
+
+from wsp.adaptive.engine import next_random
+from wsp.adaptive.learning.activity import pop, restore
+from wsp.adaptive.learning.atoms import KIND
+from wsp.adaptive.learning.state import NOTHING, PHASE, TARGET, Search, block_of, choice, step_and_user
+from wsp.kernels.bitsets import contains, next_member, size
+from wsp.kernels.evidence import TEAM
+from wsp.kernels.jit import helper, inline
+
+_HORIZON = 512  # steps to compare, so that a long part does not take quadratic time
+
+
+@inline
+def note_target(search: Search) -> None:
+    """At a conflict."""
+    progress = search.progress
+    if progress.stable and progress.level and search.levels[progress.level - 1, 0] > progress.best:
+        progress.best = search.levels[progress.level - 1, 0]
+        progress.work += 2 * progress.best
+        for position in range(progress.best):
+            literal = search.trail[position]
+            if literal >> 1 < search.first_choice:
+                search.info[literal >> 1, TARGET] = 2 - (literal & 1)
+            elif not literal & 1:
+                step, user = step_and_user(search, literal >> 1)
+                search.favourites[step, 1] = user
+
+
+@inline
+def next_decision(search: Search) -> int:
+    """NOTHING when every step has its user. Giving a step a user settles far more than refusing one."""
+    while search.activity.size[0]:
+        search.progress.work += 30
+        atom = pop(search.activity)
+        if search.value[2 * atom] != 0:
+            continue
+        if atom < search.first_choice:
+            return 2 * atom + 1 - _preferred_value(search, atom)
+        step, user = step_and_user(search, atom)
+        if contains(search.cells[block_of(search, step)], user):
+            restore(search.activity, atom)  # the step may get another user
+            return choice(search, step, _favourite_user(search, step))
+    step = _tightest_step(search)
+    return NOTHING if step == NOTHING else choice(search, step, _favourite_user(search, step))
+
+
+@inline
+def _preferred_value(search: Search, atom: int) -> int:
+    """Taking a team settles far more than refusing one."""
+    if search.atoms.facts[atom, KIND] == TEAM:
+        return 1
+    if search.progress.stable and search.info[atom, TARGET]:
+        return search.info[atom, TARGET] - 1
+    return search.info[atom, PHASE]
+
+
+@inline
+def _tightest_step(search: Search) -> int:
+    progress, best, fewest, its_degree = search.progress, NOTHING, 1, 0
+    while progress.cursor < search.step_count and search.cells[progress.cursor, search.user] != NOTHING:
+        progress.cursor += 1
+    for step in range(progress.cursor, min(search.step_count, progress.cursor + _HORIZON)):
+        progress.work += 1
+        if search.cells[step, search.user] == NOTHING:
+            progress.work += 1 + search.words
+            users = size(search.cells[block_of(search, step)], search.words)
+            if users * its_degree < fewest * search.degrees[step]:
+                best, fewest, its_degree = step, users, search.degrees[step]
+    return best
+
+
+@helper
+def _favourite_user(search: Search, step: int) -> int:
+    """The user that the step has had, or one whom a step of the same rule has, or else any."""
+    users = search.cells[block_of(search, step)]
+    for column in range(search.progress.stable, -1, -1):
+        user = search.favourites[step, column]
+        if user != NOTHING and contains(users, user):
+            return user
+    for index in range(search.pairs.start[step], search.pairs.start[step + 1]):
+        search.progress.work += 2
+        user = search.cells[search.pairs.rows[index, 0], search.user]
+        if user != NOTHING and contains(users, user):
+            return user
+    user = next_member(users, next_random(search.progress, search.user_count), search.words)
+    return user if user >= 0 else next_member(users, 0, search.words)
