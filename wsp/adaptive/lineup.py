@@ -20,13 +20,14 @@ from wsp.adaptive.walking.search import WalkEngine, can_walk
 from wsp.model.encoding import Array
 
 _HUGE_PAIRS = 1_000_000
+_BEFORE_LEARNING = 700_000  # work; building it would double the time of an easier part
 _FEW_USERS, _FEW_AT_MOST = 15, 0.3  # with fewer users, or a smaller share of such rules, naming users beats patterns
 
 
 def strategies_for(part: Part, clique: Array) -> list[Strategy]:
     pairs = part.step_count * part.user_count
     # For a huge part, building it would take longer, and more memory, than most such parts need in all.
-    start = 30 * pairs if pairs > _HUGE_PAIRS else -math.inf
+    start = 30 * pairs if pairs > _HUGE_PAIRS else _BEFORE_LEARNING
     learning = partial(Strategy, "learning", lambda: learning_engine(part, clique), start=start, splits=True)
     if part.only_separations:
         strategies = colouring_strategies(part, clique, learning)
@@ -47,14 +48,15 @@ def _for_one_word_of_users(part: Part, clique: Array, learning: Unpaced) -> list
     pattern = partial(Strategy, "pattern", lambda: PatternEngine(part))
     if part.useful_users < _FEW_USERS or _share_of(part, AT_MOST) < _FEW_AT_MOST:
         leader, second, share, need = assignment, pattern, 0.13 if part.by_sort[AT_MOST] else 0.045, 0.63
+        share *= max(1, 0.65 * steps**-1.5)  # a few steps have few patterns
     else:
         leader, second, share, need = pattern, assignment, 0.4, 1.2
     need *= math.exp(0.36 * nogoods) * _looseness(part) ** 0.42 * (min(max(part.length, 2), 100) / 3) ** 0.49
     strategies = [leader(), second(share, 0.32, 450_000)]
     if part.run.options["local_search"] and can_repair(part):
         share = 0.12 * users**-0.3 * math.exp(-0.65 * nogoods - 1.35 * _share_of(part, TEAMS))
-        strategies.append(Strategy("tabu", lambda: repair_engine(part), share, 0.74, 3_400_000, 100e6 * steps**0.65))
-    return [*strategies, learning(share=need, zeal=0.38, delay=6_000_000)]
+        strategies.append(Strategy("tabu", lambda: repair_engine(part), share, 0.74, 1_200_000, 100e6 * steps**0.65))
+    return [*strategies, learning(share=need, zeal=0.38, delay=1_500_000)]
 
 
 def _led_by_patterns(part: Part, learning: Unpaced) -> list[Strategy]:
@@ -67,7 +69,7 @@ def _led_by_patterns(part: Part, learning: Unpaced) -> list[Strategy]:
     if part.run.options["local_search"] and can_repair(part):
         share = 0.09 * steps**0.26 * (1 - 0.7 * _share_of(part, TEAMS))  # one move is a poor way to change a team
         strategies.append(Strategy("tabu", lambda: repair_engine(part), share, 0.7, 1_200_000, 23e6 * steps**0.65))
-    share = 0.21 * users**-0.57 * plenty**-0.4 * _need_to_learn(part)
+    share = 0.42 * users**-0.82 * plenty**-0.4 * _need_to_learn(part)
     return [*strategies, learning(share=share, zeal=0.41, delay=1_200_000)]
 
 
