@@ -3,6 +3,7 @@
 from unittest import mock
 
 import wsp
+from benchmarks.invented import Ingredient, Shape
 from wsp.adaptive import portfolio
 from wsp.adaptive.strategy import Strategy
 
@@ -26,3 +27,16 @@ def certified_verdict(problem, build, path, **settings):
     assert result.status in ("sat", "unsat"), result
     assert result.status == "sat" or wsp.check_proof(problem, path) == []
     return result.status
+
+
+def verdicts_at_threshold(build, path, steps, users, share, ingredients):
+    """The certified verdicts met while bisecting the number of rules. An ingredient is a kind, a width and a limit."""
+    verdicts, mixed = set(), tuple(Ingredient(*each, amount=1) for each in ingredients)
+    for seed in range(3):
+        shape, low, high = Shape(seed, steps, users, "chance", share, steps, 2 * steps, mixed), 0.04, 6
+        for _ in range(6):
+            problem = shape.problem(load := (low * high) ** 0.5)
+            verdicts.add(found := certified_verdict(problem, build, path))
+            low, high = (load, high) if found == "sat" else (low, load)
+        assert seed or found == wsp.solve(problem, "sat").status
+    return verdicts

@@ -4,13 +4,12 @@ from collections import Counter
 from unittest import mock
 
 import pytest
-from engines import certified_verdict, solve_alone
+from engines import certified_verdict, solve_alone, verdicts_at_threshold
 from hypothesis import given
 from oracles import verdict
 from problems import STORED_KINDS, arbitrary_predicate, random_problem, small_problems
 
 import wsp
-from benchmarks.invented import Ingredient, Shape
 from wsp.adaptive.assigning.search import AssignmentEngine
 from wsp.adaptive.engine import Engine
 
@@ -64,15 +63,10 @@ def test_tight_at_least_rules_agree_with_a_baseline(shape, tmp_path):
 )
 def test_certificates_hold_at_the_threshold(steps, users, share, ingredients, tmp_path):
     """Most of these fail often enough to restart."""
-    verdicts, mixed = Counter(), tuple(Ingredient(*each, amount=1) for each in ingredients)
-    for seed in range(3):
-        shape, low, high = Shape(seed, steps, users, "chance", share, steps, 2 * steps, mixed), 0.04, 6
-        for _ in range(6):
-            problem = shape.problem(load := (low * high) ** 0.5)
-            verdicts[found := certified_verdict(problem, AssignmentEngine, tmp_path / "proof")] += 1
-            low, high = (load, high) if found == "sat" else (low, load)
-        assert seed or found == wsp.solve(problem, "sat").status
-    assert len(verdicts) == 2
+    assert verdicts_at_threshold(AssignmentEngine, tmp_path / "proof", steps, users, share, ingredients) == {
+        "sat",
+        "unsat",
+    }
 
 
 def test_threads_share_the_tree_once_it_has_stopped_restarting(tmp_path):

@@ -5,11 +5,10 @@ from itertools import combinations
 from random import Random
 
 import pytest
-from engines import certified_verdict, solve_alone
+from engines import certified_verdict, solve_alone, verdicts_at_threshold
 from problems import EVERY_KIND, PATTERN_KINDS, random_problem
 
 import wsp
-from benchmarks.invented import Ingredient, Shape
 from wsp.adaptive.learning.search import learning_engine
 from wsp.adaptive.patterns.search import PatternEngine
 from wsp.adaptive.repairing.search import repair_engine
@@ -116,15 +115,7 @@ def test_an_at_most_rule_can_leave_an_at_least_rule_no_slack(separated, expected
     ],
 )
 def test_learning_certifies_super_user_rules_in_each_wording(users, share, ingredients, tmp_path):
-    verdicts, mixed = Counter(), tuple(Ingredient(*each, amount=1) for each in ingredients)
-    for seed in range(4):
-        shape, low, high = Shape(seed, 20, users, "chance", share, 20, 30, mixed), 0.04, 6
-        for _ in range(6):
-            problem = shape.problem(load := (low * high) ** 0.5)
-            verdicts[found := certified_verdict(problem, learning_engine, tmp_path / "proof")] += 1
-            low, high = (load, high) if found == "sat" else (low, load)
-        assert seed or found == wsp.solve(problem, "sat").status
-    assert len(verdicts) == 2
+    assert verdicts_at_threshold(learning_engine, tmp_path / "proof", 20, users, share, ingredients) == {"sat", "unsat"}
 
 
 def test_learning_counts_the_users_of_a_super_user_rule():

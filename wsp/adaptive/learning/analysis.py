@@ -90,7 +90,7 @@ def _resolve(search: Search) -> int:
 
 @inline
 def _bump_causes(search: Search, length: int) -> None:
-    """The reasons of a clause's literals had a part in the conflict too (after Liang and others 2016)."""
+    """The reasons of a clause's literals had a part in the conflict too."""
     for place in range(1, length):
         if search.info[search.learned[place] >> 1, REASON] != GIVEN:
             literals, start, stop = reason_of(search, search.learned[place] >> 1)
