@@ -23,14 +23,21 @@ def walk(part, clique):
     return WalkEngine(part)
 
 
-@pytest.mark.parametrize(("width", "limit"), [(width, limit) for width in (6, 7, 8) for limit in range(1, width)])
+WIDE = [(width, limit) for width in (6, 7, 8, 9, 10) for limit in range(1, width)]
+VAST = [(11, 3), (12, 1), (12, 6), (13, 11), (14, 5), (15, 2), (16, 4), (16, 8), (16, 10)]
+
+
+@pytest.mark.parametrize(("width", "limit"), WIDE + VAST)
 def test_one_wide_rule_is_decided_without_backtracking(width, limit, tmp_path):
     """Its revision is exact, so an unsat needs no decision. Each user has one step, or a random group of steps."""
     verdicts = Counter()
     for seed in range(40):
         rng = Random(seed)
         size = min(width, -(-width // limit) + rng.randint(0, 1))
-        groups = [rng.sample(range(width), size) for _ in range(rng.randint(0, 12))]
+        groups = [
+            rng.sample(range(width), size)
+            for _ in range(rng.randint(0, 3 * width // 2 if width < 9 else width**2 // 2))
+        ]
         groups += [[step] for step in range(width)]
         authorisations = {step: [user for user, steps in enumerate(groups) if step in steps] for step in range(width)}
         rules = [wsp.Separation(*pair) for pair in combinations(range(width), 2) if rng.random() < 0.05]
@@ -51,6 +58,27 @@ def test_wide_rules_with_capacities_and_bindings(users, tmp_path):
         problem = wsp.Problem(wide.authorisations, [*wide.constraints, *more[: seed % 3]], users=wide.users)
         verdicts[certified_verdict(problem, patterns, tmp_path / "proof", split=seed % 4 == 0)] += 1
     assert len(verdicts) == 2
+
+
+@pytest.mark.parametrize(("users", "share"), [(14, 0.4), (130, 0.17)])
+@pytest.mark.parametrize(
+    "ingredients",
+    [
+        [("most", 10, 4)],
+        [("most", 13, 4), ("most", 5, 3)],
+        [("most", 17, 4), ("binding", 3, 2)],
+        [("most", 11, 4), ("capacity", 3, 6), ("team", 3, 2)],
+    ],
+)
+def test_vast_rules_at_their_threshold(users, share, ingredients, tmp_path):
+    assert verdicts_at_threshold(patterns, tmp_path / "proof", 24, users, share, ingredients) == {"sat", "unsat"}
+
+
+def test_vast_rules_keep_the_tree_small():
+    problem = wsp.generate("wide", seed=1, steps=32, users=120, edges=50, rules=19, width=10, limit=4)
+    listed, unlisted = (solve_alone(problem, patterns, options={"wide_groups": on}) for on in (True, False))
+    assert listed.status == unlisted.status == "unsat"
+    assert 10 * listed.stats.nodes < unlisted.stats.nodes
 
 
 def test_local_search_finds_planted_plans_and_never_refutes():

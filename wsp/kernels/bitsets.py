@@ -24,6 +24,7 @@ def _instruction(emit: Callable[[Any, Any], Any]) -> Callable[[int], int]:
 popcount = _instruction(lambda builder, word: builder.ctpop(word))
 lowest = _instruction(lambda builder, word: builder.cttz(word, ir.IntType(1)(0)))
 highest = _instruction(lambda builder, word: builder.sub(_WORD(63), builder.ctlz(word, ir.IntType(1)(0))))
+reversed_bits = _instruction(lambda builder, word: builder.bitreverse(word))
 # Written as `word & (word - 1)`, this would be a signed overflow on the top bit, which LLVM may exploit.
 without_lowest = _instruction(lambda builder, word: builder.and_(word, builder.sub(word, _WORD(1))))
 

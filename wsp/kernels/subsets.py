@@ -32,6 +32,7 @@ def _transform(operation: str, holding: int) -> Callable[[Any], Any]:
 
 # The zeta transform: each element becomes the sum over the subsets of its subset.
 subset_sums = _transform("add", holding=1)
+subset_unions = _transform("or_", holding=1)
 # The Möbius transform, which undoes a sum over supersets.
 superset_differences = _transform("sub", holding=0)
 

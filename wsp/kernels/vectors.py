@@ -124,6 +124,20 @@ def where(typing_context: Any, flags: Any, chosen: Any, otherwise: Any) -> Any:
     return chosen(types.int64, chosen, otherwise), generate
 
 
+@intrinsic
+def byte_mask(typing_context: Any, flags: Any) -> Any:
+    """64 bytes, each full where its bit is set. Without AVX-512, LLVM would do a `where` on bytes one at a time."""
+    vector = Vector(8, 64)
+
+    def generate(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
+        eight = builder.bitcast(arguments[0], ir.VectorType(ir.IntType(8), 8))
+        spread = builder.shuffle_vector(eight, eight, ir.VectorType(_INDEX, 64)([place // 8 for place in range(64)]))
+        bits = vector.llvm([1 << place % 8 for place in range(64)])
+        return builder.sext(builder.icmp_unsigned("==", builder.and_(spread, bits), bits), vector.llvm)
+
+    return vector(types.int64), generate
+
+
 def _call(builder: Any, name: str, result: Any, vector: Any) -> Any:
     name = f"llvm.{name}.v{vector.type.count}{vector.type.element}"
     function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(result, [vector.type]), name)

@@ -90,7 +90,6 @@ class Checker:
         words, step_words, at = sets.shape[1], steps // 64 + 1, np.zeros(1, _AT)[0]
         leader = words + 2 * step_words
         shape = row + 1, max(leader + 2, int((table["last_set"] - table["first_set"]).max(initial=0)) // 64 + 1)
-        common = np.full(((1 << core.MOST_BLOCKS) + core.MOST_BLOCKS, words + 1), -1, np.int64)
         at["sets"] = at["own_sets"] = len(sets)
         most_items = steps * 2 + users + len(self.rules) + 1
         return core.State(
@@ -113,8 +112,9 @@ class Checker:
             blocks=np.zeros(steps, np.int64),
             shares=np.zeros((steps, 2), np.int64),
             gains=np.zeros(users, np.int64),
-            common=common,
-            fewest=np.zeros(len(common), np.int64),
+            common=np.zeros((core.MOST_BLOCKS, words + 1), np.int64),
+            groups=np.empty(1 << core.MOST_BLOCKS, np.int64),
+            unions=np.empty((2, 1 << core.MOST_BLOCKS - 6), np.int64),
             marks=np.zeros(steps, np.int64),
             at=at,
         )

@@ -7,6 +7,7 @@ file, because Numba's cache notices changes to no other.
 
 from typing import Any, NamedTuple
 
+import numpy as np
 from numba import njit
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import register_jitable
@@ -20,7 +21,9 @@ COVER, BOTH = 26, 27
 OUT_OF_FOCUS, AT_MOST, AT_LEAST, ONE_TEAM, OTHER = range(5)  # the sorts of rule
 DONE, NEEDS_ROOM, FOR_PYTHON, MALFORMED, NOT_REFUTED, NOT_A_LEMMA = range(6)  # why `replay` returns
 FAILED, LEMMAS, FLAGS, SWAPPED = range(4)  # the cells of the last row; SWAPPED is the depth of the latest ALIKE
-MOST_BLOCKS = 8  # that a RULE record groups
+MOST_BLOCKS = 16  # that a RULE record groups
+# By subset of six blocks: a bit for each subset that is disjoint from it.
+DISJOINT = np.array([sum(1 << b for b in range(64) if not a & b) for a in range(64)], np.uint64).view(np.int64)
 
 
 class State(NamedTuple):
@@ -43,11 +46,12 @@ class State(NamedTuple):
     capacity: Array  # by user
     fits: Array  # by number of steps: the users who may do that many
     likeness: Array  # by user: equal for users whom the rules in focus treat alike
-    blocks: Array  # these six are scratch space
+    blocks: Array  # these seven are scratch space
     shares: Array
     gains: Array
     common: Array
-    fewest: Array
+    groups: Array
+    unions: Array
     marks: Array
     at: Any  # a record of position, depth, epoch, trail, items, sets, own_sets, stamp
 
@@ -214,48 +218,76 @@ def spread(state: State, block: int) -> None:
             steps ^= 1 << trailing_zeros(steps)
 
 
+@small
+def staff(state: State, subset: int, word: int) -> int:
+    """A word of the users who may do all of this subset of the gathered blocks."""
+    users, steps = -1, 0
+    while subset:
+        block = state.blocks[trailing_zeros(subset)]
+        users, steps = users & state.rows[block, word], steps + state.rows[block, state.size]
+        subset &= subset - 1
+    return users & state.fits[steps, word]
+
+
+@large
+def list_groups(state: State, count: int) -> int:
+    """Put in `state.groups` the subsets of the gathered blocks that one user can do, and count them."""
+    state.groups[0], total = 0, 1
+    for place in range(count):
+        rivals = 0
+        for earlier in range(place):
+            rivals |= are_apart(state, state.blocks[earlier], state.blocks[place]) << earlier
+        for index in range(total):
+            for word in range(0 if state.groups[index] & rivals else state.words):
+                if staff(state, state.groups[index] | 1 << place, word):
+                    state.groups[total], total = state.groups[index] | 1 << place, total + 1
+                    break
+    return total
+
+
+@large
+def mark_unions(state: State, count: int, groups: int, most: int) -> None:
+    """Put in row 0 of `state.unions` the subsets that split into at most so many of the listed groups."""
+    unions, last = state.unions, (1 << count) - 1 >> 6
+    for word in range(last + 1):
+        unions[0, word] = word == 0 and most >= 0
+    for _ in range(min(most, count)):
+        for word in range(last + 1):
+            unions[1, word] = unions[0, word]
+        for index in range(groups):
+            low, high = state.groups[index] & 63, state.groups[index] >> 6
+            word = others = last ^ high
+            while True:  # through the words that are disjoint from the group; adding it to a subset is then a shift
+                unions[0, word | high] |= (unions[1, word] & DISJOINT[low]) << low
+                if not word:
+                    break
+                word = word - 1 & others
+
+
 @large
 def group(state: State, count: int, limit: int) -> None:
     """The gathered blocks form at most `limit` groups. Each keeps the users of the groups that it can be in."""
-    rows, blocks, common, fewest, whole = state.rows, state.blocks, state.common, state.fewest, (1 << count) - 1
-    size = state.words  # this column of `common` holds a subset's number of steps, or 0 if it cannot be a group
-    for subset in range(1, whole + 1):
-        first = trailing_zeros(subset)
-        rest, left = subset ^ 1 << first, 0
-        steps = rows[blocks[first], state.size] + (common[rest, size] if rest else 0)
-        if rest & (rest - 1):  # with these two parts possible, and the first pair, no two blocks are apart
-            pair = 1 << first | rest & -rest
-            possible = common[rest, size] and common[subset ^ rest & -rest, size] and common[pair, size]
-        else:
-            possible = not rest or not are_apart(state, blocks[first], blocks[trailing_zeros(rest)])
-        for word in range(state.words if possible else 0):
-            common[subset, word] = common[rest, word] & rows[blocks[first], word] & state.fits[steps, word]
-            left |= common[subset, word]
-        common[subset, size] = steps if left else 0
-    for subset in range(1, whole + 1):  # the fewest groups that each subset splits into
-        first = subset & -subset
-        fewest[subset], others = count + 1, subset ^ first
-        while True:
-            if common[others | first, size]:
-                fewest[subset] = min(fewest[subset], 1 + fewest[subset ^ first ^ others])
-            if not others:
-                break
-            others = (others - 1) & (subset ^ first)
-    support = whole + 1  # the rows after the subsets: each block's users, and the blocks that are always with it
+    kept, always, whole = state.common, state.words, (1 << count) - 1  # `always` is a column: a place's partners
+    groups, alone = list_groups(state, count), 0
+    mark_unions(state, count, groups, limit - 1)
     for place in range(count):
         for word in range(state.words + 1):
-            common[support + place, word] = whole if word == size else 0
-    for subset in range(1, whole + 1):
-        for place in range(count if common[subset, size] and fewest[whole ^ subset] < limit else 0):
-            if subset >> place & 1:
-                common[support + place, size] &= subset
-                for word in range(state.words):
-                    common[support + place, word] |= common[subset, word]
+            kept[place, word] = whole if word == always else 0
+    for index in range(1, groups):
+        subset = state.groups[index]
+        if subset & ~alone and has(state.unions, 0, whole ^ subset):  # company only narrows what a lone block keeps
+            for word in range(state.words):
+                users, places = staff(state, subset, word), subset
+                while places:
+                    kept[trailing_zeros(places), word] |= users
+                    kept[trailing_zeros(places), always] &= subset
+                    places &= places - 1
+            alone |= 0 if subset & subset - 1 else subset
     for place in range(count):
-        narrow(state, rows[blocks[place], state.leader], common, support + place, 0)
+        narrow(state, state.rows[state.blocks[place], state.leader], kept, place, 0)
         for other in range(count):
-            if other != place and common[support + place, size] >> other & 1:
-                add_fact(state, SAME, blocks[other], blocks[place])
+            if other != place and kept[place, always] >> other & 1:
+                add_fact(state, SAME, state.blocks[other], state.blocks[place])
 
 
 @large

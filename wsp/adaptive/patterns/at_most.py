@@ -4,6 +4,7 @@ import numpy as np
 
 from wsp.adaptive.patterns.blocks import (
     COUNT,
+    DEFERRED,
     ENOUGH,
     PENDING,
     Blocks,
@@ -16,10 +17,10 @@ from wsp.adaptive.patterns.blocks import (
 )
 from wsp.adaptive.patterns.groupings import HOLDING, INTO, PLACES, SINGLES, allowed_by, summarise
 from wsp.adaptive.patterns.journal import changing
-from wsp.adaptive.patterns.scopes import Rules, cite, gather
+from wsp.adaptive.patterns.scopes import WIDE_PLACES, Rules, cite, gather
 from wsp.adaptive.patterns.wide import revise_wide
 from wsp.kernels import evidence
-from wsp.kernels.bitsets import all_if, highest, lowest, popcount, remove, without_lowest
+from wsp.kernels.bitsets import add, all_if, highest, lowest, popcount, remove, without_lowest
 from wsp.kernels.evidence import APART, CLOSE, about_pair, item, write
 from wsp.kernels.iteration import lanes, words
 from wsp.kernels.jit import helper, inline
@@ -35,8 +36,8 @@ def revise_at_most(blocks: Blocks, rules: Rules, rule: int) -> bool:
         settle(blocks, rule)
         return True
     if scope[COUNT] > PLACES:
-        wide = scope[COUNT] <= rules.wide_places
-        return revise_wide(blocks, rules, rule) if wide else _revise_by_anchors(blocks, rules, rule)
+        wide = scope[COUNT] <= min(WIDE_PLACES, rules.wide_places)
+        return revise_wide(blocks, rules, rule) if wide else _revise_unlisted(blocks, rules, rule)
     blocks.progress.work += 10 + 3 * blocks.user_words
     # Spare places hold any block at all, as these groupings leave them alone.
     groupings = INTO[np.uint64(scope[COUNT] * PLACES + scope[ENOUGH])] & allowed_by(
@@ -63,8 +64,11 @@ def revise_at_most(blocks: Blocks, rules: Rules, rule: int) -> bool:
 
 
 @helper
-def _revise_by_anchors(blocks: Blocks, rules: Rules, rule: int) -> bool:
+def _revise_unlisted(blocks: Blocks, rules: Rules, rule: int) -> bool:
     count = gather(blocks, rules, rule)
+    if count <= rules.wide_places:
+        add(blocks.flags[DEFERRED], rule)
+        return True
     options, first, second = tightest_block(blocks, rules, rule, count)
     limit = rules.table.limit[rule]
     if options > 1:

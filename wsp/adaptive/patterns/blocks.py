@@ -22,7 +22,7 @@ from wsp.model.encoding import Array, words_for
 SETTLED, UNSEEN = 0, 1
 NOT_LISTED = -1  # in place of a rule's first block
 STATUS, COUNT, ENOUGH, USABLE = range(LANE, LANE + 4)  # the columns of a rule's row; USABLE takes four
-OPEN, PENDING, AT_MOSTS, ONE_TEAMS, HEEDS_USERS = range(5)  # the rows of `Blocks.flags`
+OPEN, PENDING, DEFERRED, AT_MOSTS, ONE_TEAMS, HEEDS_USERS = range(6)  # the rows of `Blocks.flags`
 
 
 class Blocks(NamedTuple):
@@ -61,7 +61,7 @@ def new_blocks(part: Part, authorised: Array, progress: Any) -> Blocks:
         *(user_words, apart, rules, size, size + 1, size + 2),
         steps=steps,
         statuses=new_journal(table.count + team_words, USABLE + 4),
-        flags=np.zeros((5, rule_words), np.int64),
+        flags=np.zeros((6, rule_words), np.int64),
         largest_size=len(part.fits) - 1,
         fits=padded(part.fits),
         log=part.new_log(),
@@ -101,7 +101,7 @@ def undo(blocks: Blocks, table: Table, step_mark: int, status_mark: int) -> None
         blocks.flags[OPEN, rule >> 6] |= ((rule < table.count) & (status(blocks, rule) != SETTLED)) << (rule & 63)
     forget_changes(blocks.statuses)
     for word in words(blocks.rule_words):
-        blocks.flags[PENDING, word] = 0
+        blocks.flags[PENDING, word] = blocks.flags[DEFERRED, word] = 0
 
 
 @inline

@@ -19,16 +19,17 @@ from wsp.adaptive.patterns.blocks import (
     shared_users,
 )
 from wsp.adaptive.patterns.groupings import ATTACHED, PLACES, TOGETHER
-from wsp.adaptive.patterns.scopes import Rules, gather
+from wsp.adaptive.patterns.scopes import VAST_PLACES, WIDE_PLACES, Rules, gather
+from wsp.adaptive.patterns.vast import companions
 from wsp.adaptive.patterns.wide import SUPERSETS, family
 from wsp.kernels.bitsets import fill, popcount
 from wsp.kernels.iteration import members, words
 from wsp.kernels.jit import helper, inline
-from wsp.kernels.lanes import LANE, nothing, store
 from wsp.kernels.logarithms import rough_exp, rough_log
 from wsp.model.encoding import Array, words_for
 
 NONE = -1
+_OWN = VAST_PLACES  # the last column of `Branching.shares`
 _NUMBERS = np.arange(65.0)
 
 
@@ -59,7 +60,7 @@ _NARROW = Weights(
     *(1.4, 0.8, -0.4, 3.0, 0.25),
 )
 _WIDE = Weights(
-    *(-1.9, 2.2, -0.3, 0.4, np.ones(65), 2 ** (0.4 * _NUMBERS)),
+    *(-1.3, 2.2, -0.3, 0.7, np.ones(65), 2 ** (0.4 * _NUMBERS)),
     *(-1.4, 0.55, -1.1, 0.35, 4.2),
     *(0.9, 0.2, -1.0, 5.2, 0.0),
 )
@@ -90,8 +91,8 @@ def new_branching(part: Part) -> Branching:
         failures=np.zeros(part.table.count + 1),
         claims=np.empty(part.step_count, np.int64),
         candidates=np.empty(words_for(part.table.count), np.int64),
-        shares=np.empty((part.table.count, LANE + 1)),
-        strangers=np.empty(LANE, np.int64),
+        shares=np.empty((part.table.count, _OWN + 1)),
+        strangers=np.empty(VAST_PLACES, np.int64),
     )
 
 
@@ -105,20 +106,22 @@ def note_failure(branching: Branching, rule: int) -> None:
 
 
 @helper
-def choose_rule(blocks: Blocks, branching: Branching) -> int:
+def choose_rule(blocks: Blocks, rules: Rules, branching: Branching) -> int:
     """The open at-most rule with little freedom whose blocks matter most to the other rules."""
     fill(branching.pressure, 0, blocks.step_count)
     for word in words(blocks.rule_words):
         branching.candidates[word] = blocks.flags[OPEN, word] & blocks.flags[AT_MOSTS, word]
     rarity = branching.rule_count / (branching.failures[branching.rule_count] + branching.rule_count)
     for rule in members(branching.candidates, blocks.rule_words):
-        _press(blocks, branching, rule, rarity)
+        _press(blocks, rules, branching, rule, rarity)
     best, best_score, work = NONE, -np.inf, blocks.step_count // 4
     for rule in members(branching.candidates, blocks.rule_words):
-        scope, shares, reach = blocks.statuses.rows[rule], branching.shares[rule], 0.01
-        for place in range(scope[COUNT] if scope[COUNT] <= LANE else 0):
-            reach += np.sqrt(np.float32(abs(branching.pressure[scope[place]] - shares[place])))
-        score = shares[LANE] + branching.weights.rule_reach * rough_log(reach)
+        count, shares, reach = blocks.statuses.rows[rule, COUNT], branching.shares[rule], 0.01
+        if count <= VAST_PLACES:
+            scope = _listed(blocks, rules, rule)
+            for place in range(count):
+                reach += np.sqrt(np.float32(abs(branching.pressure[scope[place]] - shares[place])))
+        score = shares[_OWN] + branching.weights.rule_reach * rough_log(reach)
         if score > best_score:
             best, best_score = rule, score
         work += 22
@@ -127,12 +130,22 @@ def choose_rule(blocks: Blocks, branching: Branching) -> int:
 
 
 @inline
-def _press(blocks: Blocks, branching: Branching, rule: int, rarity: float) -> None:
+def _listed(blocks: Blocks, rules: Rules, rule: int) -> Array:
+    """The rule's distinct blocks."""
+    if blocks.statuses.rows[rule, COUNT] <= WIDE_PLACES:
+        return blocks.statuses.rows[rule]
+    gather(blocks, rules, rule)
+    return rules.scope
+
+
+@inline
+def _press(blocks: Blocks, rules: Rules, branching: Branching, rule: int, rarity: float) -> None:
     scope, shares, weights = blocks.statuses.rows[rule], branching.shares[rule], branching.weights
     count, groupings, plenty = scope[COUNT], scope[STATUS], 0
-    if count > LANE:
-        shares[LANE] = 20 - rough_log(groupings)
+    if count > VAST_PLACES:
+        shares[_OWN] = 20 - rough_log(groupings)
         return
+    scope = _listed(blocks, rules, rule)
     for place in range(count):
         plenty += blocks.steps.rows[scope[place], blocks.plenty]
     mean_plenty, size = plenty / count, rough_log(min(count, PLACES))
@@ -145,8 +158,8 @@ def _press(blocks: Blocks, branching: Branching, rule: int, rarity: float) -> No
         by_plenty = weights.by_plenty[blocks.steps.rows[scope[place], blocks.plenty]]
         shares[place] = factor * weights.by_attached[attached] * by_plenty
         branching.pressure[scope[place]] += shares[place]
-    shares[LANE] = weights.rule_freedom * freedom + weights.rule_size * size + weights.rule_plenty * mean_plenty
-    shares[LANE] += weights.rule_failures * failures - 2 * rough_log(max(count, PLACES))
+    shares[_OWN] = weights.rule_freedom * freedom + weights.rule_size * size + weights.rule_plenty * mean_plenty
+    shares[_OWN] += weights.rule_failures * failures - 2 * rough_log(max(count, PLACES))
 
 
 @helper
@@ -157,25 +170,25 @@ def choose_pair(blocks: Blocks, rules: Rules, branching: Branching, rule: int) -
         options, kept, absorbed = tightest_block(blocks, rules, rule, count)
         return kept if options else NONE, absorbed
     blocks.progress.work += count * count * (2 + blocks.user_words // 8)
-    store(branching.strangers, 0, nothing())
-    for second in range(count if count > PLACES else 0):
-        for first in range(second):
-            are_strangers = _uses(scope, 1 << first | 1 << second) == 0
+    for second in range(count):
+        branching.strangers[second] = 0
+        for first in range(second if count > PLACES else 0):
+            are_strangers = _uses(scope, first, second) == 0
             branching.strangers[first] |= are_strangers << second
             branching.strangers[second] |= are_strangers << first
     kept, absorbed, best_score = NONE, 0, -np.inf
     for second in range(count):
         for first in range(second):
-            score = _merit(blocks, branching, scope, first, second)
+            score = _merit(blocks, rules, branching, scope, first, second)
             if score > best_score:
-                kept, absorbed, best_score = scope[first], scope[second], score
+                kept, absorbed, best_score = rules.scope[first], rules.scope[second], score
     return kept, absorbed
 
 
 @inline
-def _merit(blocks: Blocks, branching: Branching, scope: Array, first: int, second: int) -> float:
-    ours, theirs, rows, weights = scope[first], scope[second], blocks.steps.rows, branching.weights
-    uses, shared = _uses(scope, 1 << first | 1 << second), shared_users(blocks, ours, theirs)
+def _merit(blocks: Blocks, rules: Rules, branching: Branching, scope: Array, first: int, second: int) -> float:
+    ours, theirs, rows, weights = rules.scope[first], rules.scope[second], blocks.steps.rows, branching.weights
+    uses, shared = _uses(scope, first, second), shared_users(blocks, ours, theirs)
     served = rough_log(_rules_served(blocks, ours, theirs))
     score = weights.pair_served * served + weights.pair_shared * rough_log(shared)
     score += weights.pair_pressure * rough_log(branching.pressure[ours] + branching.pressure[theirs])
@@ -188,10 +201,16 @@ def _merit(blocks: Blocks, branching: Branching, scope: Array, first: int, secon
 
 
 @inline
-def _uses(scope: Array, pair: int) -> int:
-    """How many of a rule's groupings, or of a wide rule's usable groups, keep two places together."""
+def _uses(scope: Array, first: int, second: int) -> int:
+    """How many of a rule's groupings, or of a wide rule's usable groups, keep two places together.
+
+    A vast rule knows only whether any does.
+    """
+    pair = 1 << first | 1 << second
     if scope[COUNT] <= PLACES:
         return popcount(scope[STATUS] & TOGETHER[pair])
+    if scope[COUNT] > WIDE_PLACES:
+        return companions(scope, first) >> second & 1
     uses = 0
     for word in range(4):
         uses += popcount(scope[USABLE + word] & family(SUPERSETS, pair, word))

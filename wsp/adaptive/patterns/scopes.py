@@ -6,15 +6,42 @@ import numpy as np
 
 from wsp.adaptive.part import Part
 from wsp.adaptive.patterns.blocks import COUNT, NOT_LISTED, Blocks, block_of
+from wsp.adaptive.patterns.families import new_families
 from wsp.adaptive.patterns.groupings import PAIRS, PLACES, SINGLES, TRIPLES
 from wsp.adaptive.patterns.journal import changing
 from wsp.adaptive.rulebook import AT_MOST, TEAMS, Table
 from wsp.kernels.evidence import RULE, write
 from wsp.kernels.jit import helper, inline
-from wsp.kernels.lanes import LANE, load, padded, store, whole_lanes
+from wsp.kernels.lanes import LANE, aligned, load, padded, store, whole_lanes
 from wsp.model.encoding import Array
 
-WIDE_PLACES = LANE
+WIDE_PLACES, VAST_PLACES = LANE, 16
+
+
+class Vast(NamedTuple):
+    """Scratch space for a rule of more than WIDE_PLACES blocks."""
+
+    subsets: Array  # by user: the places that it may do
+    occurs: Array  # by subset: all 0 between uses
+    kept: Array  # by subset: the union of the usable groups within it
+    families: Array
+    always: Array  # these three are by place
+    rivals: Array
+    steps: Array
+
+
+def _new_vast(user_words: int, places: int) -> Vast:
+    return Vast(
+        np.empty(64 * user_words, np.uint16),
+        aligned((1 << places - 3,)).view(np.uint8),
+        aligned((1 << places - 2,)).view(np.uint16),
+        new_families(4, places),
+        np.empty(VAST_PLACES, np.uint16),
+        *aligned((2, VAST_PLACES)),
+    )
+
+
+_NOT_VAST = _new_vast(1, WIDE_PLACES)
 
 
 class Rules(NamedTuple):
@@ -28,6 +55,7 @@ class Rules(NamedTuple):
     largest_group: int
     has_teams: bool
     has_at_most: bool
+    has_vast: bool
     scope: Array  # the distinct blocks of the rule in hand
     seen: Array
     support: Array
@@ -35,18 +63,21 @@ class Rules(NamedTuple):
     failures: Array  # by block: how often a team rule over it has failed
     sums: Array  # these two are scratch space for a wide rule
     covers: Array
+    vast: Vast
 
 
 def new_rules(part: Part) -> Rules:
     options, table = part.run.options, part.table
+    places = min(max(part.at_most_widths, default=0), VAST_PLACES if options["wide_groups"] else PLACES)
     return Rules(
         table._replace(sets=padded(table.sets)) if len(table.sets) else table,
         PAIRS | TRIPLES if options["triples"] else PAIRS,
         SINGLES if options["narrowing"] else 0,
-        WIDE_PLACES if options["wide_groups"] else PLACES,
-        WIDE_PLACES if part.capacity is None else int(min(part.capacity.max(), WIDE_PLACES)),
+        max(places, PLACES),
+        VAST_PLACES if part.capacity is None else int(min(part.capacity.max(), VAST_PLACES)),
         part.by_sort[TEAMS] > 0,
         part.by_sort[AT_MOST] > 0,
+        places > WIDE_PLACES,
         scope=np.zeros(part.step_count + LANE, np.int64),
         seen=np.zeros(part.step_count, np.int64),
         support=np.empty(whole_lanes(part.authorised.shape[1]), np.int64),
@@ -54,6 +85,7 @@ def new_rules(part: Part) -> Rules:
         failures=np.zeros(part.step_count),
         sums=np.empty((4, 64), np.uint8),
         covers=np.empty((4, 64), np.uint32),
+        vast=_new_vast(part.authorised.shape[1], places) if places > WIDE_PLACES else _NOT_VAST,
     )
 
 

@@ -38,6 +38,7 @@ from wsp.adaptive.patterns.journal import commit, has_room, with_room
 from wsp.adaptive.patterns.rules import UNDECIDED, evaluate, impose, revise
 from wsp.adaptive.patterns.scopes import Rules, new_rules
 from wsp.adaptive.patterns.team_branching import choose_team, choose_team_rule
+from wsp.adaptive.patterns.vast import next_deferred, revise_vast
 from wsp.kernels.bitsets import add, contains, lowest, size, without_lowest
 from wsp.kernels.driver import EXHAUSTED, FOUND, FULL, RUNNING, new_record
 from wsp.kernels.evidence import CLOSE, HALL, IN, SAME, TEAM, Log, about_pair, about_step, item, write
@@ -173,8 +174,12 @@ def _propagate(search: Search, stop: int) -> int:
                     note_failure(search.branching, 64 * word + lowest(batch))
                     return EXHAUSTED
                 batch = without_lowest(batch) & flags[OPEN, word]
-        if is_idle:
+        rule = next_deferred(blocks, search.branching.failures) if is_idle and search.rules.has_vast else NONE
+        if is_idle and rule == NONE:
             return FOUND
+        if is_idle and not revise_vast(blocks, search.rules, rule):
+            note_failure(search.branching, rule)
+            return EXHAUSTED
     return RUNNING
 
 
@@ -190,7 +195,7 @@ def _choose(search: Search) -> tuple[int, int, int]:
         settle(blocks, rule)
         return _REVISE, 0, 0
     if progress.rule == NONE or status(blocks, progress.rule) == SETTLED:
-        progress.rule = choose_rule(blocks, search.branching)
+        progress.rule = choose_rule(blocks, rules, search.branching)
     if progress.rule == NONE:
         return _match_or_compete(search)
     kept, absorbed = choose_pair(blocks, rules, search.branching, progress.rule)

@@ -27,16 +27,16 @@ from wsp.kernels.iteration import lanes, words
 from wsp.kernels.jit import helper, inline
 from wsp.kernels.lanes import both, either, filled, load, nothing, store
 from wsp.kernels.subsets import THINGS, complemented, subset_sums, superset_differences
-from wsp.kernels.vectors import filler, loader, where
+from wsp.kernels.vectors import byte_mask, filler, loader, where
 from wsp.model.encoding import Array, pack
 
 _SUBSETS = np.arange(1 << WIDE_PLACES)
 _WORDS = len(_SUBSETS) // 64
 # Families, flattened: by subset, those that meet it and those that hold it; by size, those that are no larger.
-_MEETING = pack(_SUBSETS[:, None] & _SUBSETS != 0).ravel()
+MEETING = pack(_SUBSETS[:, None] & _SUBSETS != 0).ravel()
 SUPERSETS = pack(_SUBSETS[:, None] & ~_SUBSETS == 0).ravel()
-_UP_TO = pack(np.bitwise_count(_SUBSETS) <= np.arange(WIDE_PLACES + 1)[:, None]).ravel()
-_words, _bytes, _counts, _load_64 = filler(64, 64), filler(8, 64), filler(32, 64), loader(64)
+UP_TO = pack(np.bitwise_count(_SUBSETS) <= np.arange(WIDE_PLACES + 1)[:, None]).ravel()
+_words, _counts, _load_64 = filler(64, 64), filler(32, 64), loader(64)
 
 
 @inline
@@ -77,11 +77,11 @@ def _mark_usable(blocks: Blocks, rules: Rules, scope: Array) -> int:
     _mark_staffed(blocks, scope)
     _drop_separated(blocks, scope)
     for word in range(_WORDS):
-        scope[USABLE + word] &= family(_UP_TO, largest, word) & all_if(word < used)
+        scope[USABLE + word] &= family(UP_TO, largest, word) & all_if(word < used)
     for word in words(used):
         if blocks.largest_size:
             scope[USABLE + word] &= _within_capacity(blocks, scope, word)
-        store(rules.sums[word], 0, subset_sums(where(scope[USABLE + word], _bytes(1), 0)))
+        store(rules.sums[word], 0, subset_sums(byte_mask(scope[USABLE + word]) & 1))
     # The last two places are treated in all four words without a branch. What is in an unused word reaches no other.
     a, b, c, d = _four(rules.sums)
     store(rules.sums[1], 0, a + b)
@@ -132,9 +132,11 @@ def _mark_staffed(blocks: Blocks, scope: Array) -> None:
         for place in range(THINGS):
             users = where(family(SUPERSETS, 1 << place, 0), users & rows[scope[place], word], users)
         alone |= users > 0
-        with_seventh |= users & seventh > 0
-        with_eighth |= users & eighth > 0
-        with_both |= users & (seventh & eighth) > 0
+        if scope[COUNT] > 6:
+            with_seventh |= users & seventh > 0
+        if scope[COUNT] > 7:
+            with_eighth |= users & eighth > 0
+            with_both |= users & (seventh & eighth) > 0
     scope[USABLE], scope[USABLE + 1], scope[USABLE + 2], scope[USABLE + 3] = alone, with_seventh, with_eighth, with_both
 
 
@@ -149,8 +151,8 @@ def _drop_separated(blocks: Blocks, scope: Array) -> None:
             apart |= (steps & rows[scope[place], blocks.apart + word] > 0) << 8 * place
     among_six = 0
     for place in range(1, THINGS):
-        among_six |= family(SUPERSETS, 1 << place, 0) & family(_MEETING, apart >> 8 * place & 63, 0)
-    seventh, eighth = family(_MEETING, apart >> 48 & 63, 0), family(_MEETING, apart >> 56 & 63, 0)
+        among_six |= family(SUPERSETS, 1 << place, 0) & family(MEETING, apart >> 8 * place & 63, 0)
+    seventh, eighth = family(MEETING, apart >> 48 & 63, 0), family(MEETING, apart >> 56 & 63, 0)
     scope[USABLE] &= ~among_six
     scope[USABLE + 1] &= ~(among_six | seventh)
     scope[USABLE + 2] &= ~(among_six | eighth)
