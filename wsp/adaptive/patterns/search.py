@@ -114,7 +114,7 @@ def _advance(state: Search, budget: int) -> int:
     if not progress.work:
         start(blocks, search.rules.table)
         progress.work = 10 * blocks.step_count
-    while progress.work < stop:
+    while progress.work < stop or (progress.failed and not progress.depth):
         if progress.failed:
             if not retreat(search.tree, progress):
                 return EXHAUSTED

@@ -16,6 +16,7 @@ from wsp.adaptive.patterns.blocks import (
     USABLE,
     Blocks,
     can_merge,
+    fitting,
     merge,
     narrow,
 )
@@ -23,15 +24,16 @@ from wsp.adaptive.patterns.families import add_unions, close, family_words, keep
 from wsp.adaptive.patterns.journal import changing
 from wsp.adaptive.patterns.scopes import VAST_PLACES, WIDE_PLACES, Rules, cite, gather
 from wsp.adaptive.patterns.wide import MEETING, SUPERSETS, UP_TO, family
-from wsp.kernels.bitsets import all_if, contains, lowest, popcount, remove, reversed_bits
+from wsp.kernels.bitsets import all_if, contains, lowest, popcount, remove, reversed_bits, without_lowest
 from wsp.kernels.iteration import lanes, members, words
 from wsp.kernels.jit import helper, inline
-from wsp.kernels.lanes import load, store
+from wsp.kernels.lanes import both, either, filled, load, nothing, occupied, store
 from wsp.kernels.subsets import THINGS, subset_unions
 from wsp.kernels.vectors import as_word, filler, loader, where
 from wsp.model.encoding import Array
 
 NONE = -1
+_COSTLY = 11  # blocks; from here on it pays to look for a rule that is plainly loose
 _GROUPS, _MAXIMAL, _COVERED, _SPARE = range(4)  # the rows of `Vast.families`
 _FIRST_SUBSETS = np.arange(64, dtype=np.uint16)
 _bytes, _subsets, _load_64 = filler(8, 64), filler(16, 64), loader(64)
@@ -54,7 +56,7 @@ def next_deferred(blocks: Blocks, failures: Array) -> int:
 
 @inline
 def companions(row: Array, place: int) -> int:
-    """Given a revised rule's row: the places that are in some usable group with this one."""
+    """Given a revised rule's row: at least the places that are in some usable group with this one."""
     return row[USABLE + (place >> 2)] >> 16 * (place & 3) & 0xFFFF
 
 
@@ -62,6 +64,11 @@ def companions(row: Array, place: int) -> int:
 def revise_vast(blocks: Blocks, rules: Rules, rule: int) -> bool:
     remove(blocks.flags[DEFERRED], rule)
     count, row, usable = gather(blocks, rules, rule), changing(blocks.statuses, rule), rules.vast.families[_GROUPS]
+    _find_rivals(blocks, rules, count)
+    if count >= _COSTLY and _greedy_groups(blocks, rules, count) < rules.table.limit[rule]:
+        row[STATUS] = 1 << count  # with a group to spare, any block may stay alone, so nothing follows
+        store(row, USABLE, _by_place(-1))
+        return True
     _mark_usable(blocks, rules, count, rules.table.limit[rule])
     groups, alone, ever, always = 0, 0, _by_place(0), _by_place(-1)
     for group in members(usable, family_words(count)):
@@ -81,6 +88,28 @@ def revise_vast(blocks: Blocks, rules: Rules, rule: int) -> bool:
         cite(blocks, rules, rule)
     remove(blocks.flags[PENDING], rule)  # every usable group still is
     return groups > 0
+
+
+@inline
+def _greedy_groups(blocks: Blocks, rules: Rules, count: int) -> int:
+    left, groups = (1 << count) - 1, 0
+    while left:
+        group, size, candidates = 0, 0, left
+        for word in lanes(blocks.user_words):
+            store(rules.support, word, filled(-1))
+        while candidates:
+            place, candidates = lowest(candidates), without_lowest(candidates)
+            row, shared = blocks.steps.rows[rules.scope[place]], nothing()
+            fits = fitting(blocks, size + row[blocks.size])
+            for word in lanes(blocks.user_words):
+                shared = either(shared, both(both(load(row, word), load(fits, word)), load(rules.support, word)))
+            if not group or (occupied(shared) and not rules.vast.rivals[place] & group):
+                group, size = group | 1 << place, size + row[blocks.size]
+                for word in lanes(blocks.user_words):
+                    store(rules.support, word, both(load(rules.support, word), load(row, word)))
+        left, groups = left ^ group, groups + 1
+    blocks.progress.work += groups * count * blocks.user_words // 2
+    return groups
 
 
 @inline
@@ -125,7 +154,6 @@ def _mark_staffed(blocks: Blocks, rules: Rules, count: int) -> None:
 def _drop_unfit(blocks: Blocks, rules: Rules, count: int, largest: int) -> None:
     """Drop the groups that are too large, or that hold a pair that cannot merge."""
     groups, unfit = rules.vast.families[_GROUPS], rules.vast.families[_SPARE]
-    _find_rivals(blocks, rules, count)
     unfit[0] = 0
     for place in range(1, THINGS):
         unfit[0] |= family(SUPERSETS, 1 << place, 0) & family(MEETING, rules.vast.rivals[place] & 63, 0)
