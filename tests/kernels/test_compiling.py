@@ -4,7 +4,7 @@ import importlib.util
 
 import numpy as np
 import pytest
-from numba import njit
+from numba import TypingError, njit, types
 from numba.core import codegen
 
 from wsp.kernels import deferred, jit
@@ -32,6 +32,15 @@ def test_a_helper_is_compiled_once_for_all_constants_and_widths():
     triple = jit.helper(lambda number: 3 * number)
     assert njit(lambda: triple(1) + triple(2) + triple(np.int32(3)))() == 18
     assert len(triple.signatures) == 1
+
+
+def test_compiling_a_helper_leaves_numba_as_it_was():
+    before = types.Function.get_call_type
+    broken, halve = jit.helper(lambda number: number + "text"), jit.helper(lambda number: number / 2)
+    with pytest.raises(TypingError):
+        njit(lambda: broken(1))()
+    assert njit(lambda: halve(1) + halve(0.5))() == 0.75
+    assert types.Function.get_call_type is before
 
 
 class WithoutItsHooks:

@@ -7,6 +7,8 @@ run's wait to a fraction.
 This overrides private parts of Numba. If they have changed, helpers are compiled in the ordinary way.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -54,10 +56,37 @@ class _LinkOnlyLibrary(JITCodeLibrary):
         return 0
 
 
+_operator_types: dict[Any, Any] = {}
+
+
+@contextmanager
+def _remembering_operators() -> Iterator[None]:
+    """Numba types each `a + b` by trying every meaning of `+` again. Its compiler lock is held throughout."""
+    if "get_call_type" in vars(types.Function):  # a helper is compiling its callee
+        yield
+        return
+    resolve = types.Function.get_call_type
+
+    def remembered(function: Any, context: Any, arguments: Any, keywords: Any) -> Any:
+        if keywords or getattr(function.typing_key, "__module__", None) != "_operator":
+            return resolve(function, context, arguments, keywords)
+        key = function, tuple(arguments)
+        if key not in _operator_types:
+            _operator_types[key] = resolve(function, context, arguments, keywords)
+        return _operator_types[key]
+
+    types.Function.get_call_type = remembered  # type: ignore[method-assign, assignment]
+    try:
+        yield
+    finally:
+        del types.Function.get_call_type
+
+
 class _AlwaysLinkOnly(Compiler):
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _LinkOnlyLibrary(self.state.targetctx.codegen(), function.__qualname__)
-        return super().compile_extra(function)
+        with _remembering_operators():
+            return super().compile_extra(function)
 
     def define_pipelines(self) -> Any:
         pipelines = super().define_pipelines()

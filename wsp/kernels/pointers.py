@@ -88,6 +88,9 @@ class Reference(types.Type):
     def key(self) -> Any:
         return self.target
 
+    def __hash__(self) -> int:
+        return hash(self.name)  # Numba would go through every field, and it hashes types all the time
+
 
 @register_model(Reference)
 class _ReferenceModel(models.PrimitiveModel):

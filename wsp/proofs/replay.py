@@ -58,7 +58,7 @@ class State(NamedTuple):
 
 # Unlike njit, register_jitable does not compile a function again for each constant that it is called with.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True}
-small, large = register_jitable(forceinline=True, **_OPTIONS), register_jitable(**_OPTIONS)
+small, large = (register_jitable(forceinline=inlined, **_OPTIONS) for inlined in (True, False))
 
 
 @small
