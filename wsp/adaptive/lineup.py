@@ -13,6 +13,7 @@ from wsp.adaptive.cover.lineup import cover_strategies
 from wsp.adaptive.learning.search import learning_engine
 from wsp.adaptive.part import Part
 from wsp.adaptive.patterns.branching import is_wide
+from wsp.adaptive.patterns.scopes import VAST_PLACES
 from wsp.adaptive.patterns.search import PatternEngine
 from wsp.adaptive.repairing.search import can_repair, repair_engine
 from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, NOGOODS, TEAMS
@@ -47,17 +48,17 @@ def _for_one_word_of_users(part: Part, clique: Array, learning: Unpaced) -> list
     (steps, users), nogoods = _size_of(part), _share_of(part, NOGOODS)
     assignment = partial(Strategy, "assignment", lambda: AssignmentEngine(part, clique))
     pattern = partial(Strategy, "pattern", lambda: PatternEngine(part))
-    delay = 450_000
-    if part.useful_users < _FEW_USERS or _share_of(part, AT_MOST) < _FEW_AT_MOST:
-        leader, second, share, need = assignment, pattern, 0.13 if part.by_sort[AT_MOST] else 0.045, 0.63
-        share *= max(1, 0.65 * steps**-1.5)  # a few steps have few patterns
-        need *= 0.4 if is_wide(part) and _share_of(part, AT_MOST) >= _FEW_AT_MOST else 1
+    few_patterns, many_at_most = max(1, 0.65 * steps**-1.5), _share_of(part, AT_MOST) >= _FEW_AT_MOST
+    if part.useful_users < _FEW_USERS or not many_at_most:
+        leader, second, share = assignment, pattern, few_patterns * (0.13 if part.by_sort[AT_MOST] else 0.045)
+        need = 0.25 if many_at_most and is_wide(part) else 0.63
     elif is_wide(part):
-        leader, second, share, need, delay = assignment, pattern, 0.5 * users**1.5, 0.12, 2_000_000
+        leader, second, share, need = assignment, pattern, few_patterns * 0.5 * users**1.5, 0.12
     else:
         leader, second, share, need = pattern, assignment, 0.4, 1.2
+    listing = sum(2 << width for width in part.at_most_widths if width <= VAST_PLACES)  # the work of a first revision
     need *= math.exp(0.36 * nogoods) * _looseness(part) ** 0.42 * (min(max(part.length, 2), 100) / 3) ** 0.49
-    strategies = [leader(), second(share, 0.32, delay)]
+    strategies = [leader(), second(share, 0.32, 450_000 + listing)]
     if part.run.options["local_search"] and can_repair(part):
         share = 0.12 * users**-0.3 * math.exp(-0.65 * nogoods - 1.35 * _share_of(part, TEAMS))
         strategies.append(Strategy("tabu", lambda: repair_engine(part), share, 0.74, 1_200_000, 100e6 * steps**0.65))
