@@ -26,6 +26,11 @@ CELLS: dict[str, list[dict[str, Any]]] = {
     ],
     "lists": [{"users": users, "per_step": per_step} for users, per_step in ((10, 5), (9, 6), (12, 4), (14, 3))],
     "wide": [{"rules": 22}, {"steps": 34, "users": 150, "edges": 50, "rules": 27}],
+    "wider": [
+        {"steps": 32, "users": 120, "edges": 50, "rules": 10, "width": 10},
+        {"steps": 44, "users": 200, "edges": 70, "rules": 12, "width": 11},
+        {"steps": 50, "users": 100, "edges": 65, "rules": 6, "width": 13},
+    ],
     "roles": [
         {"steps": 44, "users": 400, "edges": 105, "rules": 21},
         {"steps": 40, "users": 300, "edges": 95, "rules": 20},
@@ -55,6 +60,7 @@ CELLS: dict[str, list[dict[str, Any]]] = {
     "predicates": [{"at_most": 29}],
     "mixed": [{"at_most": 22}],
 }
+_RECIPES = {"wider": "wide"}  # for the rows that are not named after their generator
 PUBLIC = ("hard-course-files", "dimacs")
 
 
@@ -70,8 +76,8 @@ class Families:
     def instances(self, family: str) -> dict[str, wsp.Problem]:
         if family in PUBLIC:
             return dict(self._dimacs() if family == "dimacs" else self._hard_course_files())
-        cells = CELLS[family]
-        return {f"seed {seed}": wsp.generate(family, seed=seed, **cells[seed % len(cells)]) for seed in self.seeds()}
+        cells, recipe = CELLS[family], _RECIPES.get(family, family)
+        return {f"seed {seed}": wsp.generate(recipe, seed=seed, **cells[seed % len(cells)]) for seed in self.seeds()}
 
     def paper(self, experiment: int) -> Named:
         steps, ratios, count = ((5, 35), PAPER_1, 100) if experiment == 1 else ((10, 100), PAPER_2, 50)

@@ -39,7 +39,19 @@ def _groups(families: Families) -> dict[str, list[wsp.Problem]]:
         0, 80, 7, "chance", 0.75, 80, 200, (Ingredient("dependent", 2, 3, 1), Ingredient("separation", 2, 2, 1))
     )
     few = replace(families, count=3)
-    raced = ("counting", "symmetric", "lists", "wide", "roles", "headcount", "spread", "teams", "rota", "chain")
+    raced = (
+        "counting",
+        "symmetric",
+        "lists",
+        "wide",
+        "wider",
+        "roles",
+        "headcount",
+        "spread",
+        "teams",
+        "rota",
+        "chain",
+    )
     return {
         "paper": [problem for _, problem in islice(families.paper(2), 0, None, 8)],
         **{family: list(few.instances(family).values()) for family in raced},

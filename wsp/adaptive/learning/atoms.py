@@ -74,6 +74,12 @@ def same_literal(atoms: Atoms, first: int, second: int) -> int:
     return TRUE if first == second else 2 * atom if atom else FALSE
 
 
+@inline
+def exempt_atoms(atoms: Atoms, rule: int) -> tuple[int, int]:
+    """The first and the stop of those that say a step of an at-least rule goes to an exempt user."""
+    return atoms.users_end[rule], atoms.first_atom[rule + 1]
+
+
 class _Input(NamedTuple):
     atoms: Atoms
     table: Table

@@ -4,7 +4,7 @@ An at-least rule with exempt users has an atom for each step, which says that th
 """
 
 from wsp.adaptive.crowds import find_crowds, match, touching
-from wsp.adaptive.learning.atoms import FALSE, same_literal
+from wsp.adaptive.learning.atoms import FALSE, exempt_atoms, same_literal
 from wsp.adaptive.learning.state import COUNTER, CROWD, TOO_FEW, Search, block_of, choice, imply
 from wsp.adaptive.rulebook import AT_MOST
 from wsp.kernels.bitsets import lowest, without_lowest
@@ -15,7 +15,7 @@ _WAIVED, _BINDING = 1, -1  # the values of a literal that says "every step goes 
 
 @inline
 def _standing(search: Search, rule: int) -> int:
-    first, stop = search.atoms.users_end[rule], search.atoms.first_atom[rule + 1]
+    first, stop = exempt_atoms(search.atoms, rule)
     standing = _WAIVED if first < stop else _BINDING
     for atom in range(first, stop):
         standing = min(standing, search.value[2 * atom])
@@ -25,7 +25,7 @@ def _standing(search: Search, rule: int) -> int:
 @helper
 def _fall_short(search: Search, rule: int, reason: int, datum: int) -> None:
     """The count is out of bounds, so only exempt users can keep the rule."""
-    first, stop = search.atoms.users_end[rule], search.atoms.first_atom[rule + 1]
+    first, stop = exempt_atoms(search.atoms, rule)
     if first == stop:
         imply(search, FALSE, reason, datum)
     for atom in range(first, stop):

@@ -7,7 +7,17 @@ In the calm mode, values follow the target: the longest run of literals without 
 from wsp.adaptive.engine import next_random
 from wsp.adaptive.learning.activity import pop, restore
 from wsp.adaptive.learning.atoms import KIND
-from wsp.adaptive.learning.state import NOTHING, PHASE, TARGET, Search, block_of, choice, step_and_user
+from wsp.adaptive.learning.state import (
+    LAST_USER,
+    NOTHING,
+    PHASE,
+    TARGET,
+    TARGET_USER,
+    Search,
+    block_of,
+    choice,
+    step_and_user,
+)
 from wsp.kernels.bitsets import contains, next_member, size
 from wsp.kernels.evidence import TEAM
 from wsp.kernels.jit import helper, inline
@@ -28,7 +38,7 @@ def note_target(search: Search) -> None:
                 search.info[literal >> 1, TARGET] = 2 - (literal & 1)
             elif not literal & 1:
                 step, user = step_and_user(search, literal >> 1)
-                search.favourites[step, 1] = user
+                search.favourites[step, TARGET_USER] = user
 
 
 @inline
@@ -78,7 +88,7 @@ def _tightest_step(search: Search) -> int:
 def _favourite_user(search: Search, step: int) -> int:
     """The user that the step has had, or one whom a step of the same rule has, or else any."""
     users = search.cells[block_of(search, step)]
-    for column in range(search.progress.stable, -1, -1):
+    for column in range(TARGET_USER if search.progress.stable else LAST_USER, LAST_USER - 1, -1):
         user = search.favourites[step, column]
         if user != NOTHING and contains(users, user):
             return user

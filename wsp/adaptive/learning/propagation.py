@@ -7,6 +7,7 @@ from wsp.adaptive.learning.state import (
     DOMAINS,
     JOINED,
     KEPT_APART,
+    LAST_USER,
     NEIGHBOUR,
     NOTHING,
     ONE_USER,
@@ -160,7 +161,7 @@ def _give(search: Search, literal: int, step: int, user: int) -> None:
     if lost and search.progress.level:
         _note_event(search, literal, step, ~user)
     put(search, step, search.user, user)
-    search.favourites[step, 0] = user
+    search.favourites[step, LAST_USER] = user
     touch(search, block)
     for other in members(search.separated[step], search.step_words):
         search.progress.work += 2

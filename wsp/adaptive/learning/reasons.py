@@ -4,7 +4,7 @@ A block's steps are visited along the pairs that were merged before that moment.
 lost, together with the pairs that lead to it.
 """
 
-from wsp.adaptive.learning.atoms import KIND, A, B
+from wsp.adaptive.learning.atoms import KIND, A, B, exempt_atoms
 from wsp.adaptive.learning.clauses import LITERALS, SIZE
 from wsp.adaptive.learning.state import (
     CACHED,
@@ -179,7 +179,7 @@ def _explain_too_few(search: Search, rule: int, moment: int) -> None:
 @inline
 def _explain_binding(search: Search, atom: int, rule: int, moment: int) -> None:
     """A step that went to no exempt user, unless the atom is itself about the rule's exempt users."""
-    first, stop = search.atoms.users_end[rule], search.atoms.first_atom[rule + 1]
+    first, stop = exempt_atoms(search.atoms, rule)
     for exempt in range(first, stop * (not first <= atom < stop)):
         if _was_true(search, 2 * exempt + 1, moment):
             _blame(search, 2 * exempt + 1)

@@ -19,6 +19,7 @@ from wsp.model.encoding import Array, count_members, grouped, total_members
 # Why a literal is true. Only a clause is stored whole; the others are worked out when a conflict needs them.
 GIVEN, CLAUSE, NEIGHBOUR, ONE_USER, DOMAINS, PATH, KEPT_APART, TOO_FEW, COUNTER, SATURATED, OVERFLOW, CROWD = range(12)
 LEVEL, POSITION, REASON, DATUM, CACHED, SEEN, PHASE, TARGET = range(8)  # the columns of `Search.info`
+LAST_USER, TARGET_USER = range(2)  # the columns of `Search.favourites`
 NOTHING = -1
 JOINED = 2  # the value of a true pair that has merged two blocks
 MOST_GLUE = 63
@@ -113,7 +114,7 @@ class Search(NamedTuple):
     level_seen: Array
     glue_counts: Array
     activity: Activity
-    favourites: Array  # by step: its last user, and its user in the target
+    favourites: Array  # by step
     degrees: Array  # by step: how constrained it is
     covered: Array  # the separations that lie in a clique already looked at, and a spare row
     plan: Array
