@@ -1,7 +1,7 @@
 """Families of subsets of nine places or more, as bitsets. A lane holds the subsets of the first nine.
 
-A family is *closed* if it holds every subset of its members. These functions read up to a lane before and after a
-family, and mask off what they find there.
+A family is *closed* if it holds every subset of its members. These functions read up to a lane beyond a family, and
+mask off what they find there. `add_unions` does so before `closed`, which therefore must not be the first row.
 """
 
 from typing import Any
@@ -21,7 +21,7 @@ _SUPERSETS = pack(_IN_LANE[:, None] & ~_IN_LANE == 0).ravel()  # a lane for each
 
 
 def new_families(count: int, places: int) -> Array:
-    return aligned((count + 1, (1 << places - THINGS) + LANE))[1:]
+    return aligned((count, (1 << places - THINGS) + LANE))
 
 
 @inline
