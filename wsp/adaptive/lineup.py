@@ -48,14 +48,14 @@ def _for_one_word_of_users(part: Part, clique: Array, learning: Unpaced) -> list
     (steps, users), nogoods = _size_of(part), _share_of(part, NOGOODS)
     assignment = partial(Strategy, "assignment", lambda: AssignmentEngine(part, clique))
     pattern = partial(Strategy, "pattern", lambda: PatternEngine(part))
-    few_patterns, many_at_most = max(1, 0.65 * steps**-1.5), _share_of(part, AT_MOST) >= _FEW_AT_MOST
-    if part.useful_users < _FEW_USERS or not many_at_most:
-        leader, second, share = assignment, pattern, few_patterns * (0.13 if part.by_sort[AT_MOST] else 0.045)
-        need = 0.25 if many_at_most and is_wide(part) else 0.63
+    few_patterns, at_most = max(1, 0.65 * steps**-1.5), _share_of(part, AT_MOST)
+    if part.useful_users < _FEW_USERS or at_most < _FEW_AT_MOST:
+        leader, second, share, need = assignment, pattern, few_patterns * (0.13 if at_most else 0.045), 0.63
     elif is_wide(part):
-        leader, second, share, need = assignment, pattern, few_patterns * 0.5 * users**1.5, 0.12
+        leader, second, share, need = assignment, pattern, few_patterns * 0.5 * users**1.5, 0.63
     else:
         leader, second, share, need = pattern, assignment, 0.4, 1.2
+    need *= 0.25 if is_wide(part) and at_most > 0.9 else 1  # it learns little from wide rules alone
     listing = sum(2 << width for width in part.at_most_widths if width <= VAST_PLACES)  # the work of a first revision
     need *= math.exp(0.36 * nogoods) * _looseness(part) ** 0.42 * (min(max(part.length, 2), 100) / 3) ** 0.49
     strategies = [leader(), second(share, 0.32, 450_000 + listing)]
