@@ -10,6 +10,7 @@ from .instance import Instance
 _WIDEST_PATTERN = 16  # steps in a rule that is stated over same-user literals
 _MOST_SUBSETS = 200  # beyond this, a clause for each subset of a scope loses to a counter
 _LARGEST_SEATING = 1_000_000  # seats × steps × users
+_STEPS_A_SEAT = 3  # with more, seats beat same-user literals on a narrower rule too
 _USERS_A_SEAT = 4  # with fewer, counting the users does as well
 _FEW_USERS = 2  # for each step of an at-least rule
 
@@ -22,7 +23,7 @@ def add_at_most(formula: Formula, limit: int, steps: Sequence[int], unless: Excu
     if limit == 1:
         for step in steps[1:]:
             formula.clause([formula.same(steps[0], step), *unless])
-    elif wide and seatable:
+    elif seatable and (wide or len(steps) > _STEPS_A_SEAT * max(limit, 3)):
         _add_seats(formula, limit, steps, unless)
     elif wide or not formula.uses_patterns or users < len(steps):
         formula.at_most(limit, list(formula.used(steps).values()), unless)

@@ -87,6 +87,18 @@ def test_the_encodings_of_wide_rules(limits, monkeypatch):
     agree("sat", (random_problem(seed, kinds, (4, 6), (3, 5)) for seed in range(120)))
 
 
+@pytest.mark.parametrize("solver", ["sat", "asp"])
+def test_seated_rules_beside_rules_over_pairs(solver):
+    verdicts = set()
+    for seed in range(12):
+        shape = {"seed": seed, "steps": 14, "users": 40, "share": 0.35, "edges": 10, "rules": 2, "limit": 3}
+        seated, paired = (wsp.generate("wide", **shape, width=width) for width in (10, 5))
+        problem = wsp.Problem(seated.authorisations, [*seated.constraints, *paired.constraints], users=seated.users)
+        verdicts.add(found := wsp.solve(problem, solver).status)
+        assert found == wsp.solve(problem, "mpb").status, seed
+    assert verdicts == {"sat", "unsat"}
+
+
 @pytest.mark.parametrize("solver", MODELS)
 @pytest.mark.parametrize("length", [3, 9])
 def test_a_users_own_kinds(solver, length):
