@@ -19,7 +19,7 @@ from wsp.adaptive.patterns.blocks import (
     shared_users,
 )
 from wsp.adaptive.patterns.groupings import ATTACHED, PLACES, TOGETHER
-from wsp.adaptive.patterns.scopes import VAST_PLACES, WIDE_PLACES, Rules, gather
+from wsp.adaptive.patterns.scopes import NONE, VAST_PLACES, WIDE_PLACES, Rules, gather
 from wsp.adaptive.patterns.vast import companions
 from wsp.adaptive.patterns.wide import SUPERSETS, family
 from wsp.kernels.bitsets import fill, popcount
@@ -28,7 +28,6 @@ from wsp.kernels.jit import helper, inline
 from wsp.kernels.logarithms import rough_exp, rough_log
 from wsp.model.encoding import Array, words_for
 
-NONE = -1
 _OWN = VAST_PLACES  # the last column of `Branching.shares`
 _NUMBERS = np.arange(65.0)
 

@@ -15,6 +15,7 @@ from wsp.kernels.jit import helper, inline
 from wsp.kernels.lanes import LANE, aligned, load, padded, store, whole_lanes
 from wsp.model.encoding import Array
 
+NONE = -1  # in place of a rule, a team or a block
 WIDE_PLACES, VAST_PLACES = LANE, 16
 
 
@@ -55,7 +56,6 @@ class Rules(NamedTuple):
     largest_group: int
     has_teams: bool
     has_at_most: bool
-    has_vast: bool
     scope: Array  # the distinct blocks of the rule in hand
     seen: Array
     support: Array
@@ -77,7 +77,6 @@ def new_rules(part: Part) -> Rules:
         VAST_PLACES if part.capacity is None else int(min(part.capacity.max(), VAST_PLACES)),
         part.by_sort[TEAMS] > 0,
         part.by_sort[AT_MOST] > 0,
-        places > WIDE_PLACES,
         scope=np.zeros(part.step_count + LANE, np.int64),
         seen=np.zeros(part.step_count, np.int64),
         support=np.empty(whole_lanes(part.authorised.shape[1]), np.int64),

@@ -26,7 +26,6 @@ from wsp.adaptive.patterns.blocks import (
     undo,
 )
 from wsp.adaptive.patterns.branching import (
-    NONE,
     Branching,
     choose_pair,
     choose_rule,
@@ -36,7 +35,7 @@ from wsp.adaptive.patterns.branching import (
 )
 from wsp.adaptive.patterns.journal import commit, has_room, with_room
 from wsp.adaptive.patterns.rules import UNDECIDED, evaluate, impose, revise
-from wsp.adaptive.patterns.scopes import Rules, new_rules
+from wsp.adaptive.patterns.scopes import NONE, WIDE_PLACES, Rules, new_rules
 from wsp.adaptive.patterns.team_branching import choose_team, choose_team_rule
 from wsp.adaptive.patterns.vast import next_deferred, revise_vast
 from wsp.kernels.bitsets import add, contains, lowest, size, without_lowest
@@ -174,7 +173,8 @@ def _propagate(search: Search, stop: int) -> int:
                     note_failure(search.branching, 64 * word + lowest(batch))
                     return EXHAUSTED
                 batch = without_lowest(batch) & flags[OPEN, word]
-        rule = next_deferred(blocks, search.branching.failures) if is_idle and search.rules.has_vast else NONE
+        may_have_deferred = is_idle and search.rules.wide_places > WIDE_PLACES
+        rule = next_deferred(blocks, search.branching.failures) if may_have_deferred else NONE
         if is_idle and rule == NONE:
             return FOUND
         if is_idle and not revise_vast(blocks, search.rules, rule):

@@ -11,8 +11,8 @@ from wsp.adaptive.patterns.blocks import (
     exceeds,
     shared_with,
 )
-from wsp.adaptive.patterns.branching import NONE, Branching
-from wsp.adaptive.patterns.scopes import Rules, gather
+from wsp.adaptive.patterns.branching import Branching
+from wsp.adaptive.patterns.scopes import NONE, Rules, gather
 from wsp.adaptive.patterns.teams import team_words, teams_left
 from wsp.kernels.bitsets import lowest, without_lowest
 from wsp.kernels.iteration import members, words

@@ -22,7 +22,7 @@ from wsp.adaptive.patterns.blocks import (
 )
 from wsp.adaptive.patterns.families import add_unions, close, family_words, keep_maximal
 from wsp.adaptive.patterns.journal import changing
-from wsp.adaptive.patterns.scopes import VAST_PLACES, WIDE_PLACES, Rules, cite, gather
+from wsp.adaptive.patterns.scopes import NONE, VAST_PLACES, WIDE_PLACES, Rules, cite, gather
 from wsp.adaptive.patterns.wide import MEETING, SUPERSETS, UP_TO, family
 from wsp.kernels.bitsets import all_if, contains, lowest, popcount, remove, reversed_bits, without_lowest
 from wsp.kernels.iteration import lanes, members, words
@@ -32,7 +32,6 @@ from wsp.kernels.subsets import THINGS, subset_unions
 from wsp.kernels.vectors import as_word, filler, loader, where
 from wsp.model.encoding import Array
 
-NONE = -1
 _COSTLY = 11  # blocks; from here on it pays to look for a rule that is plainly loose
 _GROUPS, _MAXIMAL, _COVERED, _SPARE = range(4)  # the rows of `Vast.families`
 _FIRST_SUBSETS = np.arange(64, dtype=np.uint16)
