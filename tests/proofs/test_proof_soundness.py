@@ -19,6 +19,7 @@ from wsp.proofs.replay import (
     ALIKE,
     APART,
     BOTH,
+    CLIQUE,
     CLOSE,
     COUNT,
     COVER,
@@ -31,6 +32,7 @@ from wsp.proofs.replay import (
     ITEM,
     LEARN,
     LOAD,
+    ORDER,
     RULE,
     SAME,
     SET,
@@ -90,7 +92,7 @@ def damaged(words, rng):
                 [],
                 [other, words[place]],
                 [words[place] ^ 1 << rng.choice([0, 1, 2, 3, 4, 8, 9, 10, 31, 32, 33, 34, 62])],
-                [word(rng.randrange(28), rng.randrange(6), rng.randrange(6)), words[place]],
+                [word(rng.randrange(30), rng.randrange(6), rng.randrange(6)), words[place]],
             ]
         )
         words = words or [END]
@@ -196,6 +198,15 @@ class Forger:
         else:
             self.offer(*self.items(self.some(self.steps)), word(kind, rng.choice(self.steps), rng.randrange(4)))
 
+    def restate(self):
+        """Ask for an order or a clique, and use whatever that adds."""
+        steps, number = self.some(self.steps), len(self.checker.state.rules)
+        self.offer(*self.items([*steps, *self.some(self.users)]), word(ORDER, len(steps)))
+        if self.offer(*self.items(steps), CLIQUE):
+            self.rules[number] = wsp.AtLeast(len(steps), [self.problem.steps[step] for step in steps])
+        for lemma in range(self.checker.state.rows[-1, core.LEMMAS]):
+            self.offer(word(USE, 0, lemma))
+
     def give_up_assumptions(self):
         if not (self.failed and self.offer(self.rng.choice([CLOSE, word(LEARN, self.rng.randint(0, self.depth))]))):
             self.offer(DROP)
@@ -233,6 +244,8 @@ def test_no_stream_of_records_refutes_a_problem_that_has_a_plan(seed, kinds):
             forger.give_up_assumptions()
         elif choice < 0.45:
             forger.offer(forger.fact(rng.choices(forger.users, k=len(forger.steps))))
+        elif choice < 0.55:
+            forger.restate()
         elif choice < 0.7:
             forger.offer(word(ALIKE, rng.choice(forger.steps), rng.choice(forger.users)))
         else:
@@ -271,6 +284,54 @@ def test_a_lemma_may_follow_a_choice_between_alike_users_that_comes_first_or_las
     records = [*((ITEM, 0, step) for step in range(4)), (FOCUS, 4), (IS, 0, 0), (ALIKE, 1, 1)]
     records += [(IS, 1, 1), (APART, 0, 1), (ALIKE, 2, 2), *((ITEM, 0, step) for step in range(4)), HALL, (LEARN, 2)]
     assert faults_of(tmp_path / "proof", clique(4, 3), records) == ["the certificate is cut off: it has no end"]
+
+
+@settings(max_examples=100)
+@given(SEEDS)
+def test_orders_and_twins_never_take_the_last_colouring(seed):
+    rng = Random(seed)
+    graph = nx.gnp_random_graph(5, 0.7, seed)
+    users = range(max(nx.greedy_color(graph, "DSATUR").values()) + 1)
+    forger = Forger(wsp.Problem(dict.fromkeys(graph, users), [wsp.Separation(*edge) for edge in graph.edges]), rng)
+    assert forger.offer(*forger.items(forger.steps), word(FOCUS, 5))
+    for _ in range(10):
+        forger.restate()
+        forger.offer(word(rng.choice([ALIKE, SPREAD, SPREAD]), rng.choice(forger.steps), rng.choice(users)))
+        forger.deduce()
+    assert not forger.failed
+
+
+FOCUS_ON_TWO = [(ITEM, 0, 0), (ITEM, 0, 1), (FOCUS, 2)]
+
+
+@pytest.mark.parametrize(
+    ("before", "numbers", "is_valid"),
+    [
+        (FOCUS_ON_TWO, (0, 0, 1), True),
+        ([], (0, 0, 1), False),
+        ([*FOCUS_ON_TWO, (SAME, 0, 0)], (0, 0, 1), False),
+        ([*FOCUS_ON_TWO, (ITEM, 0, 0), (ITEM, 0, 1), (ITEM, 0, 0), (ORDER, 1)], (0, 0, 1), False),
+        *((FOCUS_ON_TWO, numbers, False) for numbers in [(0, 0, 2), (0, 0, 0), (0, 0, 9), (2, 0, 1), (0, 0)]),
+    ],
+)
+def test_an_order_needs_twins_at_depth_zero(before, numbers, is_valid, tmp_path):
+    problem = wsp.Problem({"a": ["x", "y", "z"], "b": ["x", "y"]})
+    (fault,) = faults_of(tmp_path / "proof", problem, [*before, *((ITEM, 0, each) for each in numbers), (ORDER, 1)])
+    assert fault.endswith("no end" if is_valid else "does not meet its conditions")
+
+
+@pytest.mark.parametrize("steps", [(0, 1, 2), (0, 1, 3), (0, 1, 1), (0, 1, 7), ()])
+def test_a_stated_clique_must_be_one(steps, tmp_path):
+    problem = colouring([(0, 1), (1, 2), (0, 2), (0, 3)], 2)
+    items = [(ITEM, 0, step) for step in steps]
+    faults = faults_of(tmp_path / "proof", problem, [*items, CLIQUE, *items, (RULE, 4), END])
+    assert faults == ([] if steps == (0, 1, 2) else [f"record {len(steps) + 1} does not meet its conditions"])
+
+
+def test_a_failed_state_still_numbers_what_is_restated(tmp_path):
+    problem = wsp.Problem({"a": ["x", "y"], "b": ["x"]}, [wsp.Separation("a", "a")])
+    records = [(ITEM, 0, 0), (ITEM, 0, 1), CLIQUE, (RULE, 1), (ITEM, 0, 0), (ITEM, 0, 0), (ITEM, 0, 1), (ORDER, 1)]
+    assert faults_of(tmp_path / "proof", problem, [*records, (USE, 0, 0), END]) == []
 
 
 def test_shadows_may_name_any_step_of_a_block(tmp_path):

@@ -26,6 +26,7 @@ class Part:
     capacity: Array | None  # by user
     transcript: Transcript | None  # how a certificate comes to this part, if one is wanted
     symmetric: bool  # whether users who look alike may be treated so
+    stated_cliques: int = 0  # so many of the table's last rules only restate separations
     length: int = 1  # the most separations and rules on the shortest way from its first step to another
 
     @property

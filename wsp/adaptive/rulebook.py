@@ -64,6 +64,20 @@ class Table(NamedTuple):
             table = table._replace(first_nogood=first_nogood, first_fact=first_fact, facts=facts)
         return table
 
+    def with_cliques(self, start: Array, steps: Array, source: Array) -> "Table":
+        """With more at-least rules, which each want a user for every step."""
+        count = len(source)
+        return self._replace(
+            count=self.count + count,
+            sort=np.append(self.sort, np.full(count, AT_LEAST)),
+            limit=np.append(self.limit, start[1:] - start[:-1]),
+            source=np.append(self.source, source),
+            start=np.append(self.start, start[1:] + len(self.steps)),
+            steps=np.append(self.steps, steps),
+            first_set=np.append(self.first_set, self.first_set[-1:].repeat(count)),
+            first_nogood=np.append(self.first_nogood, self.first_nogood[-1:].repeat(count)),
+        )
+
     def renumbered(self, new_number: Array) -> "Table":
         """With other numbers for the steps."""
         facts = self.facts

@@ -35,7 +35,7 @@ def solve(problem: Problem, run: Run) -> Result:
     if run.proof is None:
         return _solve(problem, run, None)
     with closing(Spool()) as spool:
-        result = _solve(problem, run, Transcript(spool))
+        result = _solve(problem, run, Transcript(spool, len(problem.constraints)))
     spool.recycle_logs()
     return result
 

@@ -22,6 +22,7 @@ from wsp.adaptive.presolve import assign_peeled, presolve
 from wsp.adaptive.repairing.search import repair_engine
 from wsp.adaptive.rulebook import AT_LEAST, table_of
 from wsp.adaptive.staffing import lacks_users
+from wsp.adaptive.twins import load_twins
 from wsp.adaptive.walking.search import WalkEngine
 from wsp.kernels.ahead import load_together
 from wsp.model.problem import Problem, encoding_of
@@ -53,7 +54,7 @@ def warm_up() -> None:
 def load_presolve() -> None:
     load_cliques(part := _part())
     introduction(part, [])
-    _ = part.roster
+    load_twins(part)
 
 
 def load_learning() -> None:

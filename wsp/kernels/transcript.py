@@ -61,8 +61,8 @@ class Spool:
 class Transcript:
     """One search's records. A search that is split goes on in the transcripts that follow it."""
 
-    def __init__(self, spool: Spool) -> None:
-        self.spool = spool
+    def __init__(self, spool: Spool, rule_count: int) -> None:
+        self.spool, self.rule_count = spool, rule_count
         self._extents: list[Extent] = []
         self._next: Transcript | None = None
 
@@ -71,13 +71,13 @@ class Transcript:
 
     def branch(self) -> "Transcript":
         """A transcript that starts with a copy of this one, for another way to go on from here."""
-        other = Transcript(self.spool)
+        other = Transcript(self.spool, self.rule_count)
         other._extents = self._extents.copy()
         return other
 
     def sequel(self) -> "Transcript":
         """An empty transcript that comes straight after this one, before any earlier sequel."""
-        other = Transcript(self.spool)
+        other = Transcript(self.spool, self.rule_count)
         other._next, self._next = self._next, other
         return other
 

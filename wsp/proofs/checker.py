@@ -1,7 +1,7 @@
 """Reading a certificate, setting up what the problem says, and the few records that need Python."""
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from itertools import product
+from itertools import pairwise, product
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -19,6 +19,7 @@ _CHUNK_BYTES = 1 << 20
 _MOST_BYTES = 1 << 30  # for each store that a certificate can make grow
 _MOST_TRIES = 100_000_000  # users given to steps in testing rules; each RULE record that does so adds a thousand
 _SPARE_RELAXATIONS = 100  # FOCUS, WIDEN and SHADOWS records, beyond one for each step
+_MOST_CLIQUES, _MOST_ORDERED = 2000, 64
 _CAUSES = {
     core.MALFORMED: "is malformed, or names a step, user, rule, set or lemma that is not there",
     core.NOT_REFUTED: "claims a contradiction that does not follow",
@@ -86,6 +87,7 @@ class Checker:
             scopes += self._numbers(rule)
             table[number] = sort, limit, start, len(scopes), first_set, len(groups), row
             row += sort != core.OTHER
+        groups.append(())  # the exempt users of every stated clique
         sets = bitsets_of([[self.user_number[user] for user in group] for group in groups], users)
         words, step_words, at = sets.shape[1], steps // 64 + 1, np.zeros(1, _AT)[0]
         leader = words + 2 * step_words
@@ -144,7 +146,7 @@ class Checker:
             position = int(at["position"])
             kind, a = int(records[position]) & 255, int(records[position]) >> 8 & 0xFFFFFF
             if outcome == core.NEEDS_ROOM:
-                self._grow()
+                self._grow(at["depth"])
             elif outcome != core.FOR_PYTHON or not self._apply(kind, a):
                 cause = _CAUSES.get(outcome, "does not meet its conditions")
                 raise Fault(f"record {self.records_done + position + 1:,} {cause}")
@@ -153,11 +155,11 @@ class Checker:
         self.records_done += len(records)
         return False
 
-    def _grow(self) -> None:
+    def _grow(self, facts: int) -> None:
         state, at = self.state, self.state.at
         lemma = state.rows[-1, core.LEMMAS]
         needs = {"trail": at["trail"] + state.rows.size, "levels": at["depth"], "sets": at["sets"]}
-        needs |= {"lemma_start": lemma + 1, "lemmas": state.lemma_start[lemma] + at["depth"]}
+        needs |= {"lemma_start": lemma + 1, "lemmas": state.lemma_start[lemma] + facts}
         for name, needed in needs.items():
             if needed >= len(array := getattr(state, name)):
                 if 2 * array.nbytes > _MOST_BYTES:
@@ -178,6 +180,8 @@ class Checker:
                 state.at["trail"] += 1
                 state.rows[-1, core.FAILED] = 1
             return True
+        if kind in (core.CLIQUE, core.ORDER) and not state.at["depth"]:
+            return self._state_clique(items) if kind == core.CLIQUE else self._order(items[:a], items[a:])
         if state.at["depth"] or kind == core.END or state.rows[-1, core.FAILED]:
             return not state.at["depth"]
         self.relaxations -= 1
@@ -195,10 +199,59 @@ class Checker:
     def _are_in_focus(self, steps: Iterable[int]) -> bool:
         return all(step < len(self.state.in_focus) and self.state.in_focus[step] for step in steps)
 
+    def _state_clique(self, steps: Sequence[int]) -> bool:
+        """Steps that are all separated have a user each, so an at-least rule may say so."""
+        state, table = self.state, self.state.rules
+        if not steps or not self._are_in_focus(steps) or len(table) == len(self.rules) + _MOST_CLIQUES:
+            return False
+        blocks = state.rows[state.rows[list(steps), state.leader]]
+        members, apart = blocks[:, state.words : state.apart], blocks[:, state.apart : state.leader]
+        is_clique = all((members[:place] & apart[place]).any(1).all() for place in range(len(steps)))
+        if not (is_clique or state.rows[-1, core.FAILED]):
+            return False
+        start, nobody, flags = len(state.scopes), state.at["own_sets"] - 1, len(state.rows) - 1
+        rule = core.AT_LEAST, len(steps), start, start + len(steps), nobody, nobody + 1, flags
+        self.state = state._replace(
+            rules=np.append(table, np.array([rule], _RULE)),
+            scopes=np.append(state.scopes, steps),
+            rows=np.insert(state.rows, flags, 0, axis=0),
+            saved=np.insert(state.saved, flags, 0, axis=0),
+        )
+        return True
+
+    def _order(self, steps: Sequence[int], users: Sequence[int]) -> bool:
+        """Twins can be renamed in any plan, so that they first appear among these steps in this order."""
+        state = self.state
+        if not (max(len(steps), len(users)) <= _MOST_ORDERED and self._are_in_focus(steps) and self._are_twins(users)):
+            return False
+        state.likeness[list(users)] = state.likeness.max() + 1 + np.arange(len(users))
+        for earlier, later in pairwise(users):
+            before: list[int] = []
+            for step in steps:
+                self._add_lemma([core.IS_NOT | step << 8 | later << 32, *before])
+                before.append(core.IS | step << 8 | earlier << 32)
+        return True
+
+    def _are_twins(self, users: Sequence[int]) -> bool:
+        state, numbers = self.state, np.array(users, np.int64)
+        if len(set(users)) < max(2, len(users)) or max(users) >= len(state.capacity):
+            return False
+        blocks = state.rows[np.flatnonzero(state.in_focus), state.leader]
+        traits = np.vstack([state.likeness[numbers], state.rows[blocks[:, None], numbers >> 6] >> (numbers & 63) & 1])
+        return bool(state.rows[-1, core.FAILED] or ((traits == traits[:, :1]).all() and not state.rows[-1, core.FLAGS]))
+
+    def _add_lemma(self, facts: Sequence[int]) -> None:
+        lemma = self.state.rows[-1, core.LEMMAS]
+        end = self.state.lemma_start[lemma] + len(facts)
+        while end > len(self.state.lemmas) or lemma + 1 >= len(self.state.lemma_start):
+            self._grow(len(facts))
+        self.state.lemmas[end - len(facts) : end], self.state.lemma_start[lemma + 1] = facts, end
+        self.state.rows[-1, core.LEMMAS] += 1
+
     def _focus(self, steps: Sequence[int], numbers: Sequence[int]) -> bool:
         """Keep only the blocks of these steps, and of the other rules only these."""
         state, sorts = self.state, self.state.rules["sort"]
-        if not self._are_in_focus(steps) or not all(number < len(sorts) and sorts[number] for number in numbers):
+        if not self._are_in_focus(steps) or not all(each < len(self.rules) and sorts[each] for each in numbers):
             return False
         leaders = state.rows[: len(state.in_focus), state.leader]
         state.in_focus[:] = np.isin(leaders, leaders[list(steps)])

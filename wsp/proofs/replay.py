@@ -17,7 +17,7 @@ from wsp.model.encoding import Array
 # The first ten records assume a fact. Each even one is the opposite of the next.
 SAME, APART, IS, IS_NOT, IN, NOT_IN, USED, UNUSED, TEAM, NOT_TEAM = range(10)
 CLOSE, DROP, LEARN, USE, ITEM, SET, SPREAD, RULE, COUNT, HALL, LOAD, ALIKE, FOCUS, WIDEN, SHADOWS, END = range(10, 26)
-COVER, BOTH = 26, 27
+COVER, BOTH, CLIQUE, ORDER = range(26, 30)
 OUT_OF_FOCUS, AT_MOST, AT_LEAST, ONE_TEAM, OTHER = range(5)  # the sorts of rule
 DONE, NEEDS_ROOM, FOR_PYTHON, MALFORMED, NOT_REFUTED, NOT_A_LEMMA = range(6)  # why `replay` returns
 FAILED, LEMMAS, FLAGS, SWAPPED = range(4)  # the cells of the last row; SWAPPED is the depth of the latest ALIKE
@@ -494,7 +494,7 @@ def is_well_formed(state: State, kind: int, a: int, b: int) -> bool:
     if kind == BOTH:
         return max(a, b) < len(state.rules) and state.rules[a].sort == AT_LEAST and state.rules[b].sort == AT_MOST
     if kind > COUNT:
-        return kind <= END
+        return kind <= ORDER
     sort = state.rules[a].sort if a < len(state.rules) else OUT_OF_FOCUS
     if kind in (TEAM, NOT_TEAM):
         return sort == ONE_TEAM and b < state.rules[a].last_set - state.rules[a].first_set
@@ -567,7 +567,7 @@ def _replay(state: State, records: Array) -> int:
             return NOT_REFUTED
         if kind == LEARN and a and state.levels[at.depth - 1, 2] > at.depth - a:
             return NOT_A_LEMMA  # ALIKE may have dropped just the plans that the later assumptions describe
-        if FOCUS <= kind <= END or (kind == RULE and state.rules[a].sort == OTHER and not failed):
+        if FOCUS <= kind <= END or kind >= CLIQUE or (kind == RULE and state.rules[a].sort == OTHER and not failed):
             return FOR_PYTHON
         if kind < CLOSE:
             state.levels[at.depth, 0], state.levels[at.depth, 1] = record, at.trail

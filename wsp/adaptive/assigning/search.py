@@ -11,18 +11,20 @@ from wsp.adaptive.assigning.rules import can_be_staffed, revise, spread
 from wsp.adaptive.assigning.state import Search, new_search, take, undo
 from wsp.adaptive.crowds import MOST_PLACES
 from wsp.adaptive.engine import Engine, descend, retreat
-from wsp.adaptive.learning.loading import starting_users
+from wsp.adaptive.learning.loading import keep_to_teams
 from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import AT_LEAST, NOGOODS
-from wsp.kernels.bitsets import add, bit, lowest, popcount, remove, size
+from wsp.adaptive.tight_cliques import LARGE, with_tight_cliques
+from wsp.adaptive.twins import trimmed
+from wsp.kernels.bitsets import add, all_if, bit, lowest, popcount, remove, size
 from wsp.kernels.driver import EXHAUSTED, FOUND, RUNNING
-from wsp.kernels.evidence import CLOSE, DROP, IN, IS, about_step, write
+from wsp.kernels.evidence import ALIKE, CLOSE, DROP, IN, IS, about_step, write
 from wsp.kernels.iteration import members, words
 from wsp.kernels.jit import helper, inline, kernel
 from wsp.kernels.pointers import bare
 from wsp.model.encoding import Array
 
-_STEP, _USERS, _MARK = range(3)
+_STEP, _USERS, _MARK, _FRESH = range(4)
 _FIRST_RESTART, _LAST_RESTART = 20, 5000  # failures
 _WORTH_KEEPING = 0.05  # of the tree, once it is refuted
 _FEW_USERS = 3
@@ -40,8 +42,11 @@ def can_assign(part: Part) -> bool:
 
 class AssignmentEngine(Engine):
     def __init__(self, part: Part, clique: Array) -> None:
+        if len(clique) >= LARGE and part.run.options["matchings"]:
+            part = with_tight_cliques(part, full_from=LARGE, widest=MOST_PLACES)
         super().__init__(part, None, _advance)
-        self.state = new_search(part, starting_users(part, clique, self.transcript))
+        authorised = trimmed(part, clique, part.roster.follows, self.transcript)
+        self.state = new_search(part, keep_to_teams(part, authorised, self.transcript))
 
     def split(self) -> Self | None:
         """Not while it may still restart, which would take back the branch that it gave away."""
@@ -86,6 +91,8 @@ def _start(search: Search) -> None:
         search.settled[progress.settled] = step
         progress.settled += popcount(search.users[step]) == 1
         progress.failed |= search.users[step] == 0
+        for user in words(64 if progress.fresh else 0):  # trimming has told some twins apart
+            search.twins[user] &= search.users[step] ^ all_if(search.users[step] & bit(user) == 0)
 
 
 @inline
@@ -103,6 +110,7 @@ def _recover(search: Search) -> bool:
             return True
     level = search.levels[progress.depth]
     undo(search, level[_MARK])
+    progress.fresh = level[_FRESH]
     write(search.log, CLOSE, 0, 0)
     take(search, level[_STEP], level[_USERS])
     return True
@@ -114,7 +122,7 @@ def _restart(search: Search) -> None:
     for _ in words(search.progress.depth + 1):
         write(search.log, DROP, 0, 0)
     undo(search, search.levels[0, _MARK])
-    search.progress.depth, search.progress.weight = 0, 1.0
+    search.progress.depth, search.progress.weight, search.progress.fresh = 0, 1.0, search.levels[0, _FRESH]
 
 
 @inline
@@ -124,14 +132,29 @@ def _decide(search: Search, step: int) -> None:
     group = choose_set(search, step) if popcount(search.users[step]) > _FEW_USERS else NONE
     if group == NONE:
         users = bit(user)
+        if _drop_twins(search, step, user):
+            return
         about_step(search.log, IS, step, user)
     else:
         is_outside = ~search.table.sets[group, 0] >> user & 1
         users = search.table.sets[group, 0] ^ -is_outside
         about_step(search.log, IN + is_outside, step, group)
     level[_STEP], level[_USERS], level[_MARK] = step, users, search.progress.trail_end
+    level[_FRESH] = search.progress.fresh
     descend(search.tree, search.progress, 2, 1)
     take(search, step, ~users)
+
+
+@inline
+def _drop_twins(search: Search, step: int, user: int) -> bool:
+    """One user stands for all their twins whom no decision has named. True if that leaves the step no choice."""
+    fresh = search.progress.fresh
+    search.progress.fresh &= ~bit(user)
+    twins = search.twins[user] & search.progress.fresh & all_if(fresh & bit(user) != 0)
+    if twins:
+        about_step(search.log, ALIKE, step, user)
+        take(search, step, twins)
+    return search.users[step] == bit(user)
 
 
 @inline

@@ -16,7 +16,8 @@ from wsp.kernels.iteration import words
 from wsp.kernels.jit import inline
 from wsp.model.encoding import Array, words_for
 
-_PROGRESS = tree_progress("trail_end", "settled", "failures", "restart_at")
+# The fresh users are those whom no decision has named.
+_PROGRESS = tree_progress("trail_end", "settled", "failures", "restart_at", "fresh")
 
 
 class Search(NamedTuple):
@@ -34,6 +35,7 @@ class Search(NamedTuple):
     numbers: Array
     blame: Array  # for the failures that it has had a part in
     rule_blame: Array  # by rule
+    twins: Array  # by user: their class
     pending: Array  # a bitset of rules
     settled: Array  # the steps whose one user has yet to be taken from their neighbours
     trail: Array  # a step, and the users that it had
@@ -47,8 +49,12 @@ class Search(NamedTuple):
 def new_search(part: Part, authorised: Array) -> Search:
     steps, table, rule_words, progress = part.step_count, part.table, words_for(part.table.count), new_record(_PROGRESS)
     progress["weight"] = 1
+    twins, roster = np.zeros(64, np.int64), part.roster
+    if roster.follows.any():
+        classes = np.add.reduceat(1 << roster.users, np.flatnonzero(~roster.follows))
+        twins[roster.users], progress["fresh"] = classes[np.cumsum(~roster.follows) - 1], -1
     losses = steps * part.user_count + 1
-    part.run.check_limits(allocating=8 * steps * rule_words + 56 * losses)
+    part.run.check_limits(allocating=8 * steps * rule_words + 64 * losses)
     return Search(
         *(steps, part.separated.shape[1], rule_words, table),
         crowds=new_crowds(part, table.sort == AT_LEAST, progress),
@@ -61,10 +67,11 @@ def new_search(part: Part, authorised: Array) -> Search:
         numbers=np.arange(steps),
         blame=np.empty(steps, np.float32),
         rule_blame=np.ones(table.count, np.float32),
+        twins=twins,
         pending=np.zeros(rule_words, np.int64),
         settled=np.empty(steps + 1, np.int64),
         trail=np.empty((losses, 2), np.int64),
-        levels=np.empty((losses, 3), np.int64),
+        levels=np.empty((losses, 4), np.int64),
         plan=np.empty(steps, np.int64),
         tree=new_tree(losses),
         log=part.new_log(),

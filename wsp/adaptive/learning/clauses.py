@@ -1,14 +1,12 @@
 """Stored clauses, their two watched literals, and forgetting the least useful ones."""
 
 from wsp.adaptive.learning.state import CLAUSE, MOST_GLUE, Search, imply, step_and_user
-from wsp.adaptive.learning.wording import HEADER
 from wsp.kernels.bitsets import add, fill
 from wsp.kernels.jit import helper, inline
 
 # A clause is this header and then its literals. A watch is a literal that satisfies it, perhaps, and its address,
 # which is negated for a clause of two.
-SIZE, GLUE, USED, LEMMA = range(HEADER)
-LITERALS = HEADER
+SIZE, GLUE, USED, LEMMA, LITERALS = range(5)
 _START, _LENGTH, _ROOM = range(3)
 _KEPT_GLUE = 2
 

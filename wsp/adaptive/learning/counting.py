@@ -5,7 +5,7 @@ An at-least rule with exempt users has an atom for each step, which says that th
 
 from wsp.adaptive.crowds import find_crowds, match, touching
 from wsp.adaptive.learning.atoms import FALSE, exempt_atoms, same_literal
-from wsp.adaptive.learning.state import COUNTER, CROWD, TOO_FEW, Search, block_of, choice, imply
+from wsp.adaptive.learning.state import COUNTER, CROWD, TOO_FEW, Search, block_of, choice, imply, note_event
 from wsp.adaptive.rulebook import AT_MOST
 from wsp.kernels.bitsets import lowest, without_lowest
 from wsp.kernels.jit import helper, inline
@@ -96,7 +96,4 @@ def match_rule(search: Search, rule: int) -> None:
 @inline
 def _note_crowd(search: Search, rule: int, width: int, users: int) -> int:
     """An event that holds the rule, the places that have only these users, and the users."""
-    event, crowd = search.progress.events, ~touching(search.crowds, width, ~users) & (1 << width) - 1
-    search.progress.events += 1
-    search.events[event, 0], search.events[event, 1], search.events[event, 2] = rule, crowd, users
-    return event
+    return note_event(search, rule, ~touching(search.crowds, width, ~users) & (1 << width) - 1, users)

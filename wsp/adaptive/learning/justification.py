@@ -13,6 +13,7 @@ from wsp.adaptive.learning.state import (
     NEIGHBOUR,
     NOTHING,
     OVERFLOW,
+    OVERFULL,
     POSITION,
     REASON,
     SATURATED,
@@ -87,14 +88,16 @@ def _justify(search: Search, literal: int, reason: int, datum: int) -> None:
             write(log, RULE if reason == TOO_FEW else COUNT, search.table.source[datum], 0)
         elif reason == SATURATED:
             _justify_load(search, literal, datum)
-        elif reason in (OVERFLOW, CROWD):
-            for index in range(64 if reason == CROWD else datum):
+        elif reason in (OVERFLOW, CROWD, OVERFULL):
+            for index in range(datum if reason == OVERFLOW else 64):
                 if short_step(search, reason, datum, index) != NOTHING:
                     item(log, short_step(search, reason, datum, index))
             if literal >> 1 >= search.first_choice:
                 item(log, step_and_user(search, literal >> 1)[0])
-            source = search.table.source[search.events[datum, 0]] if reason == CROWD else 0
-            write(log, RULE if reason == CROWD else LOAD, source, 0)
+            if reason == OVERFLOW:
+                write(log, LOAD, 0, 0)
+            else:
+                write(log, RULE if reason == CROWD else COUNT, search.table.source[search.events[datum, 0]], 0)
         if literal != FALSE:
             write(log, CLOSE, 0, 0)
     follow(search, literal)

@@ -3,6 +3,7 @@
 from wsp.adaptive.learning.atoms import FALSE, KIND, A, B
 from wsp.adaptive.learning.clauses import has_room, visit_watches
 from wsp.adaptive.learning.counting import count_blocks, count_users, match_rule
+from wsp.adaptive.learning.overfull import note_apart
 from wsp.adaptive.learning.state import (
     DOMAINS,
     JOINED,
@@ -18,6 +19,7 @@ from wsp.adaptive.learning.state import (
     block_of,
     choice,
     imply,
+    note_event,
     put,
     step_and_user,
 )
@@ -77,6 +79,7 @@ def _apply(search: Search, literal: int) -> None:
             _merge(search, literal, a, b)
         else:
             _separate(search, literal, a, b)
+            note_apart(search, atom)
     elif kind == IN:
         _narrow(search, literal, a, b)
         for index in range(search.spreads.start[a], search.spreads.start[a + 1]):
@@ -100,12 +103,8 @@ def touch(search: Search, block: int) -> None:
 
 
 @inline
-def _note_event(search: Search, literal: int, step: int, group: int) -> None:
-    event = search.progress.events
-    search.progress.events += 1
-    search.events[event, 0], search.events[event, 1] = literal, group
-    search.events[event, 2] = search.cells[step, search.last_event]
-    put(search, step, search.last_event, event)
+def _note_loss(search: Search, literal: int, step: int, group: int) -> None:
+    put(search, step, search.last_event, note_event(search, literal, group, search.cells[step, search.last_event]))
 
 
 @inline
@@ -118,7 +117,7 @@ def _take(search: Search, literal: int, step: int, user: int) -> None:
         return
     put(search, block, user >> 6, search.cells[block, user >> 6] ^ bit(user))
     if search.progress.level:
-        _note_event(search, literal, step, ~user)
+        _note_loss(search, literal, step, ~user)
     else:
         search.base[step, user >> 6] &= ~bit(user)
     touch(search, block)
@@ -141,7 +140,7 @@ def _narrow(search: Search, literal: int, step: int, group: int) -> None:
             if not search.progress.level:
                 search.base[step, word] &= users[word] ^ flip
         if search.progress.level:
-            _note_event(search, literal, step, group)
+            _note_loss(search, literal, step, group)
         touch(search, block)
 
 
@@ -159,7 +158,7 @@ def _give(search: Search, literal: int, step: int, user: int) -> None:
         if not search.progress.level:
             search.base[step, word] = only
     if lost and search.progress.level:
-        _note_event(search, literal, step, ~user)
+        _note_loss(search, literal, step, ~user)
     put(search, step, search.user, user)
     search.favourites[step, LAST_USER] = user
     touch(search, block)

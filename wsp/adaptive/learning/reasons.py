@@ -4,7 +4,7 @@ A block's steps are visited along the pairs that were merged before that moment.
 lost, together with the pairs that lead to it.
 """
 
-from wsp.adaptive.learning.atoms import KIND, A, B, exempt_atoms
+from wsp.adaptive.learning.atoms import KIND, A, B, exempt_atoms, same_literal
 from wsp.adaptive.learning.clauses import LITERALS, SIZE
 from wsp.adaptive.learning.state import (
     CACHED,
@@ -20,6 +20,8 @@ from wsp.adaptive.learning.state import (
     NEIGHBOUR,
     NOTHING,
     ONE_USER,
+    OVERFLOW,
+    OVERFULL,
     PATH,
     POSITION,
     REASON,
@@ -30,7 +32,7 @@ from wsp.adaptive.learning.state import (
     step_and_user,
 )
 from wsp.adaptive.rulebook import AT_LEAST
-from wsp.kernels.bitsets import bit, contains
+from wsp.kernels.bitsets import bit, contains, lowest, popcount, without_lowest
 from wsp.kernels.evidence import SAME
 from wsp.kernels.iteration import words
 from wsp.kernels.jit import helper, inline
@@ -98,6 +100,8 @@ def explain(search: Search, literal: int, reason: int, datum: int, moment: int) 
         for other in range(search.atoms.first_atom[datum], search.atoms.users_end[datum]):
             if _was_true(search, 2 * other + unused, moment):
                 _blame(search, 2 * other + unused)
+    elif reason == OVERFULL:
+        _explain_overfull(search, literal, datum)
     elif reason == SATURATED:
         for step in range(search.step_count):
             if search.cells[step, search.user] == datum and _was_true(search, choice(search, step, datum), moment):
@@ -177,6 +181,20 @@ def _explain_too_few(search: Search, rule: int, moment: int) -> None:
 
 
 @inline
+def _explain_overfull(search: Search, literal: int, event: int) -> None:
+    steps, start, places = search.table.steps, search.table.start[search.events[event, 0]], search.events[event, 1]
+    search.progress.work += 2 * popcount(places) ** 2
+    while places:
+        step = steps[start + lowest(places)]
+        others = places = without_lowest(places)
+        while others:
+            same = same_literal(search.atoms, step, steps[start + lowest(others)])
+            others = without_lowest(others)
+            if same != literal:
+                _blame(search, same ^ 1)
+
+
+@inline
 def _explain_binding(search: Search, atom: int, rule: int, moment: int) -> None:
     """A step that went to no exempt user, unless the atom is itself about the rule's exempt users."""
     first, stop = exempt_atoms(search.atoms, rule)
@@ -204,7 +222,7 @@ def _explain_shortage(search: Search, reason: int, datum: int, moment: int) -> N
 
 @inline
 def short_step(search: Search, reason: int, datum: int, index: int) -> int:
-    if reason != CROWD:
+    if reason == OVERFLOW:
         return search.flow.step_of[search.flow.queue[index]]
     rule, crowd = search.events[datum, 0], search.events[datum, 1]
     return search.table.steps[search.table.start[rule] + index] if crowd >> index & 1 else NOTHING

@@ -15,7 +15,7 @@ from wsp.adaptive.learning.atoms import new_atoms
 from wsp.adaptive.learning.clauses import forget, has_room
 from wsp.adaptive.learning.decisions import next_decision, note_target
 from wsp.adaptive.learning.justification import assume, justify_root
-from wsp.adaptive.learning.loading import load, starting_users
+from wsp.adaptive.learning.loading import keep_to_teams, load
 from wsp.adaptive.learning.propagation import propagate
 from wsp.adaptive.learning.state import (
     GIVEN,
@@ -26,7 +26,8 @@ from wsp.adaptive.learning.state import (
 )
 from wsp.adaptive.learning.wording import Wording, new_wording
 from wsp.adaptive.part import Part
-from wsp.adaptive.rulebook import AT_LEAST
+from wsp.adaptive.tight_cliques import with_tight_cliques
+from wsp.adaptive.twins import with_precedence
 from wsp.kernels.driver import EXHAUSTED, FOUND, FULL, RUNNING
 from wsp.kernels.evidence import CLOSE, write
 from wsp.kernels.jit import helper, inline, kernel
@@ -41,9 +42,10 @@ _DONOR, _HEIR = 1, 2  # the two halves of a search that has been split
 
 def learning_engine(part: Part, clique: Array) -> Engine | None:
     """None for a part that would need too much memory."""
+    part = with_tight_cliques(part, full_from=3, widest=part.step_count)
     choices = part.step_count << max(1, part.user_count - 1).bit_length()
-    pairs = int((part.widths[part.table.sort == AT_LEAST] ** 2).sum())
     wording = new_wording(part)
+    pairs = int((part.widths[wording.paired] ** 2).sum())
     needed = _BYTES_PER_CHOICE * (choices + pairs) + 80 * wording.clause_room
     limit = part.run.memory_limit
     if (
@@ -59,8 +61,9 @@ def learning_engine(part: Part, clique: Array) -> Engine | None:
 class LearningEngine(Engine):
     def __init__(self, part: Part, clique: Array, wording: Wording) -> None:
         super().__init__(part, None, _advance)
-        authorised = starting_users(part, clique, self.transcript)
-        self.state = new_search(part, new_atoms(part, authorised, wording), authorised, wording)
+        authorised, precedence = with_precedence(part, clique, self.transcript)
+        authorised = keep_to_teams(part, authorised, self.transcript)
+        self.state = new_search(part, new_atoms(part, authorised, wording), authorised, wording, precedence)
         self.loading = wording.loading
         self.state.progress["refuted"] = not authorised.any(axis=1).all()
 

@@ -9,20 +9,23 @@ from wsp.adaptive.learning.activity import Activity, new_activity
 from wsp.adaptive.learning.atoms import KIND, A, Atoms, B
 from wsp.adaptive.learning.wording import Wording
 from wsp.adaptive.part import Part
-from wsp.adaptive.rulebook import AT_LEAST, Table
+from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, Table
 from wsp.adaptive.staffing import Flow, new_flow
+from wsp.adaptive.twins import Precedence
 from wsp.kernels.driver import new_record
 from wsp.kernels.evidence import SAME, TEAM, Log
 from wsp.kernels.jit import inline
 from wsp.model.encoding import Array, count_members, grouped, total_members
 
 # Why a literal is true. Only a clause is stored whole; the others are worked out when a conflict needs them.
-GIVEN, CLAUSE, NEIGHBOUR, ONE_USER, DOMAINS, PATH, KEPT_APART, TOO_FEW, COUNTER, SATURATED, OVERFLOW, CROWD = range(12)
+GIVEN, CLAUSE, NEIGHBOUR, ONE_USER, DOMAINS, PATH, KEPT_APART, TOO_FEW, COUNTER, SATURATED, OVERFLOW = range(11)
+CROWD, OVERFULL = range(11, 13)  # the datum of these is an event that holds a rule and some of its places
 LEVEL, POSITION, REASON, DATUM, CACHED, SEEN, PHASE, TARGET = range(8)  # the columns of `Search.info`
 LAST_USER, TARGET_USER = range(2)  # the columns of `Search.favourites`
 NOTHING = -1
 JOINED = 2  # the value of a true pair that has merged two blocks
 MOST_GLUE = 63
+APART_COLUMNS = 8  # no row of `Search.cells` has fewer
 _PROGRESS = np.dtype(
     [
         *((name, np.int64) for name in ("nodes", "work", "refuted", "level", "assigned", "propagated", "justified")),
@@ -43,7 +46,7 @@ _PROGRESS = np.dtype(
                 "reduce_at",
             )
         ),
-        *((name, np.int64) for name in ("stable", "switch_at", "best", "cursor", "cube", "random", "items")),
+        *((name, np.int64) for name in ("stable", "switch_at", "best", "cursor", "cube", "random")),
         *((name, np.float64) for name in ("fast_glue", "slow_glue", "explored")),
     ],
     align=True,
@@ -51,7 +54,7 @@ _PROGRESS = np.dtype(
 
 
 class Index(NamedTuple):
-    """Rows of numbers for each step."""
+    """Rows of numbers for each step, or for each atom."""
 
     start: Array
     rows: Array
@@ -66,9 +69,11 @@ class Search(NamedTuple):
     stride: int  # log2 of the number of choices that a step has room for
     table: Table
     atoms: Atoms
+    precedence: Precedence
     pairs: Index  # the other step, and the pair's atom
     links: Index  # atom, set, and whether the atom is false only if the user is outside the set
     spreads: Index  # the at-least rules
+    pair_places: Index  # by atom: an at-most rule, and the places of the pair in it
     separated: Array
     sizes: Array
     largest_size: int  # 0 unless users have capacities
@@ -83,6 +88,7 @@ class Search(NamedTuple):
     user: int  # once its choice is propagated
     last_event: int
     tallies: int  # the first of the rows whose first cell counts for an at-most rule, and then for a user
+    apart_rows: int  # the first of those that hold, for each place of an at-most rule, the places apart from it
     undo: Array
     base: Array  # each step's users before any decision
     events: Array  # a literal that cost a step users, the set (or ~user) that it names, and the step's event before
@@ -92,6 +98,7 @@ class Search(NamedTuple):
     is_matched: Array  # by rule: 0 unless it is propagated as a matching, and then 1, or 2 while it waits its turn
     waiting: Array
     crowds: Crowds
+    clique_search: Array
     value: Array  # by literal: 1, -1, or 0 while it is open
     info: Array  # by atom
     trail: Array
@@ -116,7 +123,6 @@ class Search(NamedTuple):
     activity: Activity
     favourites: Array  # by step
     degrees: Array  # by step: how constrained it is
-    covered: Array  # the separations that lie in a clique already looked at, and a spare row
     plan: Array
     log: Log
     progress: Any
@@ -125,16 +131,21 @@ class Search(NamedTuple):
 MOST_SUSPECTS = 24
 
 
-def new_search(part: Part, atoms: Atoms, authorised: Array, wording: Wording) -> Search:
-    steps, table, matched, clause_room = part.step_count, part.table, wording.matched, wording.clause_room
+def new_search(part: Part, atoms: Atoms, authorised: Array, wording: Wording, precedence: Precedence) -> Search:
+    steps, table, matched = part.step_count, part.table, wording.matched
+    ordered = precedence.pairs[:, 3] - precedence.pairs[:, 2]
+    clause_room = wording.clause_room + int(ordered.dot(ordered + 9)) // 2
     words, step_words = authorised.shape[1], part.separated.shape[1]
     stride, first_choice = max(1, part.user_count - 1).bit_length(), len(atoms.facts)
     atom_count = first_choice + (steps << stride)
     # Every choice that can be assigned is authorised, and an atom changes at most a few rows.
-    most_assigned = first_choice + total_members(authorised) + 1
+    most_assigned = first_choice + total_members(part.authorised) + 1
     leader = words + 2 * step_words
     each = np.arange(steps)
-    cells = np.zeros((steps + table.count + (0 if part.capacity is None else part.user_count), leader + 5), np.int64)
+    apart_rows = steps + table.count + (0 if part.capacity is None else part.user_count)
+    pair_places, apart = _at_most_pairs(part, atoms, wording)
+    cells = np.zeros((apart_rows + len(apart), leader + 5), np.int64)
+    cells[apart_rows:, :APART_COLUMNS] = apart
     cells[:steps, :words], cells[:steps, words + step_words : leader] = authorised, part.separated
     cells[each, words + (each >> 6)] = 1 << (each & 63)
     cells[:steps, leader] = cells[:steps, leader + 1] = each
@@ -144,8 +155,9 @@ def new_search(part: Part, atoms: Atoms, authorised: Array, wording: Wording) ->
     reason_room = 4 * most_assigned + (1 << 18)
     pool_room = 16 * clause_room
     return Search(
-        *(steps, part.user_count, words, step_words, first_choice, stride, table, atoms),
+        *(steps, part.user_count, words, step_words, first_choice, stride, table, atoms, precedence),
         *_indexes(part, atoms, wording),
+        pair_places=pair_places,
         separated=part.separated,
         sizes=part.sizes,
         largest_size=len(part.fits) - 1,
@@ -159,7 +171,8 @@ def new_search(part: Part, atoms: Atoms, authorised: Array, wording: Wording) ->
         user=leader + 3,
         last_event=leader + 4,
         tallies=steps,
-        undo=np.empty((4 * most_assigned + steps * (leader + 24), 2), np.int64),
+        apart_rows=apart_rows,
+        undo=np.empty((4 * most_assigned + steps * (leader + 24) + 2 * len(pair_places.rows), 2), np.int64),
         base=authorised,
         events=np.empty((2 * most_assigned + 64, 3), np.int64),
         mirrored=np.zeros((steps, words), np.int64),
@@ -168,6 +181,7 @@ def new_search(part: Part, atoms: Atoms, authorised: Array, wording: Wording) ->
         is_matched=matched.astype(np.int64),
         waiting=np.empty(table.count, np.int64),
         crowds=new_crowds(part, matched, progress),
+        clique_search=np.empty((64, 4), np.int64),
         value=np.zeros(2 * atom_count, np.int8),
         info=np.zeros((atom_count, 8), np.int32),
         trail=np.empty(most_assigned, np.int32),
@@ -192,7 +206,6 @@ def new_search(part: Part, atoms: Atoms, authorised: Array, wording: Wording) ->
         activity=new_activity(atom_count, np.flatnonzero(atoms.facts[:, KIND] == TEAM)),
         favourites=np.full((steps, 2), NOTHING),
         degrees=4 + count_members(part.separated) + 2 * np.bincount(table.steps, minlength=steps),
-        covered=np.zeros((steps + 1, step_words), np.int64),
         plan=np.zeros(steps, np.int64),
         log=part.new_log(),
         progress=progress,
@@ -213,6 +226,24 @@ def _indexes(part: Part, atoms: Atoms, wording: Wording) -> tuple[Index, Index, 
         _index(part.step_count, steps, linked, sets, two_way[linked]),
         _index(part.step_count, table.steps[spread], owner[spread]),
     )
+
+
+def _at_most_pairs(part: Part, atoms: Atoms, wording: Wording) -> tuple[Index, Array]:
+    """With the places that are separated from each, in rows for `Search.cells`."""
+    table, rules = part.table, np.flatnonzero(wording.paired & (part.table.sort == AT_MOST))
+    if not len(rules):
+        nothing = Index(np.zeros(len(atoms.facts) + 1, np.int64), np.zeros((0, 3), np.int32))
+        return nothing, np.zeros((0, APART_COLUMNS), np.int64)
+    widths = part.widths[rules]
+    second, first = np.tril_indices(widths.max(), -1)  # a narrower rule has the first few of these
+    counts = widths * (widths - 1) // 2
+    rule, pair = rules.repeat(counts), np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
+    first, second, start = first[pair], second[pair], table.start[rule]
+    atom = atoms.pair_atom[table.steps[start + first], table.steps[start + second]].astype(np.int64)
+    apart, fixed = np.zeros((len(table.steps) // APART_COLUMNS + 1, APART_COLUMNS), np.int64), atom == 0
+    for place, other in ((first, second), (second, first)):
+        np.add.at(apart.ravel(), (start + place)[fixed], 1 << other[fixed])
+    return _index(len(atoms.facts), atom, rule, first, second), apart
 
 
 def _index(step_count: int, steps: Array, *columns: Array) -> Index:
@@ -243,6 +274,14 @@ def put(search: Search, row: int, column: int, value: int) -> None:
     search.undo[end, 0], search.undo[end, 1] = row << 32 | column, search.cells[row, column]
     search.progress.undo_end = end + 1
     search.cells[row, column] = value
+
+
+@inline
+def note_event(search: Search, first: int, second: int, third: int) -> int:
+    event = search.progress.events
+    search.progress.events += 1
+    search.events[event, 0], search.events[event, 1], search.events[event, 2] = first, second, third
+    return event
 
 
 @inline

@@ -1,0 +1,96 @@
+"""What the two searches that name users under rules make of twins, tight cliques and wide at-most rules."""
+
+from collections import Counter
+from itertools import combinations
+from random import Random
+
+import pytest
+from engines import NO_PRESOLVE, certified_verdict, solve_alone, verdicts_at_threshold
+from oracles import verdict
+from problems import EVERY_KIND, random_problem
+
+import wsp
+from wsp.adaptive import tight_cliques
+from wsp.adaptive.assigning.search import AssignmentEngine, can_assign
+from wsp.adaptive.learning.search import learning_engine
+
+WITH_CLIQUES = NO_PRESOLVE | {"cliques": True}
+
+
+def assignment(part, clique):
+    return AssignmentEngine(part, clique) if can_assign(part) else learning_engine(part, clique)
+
+
+each_search = pytest.mark.parametrize("build", [assignment, learning_engine])
+
+
+def separations(steps):
+    return [wsp.Separation(*pair) for pair in combinations(steps, 2)]
+
+
+@each_search
+def test_classes_of_twins_agree_with_brute_force(build, tmp_path):
+    verdicts = Counter()
+    for seed in range(120):
+        rng, loose = Random(seed), random_problem(seed, EVERY_KIND, steps=(5, 6), users=(4, 5), rules=1)
+        groups = [loose.users, loose.users, loose.users[:3], loose.users[3:]]
+        rules = [*loose.constraints[:2], *(rule for rule in separations(loose.steps) if rng.random() < 0.5)]
+        ranked = any(isinstance(rule, wsp.Outranks) for rule in rules)  # only a step's own users have a rank
+        users = loose.authorisations if ranked else {step: rng.choice(groups) for step in loose.steps}
+        problem = wsp.Problem(users, rules, users=loose.users)
+        verdicts[expected := verdict(problem)] += 1
+        assert certified_verdict(problem, build, tmp_path / "proof", split=seed % 4 == 0) == expected, seed
+    assert min(verdicts["sat"], verdicts["unsat"]) > 20
+
+
+@each_search
+def test_twins_outside_any_clique_are_tried_in_one_order(build):
+    """Nine steps have two repeats among seven users, and some rule holds both."""
+    rules = [wsp.AtLeast(6, scope) for scope in combinations(range(9), 7)]
+    problem = wsp.Problem(dict.fromkeys(range(9), range(7)), rules)
+    broken, kept = (solve_alone(problem, build, options=NO_PRESOLVE | {"symmetry": on}) for on in (True, False))
+    assert broken.status == kept.status == "unsat"
+    assert 20 * broken.stats.nodes < kept.stats.nodes
+
+
+def timetable(seed):
+    rng = Random(seed)
+    authorisations = {step: rng.sample(range(10), 6) for step in range(28)}
+    return wsp.Problem(authorisations, [rule for _ in range(11) for rule in separations(rng.sample(range(28), 8))])
+
+
+@each_search
+def test_tight_cliques_keep_the_tree_small(build, monkeypatch):
+    def nodes():
+        return sum(solve_alone(timetable(seed), build, options=WITH_CLIQUES).stats.nodes for seed in range(8))
+
+    restated = nodes()
+    monkeypatch.setattr(tight_cliques, "_cover", lambda *given: ([0], []))
+    assert 5 * restated < nodes()
+
+
+@each_search
+def test_tight_cliques_at_their_threshold(build, tmp_path):
+    searched = Counter()
+    for seed in range(40):
+        problem = timetable(seed)
+        result = solve_alone(problem, build, options=WITH_CLIQUES, proof=tmp_path / "proof", split=seed % 3 == 0)
+        assert result.status == "sat" or wsp.check_proof(problem, tmp_path / "proof") == []
+        searched[result.status] += result.stats.nodes > 0
+    assert min(searched["sat"], searched["unsat"]) > 0
+
+
+@pytest.mark.parametrize(("users", "share"), [(14, 0.4), (80, 0.17)])
+@pytest.mark.parametrize("ingredient", [("most", 6, 2), ("most", 12, 4), ("most", 17, 4)])
+def test_learning_on_wide_rules_at_their_threshold(users, share, ingredient, tmp_path):
+    found = verdicts_at_threshold(learning_engine, tmp_path / "proof", 24, users, share, [ingredient])
+    assert found == {"sat", "unsat"}
+
+
+@pytest.mark.parametrize("width", range(2, 8))
+def test_learning_takes_every_limit_of_a_rule(width, tmp_path):
+    for limit in range(width):
+        for rng in map(Random, range(8)):
+            rules = [wsp.AtMost(limit, range(width)), *(each for each in separations(range(7)) if rng.random() < 0.2)]
+            problem = wsp.Problem({step: rng.sample(range(6), 2) for step in range(7)}, rules)
+            assert certified_verdict(problem, learning_engine, tmp_path / "proof") == verdict(problem)
