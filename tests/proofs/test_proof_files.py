@@ -59,7 +59,7 @@ def test_what_cannot_be_read_is_an_input_error(tmp_path):
             (core.COVER, 2),
             (core.BOTH, 0, 0),
             (core.BOTH, 2, 9),
-            (28,),
+            (30,),
             (255,),
         ],
     ],

@@ -57,10 +57,11 @@ def _for_one_word_of_users(part: Part, clique: Array, learning: Unpaced) -> list
         leader, second, share, need = pattern, assignment, 0.4, 1.2
     need *= 0.25 if is_wide(part) and at_most > 0.9 else 1  # it learns little from wide rules alone
     listing = sum(2 << width for width in part.at_most_widths if width <= VAST_PLACES)  # the work of a first revision
-    need *= math.exp(0.36 * nogoods) * _looseness(part) ** 0.42 * (min(max(part.length, 2), 100) / 3) ** 0.49
-    strategies = [leader(), second(share, 0.32, 450_000 + listing)]
+    need *= math.exp(0.36 * nogoods + 1.4 * at_most) * _looseness(part) ** 0.42 * (min(max(part.length, 2), 100) / 3) ** 0.49
+    share, zeal = (1.6 * share, 0.12) if second is pattern else (share, 0.32)
+    strategies = [leader(), second(share, zeal, 450_000 + listing)]
     if part.run.options["local_search"] and can_repair(part):
-        share = 0.12 * users**-0.3 * math.exp(-0.65 * nogoods - 1.35 * _share_of(part, TEAMS))
+        share = 0.06 * users**-0.3 * math.exp(-0.65 * nogoods - 1.35 * _share_of(part, TEAMS))
         strategies.append(Strategy("tabu", lambda: repair_engine(part), share, 0.74, 1_200_000, 100e6 * steps**0.65))
     return [*strategies, learning(share=need, zeal=0.38, delay=1_500_000)]
 
@@ -82,7 +83,7 @@ def _led_by_patterns(part: Part, learning: Unpaced) -> list[Strategy]:
 def _need_to_learn(part: Part) -> float:
     """How much the part's rules favour learning over the pattern search."""
     table, by_sort = part.table, part.by_sort
-    need = math.pow((1 + part.mean_separations) / 4.5, 0.26) * math.exp(1.67 * _share_of(part, NOGOODS))
+    need = math.pow(min(1 + part.mean_separations, 30) / 5.4, 0.76) * math.exp(1.67 * _share_of(part, NOGOODS))
     if by_sort[AT_MOST]:
         limit = table.limit.dot(table.sort == AT_MOST) / by_sort[AT_MOST]
         need *= 2.1 * math.pow(min(limit, 8) / 3, -1.2)

@@ -17,9 +17,9 @@ from wsp.kernels.driver import EXHAUSTED, FOUND, RUNNING
 from wsp.kernels.transcript import Transcript
 from wsp.model.encoding import Array
 
-_SHORTEST_SLICE, _LONGEST_SLICE = 150_000, 4_000_000
+_SHORTEST_SLICE, _LONGEST_SLICE = 250_000, 4_000_000
 _BEFORE_THREADS = 3_000_000  # starting threads would slow an easy part
-_GROWTH = 0.7  # a slice against the strategy's work so far; each has a fixed cost
+_GROWTH = 0.4  # a slice against the strategy's work so far; each has a fixed cost
 _LARGER_SHARE = 1.5
 
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 from wsp.adaptive.engine import Engine
 
-_LARGEST_SHARE = 20
+_LARGEST_SHARE, _LARGEST_LOCAL_SHARE = 20, 8
 _MOST_CLASHES = 7  # more tell nothing, as a large part starts with thousands
 _BEST_OUTLOOK, _WORST_OUTLOOK = 0.25, 600
 _TRUST = 20_000_000  # work; a tree that has shown nothing for this long may have twice the worst outlook, and so on
@@ -36,7 +36,8 @@ class Strategy:
 
     def share_at(self, outlook: float) -> float:
         promise = 1 / (1 + self.work / self.stamina) / min(max(self.clashes, 1), _MOST_CLASHES) ** 1.7
-        return min(_LARGEST_SHARE, self.share * promise * math.pow(outlook, self.zeal))
+        largest = _LARGEST_SHARE if self.stamina == math.inf else _LARGEST_LOCAL_SHARE
+        return min(largest, self.share * promise * math.pow(outlook, self.zeal))
 
     def turn_at(self, outlook: float) -> float:
         """The tree's work at which it should run next."""

@@ -21,7 +21,7 @@ def colouring_strategies(part: Part, clique: Array, learning: Unpaced) -> list[S
     share *= 2.4 if 2 * len(duties.clique) >= part.step_count else 1
     strategies = [Strategy("colouring", lambda: tree_engine(part, clique, duties))]
     if options["local_search"]:
-        strategies.append(Strategy("tabu", lambda: tabu_engine(part), 0.09, 1, 450_000, stamina=24e6 * steps))
+        strategies.append(Strategy("tabu", lambda: tabu_engine(part), 0.16, 1, 450_000, stamina=24e6 * steps))
     if options["beliefs"] and len(duties.clique) >= part.step_count and not part.roster.follows.any():
         first_dive = 18 * part.step_count**2  # it often needs no second, and then nothing else is built
         strategies.append(
@@ -50,7 +50,8 @@ def relaxed_strategies(part: Part, clique: Array) -> list[Strategy]:
     options = part.run.options
     if options["symmetry"] and options["relaxation"] and part.useful_users < part.step_count:
         spare = min(max(part.useful_users - len(clique) - 2, 0), 8)  # each spare user makes a refutation less likely
-        return [Strategy("relaxed", build, 0.09, 0.65, 300_000 << spare, refutes_only=True)]
+        share = 0.09 if part.only_separations else 0.04
+        return [Strategy("relaxed", build, share, 0.65, 300_000 << spare, refutes_only=True)]
     return []
 
 
