@@ -57,7 +57,8 @@ def _for_one_word_of_users(part: Part, clique: Array, learning: Unpaced) -> list
         leader, second, share, need = pattern, assignment, 0.4, 1.2
     need *= 0.25 if is_wide(part) and at_most > 0.9 else 1  # it learns little from wide rules alone
     listing = sum(2 << width for width in part.at_most_widths if width <= VAST_PLACES)  # the work of a first revision
-    need *= math.exp(0.36 * nogoods + 1.4 * at_most) * _looseness(part) ** 0.42 * (min(max(part.length, 2), 100) / 3) ** 0.49
+    need *= math.exp(0.36 * nogoods + 1.4 * at_most) * _looseness(part) ** 0.42
+    need *= (min(max(part.length, 2), 100) / 3) ** 0.49
     share, zeal = (1.6 * share, 0.12) if second is pattern else (share, 0.32)
     strategies = [leader(), second(share, zeal, 450_000 + listing)]
     if part.run.options["local_search"] and can_repair(part):
