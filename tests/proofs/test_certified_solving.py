@@ -1,5 +1,6 @@
 """What the solvers write: a true unsat always checks, and a false one never does."""
 
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -226,6 +227,12 @@ def test_a_long_certificate_goes_through_a_temporary_file(path, monkeypatch):
     wsp.solve(problem, proof=path)
     assert path.read_bytes() == in_memory
     assert wsp.check_proof(problem, path) == []
+
+
+def test_the_logs_of_finished_searches_do_not_pile_up():
+    spool = transcript.Spool()
+    buffers = [weakref.ref(spool.new_log(np.arange(3)).records) for _ in range(12)]
+    assert sum(buffer() is not None for buffer in buffers) == transcript._MOST_SPARES
 
 
 def test_solves_in_several_threads_do_not_share_their_logs(tmp_path):

@@ -30,7 +30,8 @@ class Spool:
             log.length[0] = 0
         except IndexError:
             log = new_log(steps)
-        self._logs.append(log)
+        if len(self._logs) < _MOST_SPARES:  # a call can start thousands of searches; the rest go with theirs
+            self._logs.append(log)
         return log
 
     def keep(self, records: bytes) -> Extent:
