@@ -40,7 +40,8 @@ def certified(problem, proof, **options):
 def near_threshold(seed):
     yield wsp.generate("symmetric", seed=seed, steps=28, users=5, density=0.37, classes=1 + seed % 5)
     yield wsp.generate("symmetric", seed=seed, steps=135, users=3, density=0.033)
-    yield wsp.generate("lists", seed=seed, steps=40, users=7, per_step=3, density=0.27)
+    yield wsp.generate("lists", seed=seed, steps=40, users=7 + seed % 3, per_step=3, density=0.27 + seed % 3 / 20)
+    yield wsp.generate("symmetric", seed=seed, steps=128, users=3, density=0.036)
     yield wsp.generate("lists", seed=seed, steps=30, users=16, per_step=3, density=0.75)
     yield wsp.generate("rota", seed=seed, order=9, holes=0.6, swaps=seed % 5)
 

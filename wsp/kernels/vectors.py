@@ -149,6 +149,23 @@ def popcounts(typing_context: Any, vector: Any) -> Any:
     return vector(vector), lambda context, builder, call, arguments: _call(builder, "ctpop", vector.llvm, arguments[0])
 
 
+@intrinsic
+def widened(typing_context: Any, mask: Any, model: Any) -> Any:
+    """Full and empty elements, as wide as those of the model."""
+    return model(mask, model), lambda context, builder, call, arguments: builder.sext(arguments[0], model.llvm)
+
+
+@intrinsic
+def byte_total(typing_context: Any, vector: Any) -> Any:
+    """Their sum, which does not wrap round."""
+
+    def generate(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
+        wide = builder.zext(arguments[0], ir.VectorType(_INDEX, vector.llvm.count))
+        return builder.zext(_call(builder, "vector.reduce.add", _INDEX, wide), _WORD)
+
+    return types.int64(vector), generate
+
+
 def _reduction(name: str) -> Callable[[Any], int]:
     def define(typing_context: Any, vector: Any) -> Any:
         def generate(context: Any, builder: Any, call: Any, arguments: Any) -> Any:

@@ -1,7 +1,7 @@
 """The colouring search for up to 16 users.
 
-A step's users are one 16-bit element, so a vector operation treats 64 steps at once, and a level is a copy of
-them all, so nothing is undone. A branch gives a step a user, and its alternative takes that user away, together
+A step's users are one element of 8 or 16 bits, so a vector operation treats 64 steps at once, and a level is a copy
+of them all, so nothing is undone. A branch gives a step a user, and its alternative takes that user away, together
 with the unused users who are interchangeable with them.
 """
 
@@ -19,15 +19,14 @@ from wsp.kernels.iteration import members
 from wsp.kernels.jit import helper, inline, kernel
 from wsp.kernels.lanes import aligned
 from wsp.kernels.pointers import bare
-from wsp.kernels.vectors import as_word, loader, popcounts, store, total, where
+from wsp.kernels.vectors import as_word, byte_total, filler, loader, popcounts, store, where, widened
 from wsp.model.encoding import Array
 
 MOST_USERS, MOST_STEPS = 16, 1024
-_GRADES = 4  # of open steps: those with up to two, three and four users, and all
-_WORTH = np.array([36, 8, 3, 1])  # of taking a user from a step, for each grade that the step is in
+_OF_TWO, _OF_THREE, _OF_FOUR = 48, 12, 4  # the worth of taking one of so many users; four such fit a byte
 _FEW_PAIRS = 6  # with no more two-user steps than this, a three-user step may well be the better branch
 _STEP_BITS = 10
-_load_steps, _load_grades = loader(64), loader(_GRADES)
+_load_steps, _load_half, _bytes = loader(64), loader(32), filler(8, 64)
 
 
 class Search(NamedTuple):
@@ -35,20 +34,20 @@ class Search(NamedTuple):
     user_count: int
     words: int
     pinned_count: int
-    separated: Array
+    separated: Array  # a byte for each pair of steps, which is full or empty
+    lone: Array  # only the middle byte is full, so that a shifted load marks any one step
     users: Array  # their numbers in the problem
     follows: Array
     authorised: Array  # by user
     pinned: Array  # a clique to branch on first, where symmetry leaves it almost no choice
     twins: Array  # by user: their class
     choices: Array  # by level and step: its users
+    small_choices: Array  # these take their place when bytes will do
     unassigned: Array  # by level
     used: Array  # by level: the users who have a step
     tried: Array  # by level: the users whom the alternative takes from its step
-    graded: Array  # by word and grade
-    exposed: Array  # by user, word and grade: the steps that can lose the user
+    exposed: Array  # by user and step: the worth of its losing the user
     candidates: Array
-    worth: Array
     plan: Array
     tree: Tree  # an alternative is the step that was branched on
     log: Log
@@ -56,20 +55,23 @@ class Search(NamedTuple):
 
 
 def few_users_engine(part: Part, clique: Array) -> TreeEngine:
-    roster, separated, levels = part.roster, in_pairs(part.separated), part.step_count + 1
-    user_count, words = len(roster.users), separated.shape[1]
+    roster, bitsets, levels = part.roster, in_pairs(part.separated), part.step_count + 1
+    user_count, words = len(roster.users), bitsets.shape[1]
+    rows = aligned((part.step_count + user_count + 2 + 2 * levels, 8 * words)).view(np.uint8)
+    separated, rows = rows[: part.step_count], rows[part.step_count :]
+    np.negative(np.unpackbits(bitsets.view(np.uint8), axis=1, bitorder="little"), out=separated)
+    rows[1, 0], choices = 255, rows[2 + user_count :]
     search = Search(
         *(part.step_count, user_count, words, len(clique) if roster.follows.any() else 0),
-        *(separated, roster.users, roster.follows, np.ascontiguousarray(roster.steps), clique),
+        *(separated, rows[:2].ravel(), roster.users, roster.follows, np.ascontiguousarray(roster.steps), clique),
         twins=np.zeros(user_count, np.int64),
-        choices=aligned((levels, 16 * words)).view(np.uint16),
+        choices=choices.view(np.uint16).reshape(levels, -1),
+        small_choices=choices[:levels],
         unassigned=np.zeros((levels, words), np.int64),
         used=np.zeros(levels, np.int64),
         tried=np.zeros(levels, np.int64),
-        graded=np.zeros(_GRADES * words, np.int64),
-        exposed=aligned((user_count, _GRADES * words)),
+        exposed=rows[2 : 2 + user_count],
         candidates=np.zeros(words, np.int64),
-        worth=_WORTH,
         plan=np.zeros(part.step_count, np.int64),
         tree=new_tree(levels),
         log=part.new_log(),
@@ -81,10 +83,17 @@ def few_users_engine(part: Part, clique: Array) -> TreeEngine:
 @kernel
 def _advance(state: Search, budget: int) -> int:
     search = bare(state)
+    is_small = search.words == PAIR and search.user_count <= 8
     if search.progress.work == 0:
         _start(search)
-    # Inlined twice: with the width a constant, parts of up to 128 steps run without any loop over words.
-    return _search(search, PAIR, budget) if search.words == PAIR else _search(search, search.words, budget)
+        for step in range(64 * PAIR * is_small):
+            search.small_choices[0, step] = search.choices[0, step]
+    # With the width a constant, parts of up to 128 steps run without any loop over words.
+    if is_small:
+        return _search(search, search.small_choices, PAIR, budget)
+    if search.words == PAIR:
+        return _search(search, search.choices, PAIR, budget)
+    return _search(search, search.choices, search.words, budget)
 
 
 @helper
@@ -104,7 +113,7 @@ def _start(search: Search) -> None:
 
 
 @inline
-def _search(search: Search, words: int, budget: int) -> int:
+def _search(search: Search, choices: Array, words: int, budget: int) -> int:
     progress = search.progress
     stop = progress.work + budget
     while progress.work < stop:
@@ -115,23 +124,23 @@ def _search(search: Search, words: int, budget: int) -> int:
             if not resumed:
                 return EXHAUSTED
             progress.nodes += 1
-            search.choices[progress.depth, search.tree.alternative[progress.depth]] &= ~search.tried[progress.depth]
+            choices[progress.depth, search.tree.alternative[progress.depth]] &= ~search.tried[progress.depth]
         depth = progress.depth
-        if not _propagate(search, words, depth):
+        if not _propagate(search, choices[depth], words, depth):
             progress.failed = 1
             continue
-        step = _choose_step(search, words, depth)
+        step = _choose_step(search, choices[depth], words, depth)
         if step < 0:
             for step in range(search.step_count):
-                search.plan[step] = lowest(search.choices[depth, step])
+                search.plan[step] = lowest(choices[depth, step])
             return FOUND
-        _branch(search, words, depth, step)
+        _branch(search, choices, words, depth, step)
     return RUNNING
 
 
 @inline
-def _branch(search: Search, words: int, depth: int, step: int) -> None:
-    progress, users, used = search.progress, as_word(search.choices[depth, step]), search.used[depth]
+def _branch(search: Search, choices: Array, words: int, depth: int, step: int) -> None:
+    progress, users, used = search.progress, as_word(choices[depth, step]), search.used[depth]
     user = lowest(users)
     tried = search.tried[depth] = 1 << user if used >> user & 1 else search.twins[user] & ~used
     others = popcount(users & ~tried)
@@ -139,16 +148,16 @@ def _branch(search: Search, words: int, depth: int, step: int) -> None:
     search.tree.weight[depth] *= others
     assume(search.log, progress, step, search.users[user], tried != 1 << user)
     for word in range(words):
-        choices, place = _load_steps(search.choices[depth], 64 * word), (step >> 6 == word) << (step & 63)
-        store(search.choices[depth + 1], 64 * word, where(place, choices & 1 << user, choices))
+        before, place = _load_steps(choices[depth], 64 * word), _load_steps(search.lone, 64 * (words + word) - step)
+        store(choices[depth + 1], 64 * word, before ^ (before & ~(1 << user) & widened(place, before)))
         search.unassigned[depth + 1, word] = search.unassigned[depth, word]
     search.used[depth + 1] = used
 
 
 @inline
-def _propagate(search: Search, words: int, depth: int) -> bool:
+def _propagate(search: Search, row: Array, words: int, depth: int) -> bool:
     """Assign the steps that have one user left, until there are none: two a round, as a round is mostly waiting."""
-    row, unassigned = search.choices[depth], search.unassigned[depth]
+    unassigned = search.unassigned[depth]
     first = last = first_user = last_user = rounds = used = 0  # the first round takes nobody from anything
     while True:
         first_row, last_row = search.separated[first], search.separated[last]
@@ -156,8 +165,8 @@ def _propagate(search: Search, words: int, depth: int) -> bool:
         rounds += 1
         for word in range(words):
             choices = _load_steps(row, 64 * word)
-            choices = where(first_row[word], choices & ~first_user, choices)
-            choices = where(last_row[word], choices & ~last_user, choices)
+            taken = widened(_load_steps(first_row, 64 * word), choices) & first_user
+            choices = choices & ((taken | widened(_load_steps(last_row, 64 * word), choices) & last_user) ^ -1)
             store(row, 64 * word, choices)
             empty |= choices <= 0
             forced = (choices & choices - 1 <= 0) & unassigned[word]
@@ -178,52 +187,47 @@ def _propagate(search: Search, words: int, depth: int) -> bool:
 
 
 @inline
-def _choose_step(search: Search, words: int, depth: int) -> int:
+def _choose_step(search: Search, row: Array, words: int, depth: int) -> int:
     """The step whose every user takes the most from its neighbours, or -1 if none is left."""
-    row, unassigned = search.choices[depth], search.unassigned[depth]
     for index in range(search.pinned_count if depth < search.pinned_count else 0):
-        if contains(unassigned, search.pinned[index]):
+        if contains(search.unassigned[depth], search.pinned[index]):
             return search.pinned[index]
     left = pairs = 0
     for word in range(words):
-        counts = popcounts(_load_steps(row, 64 * word))
-        for grade in range(_GRADES - 1):
-            search.graded[_GRADES * word + grade] = (counts <= grade + 2) & unassigned[word]
-        search.graded[_GRADES * word + _GRADES - 1] = unassigned[word]
-        left |= unassigned[word]
-        pairs += popcount(search.graded[_GRADES * word])
+        choices = _load_steps(row, 64 * word)
+        counts, worth = popcounts(choices), _bytes(1)
+        worth = where(counts > 2, where(counts > 3, where(counts > 4, worth, _OF_FOUR), _OF_THREE), _OF_TWO)
+        worth = where(counts > 1, worth, 0)
+        for user in range(search.user_count):
+            store(search.exposed[user], 64 * word, where(choices & 1 << user > 0, worth, 0))
+        left |= search.unassigned[depth, word]
+        pairs += popcount(counts == 2)
     if not left:
         return -1
-    for user in range(search.user_count):
-        for word in range(words):
-            able = _load_steps(row, 64 * word) & 1 << user > 0
-            store(search.exposed[user], _GRADES * word, _load_grades(search.graded, _GRADES * word) & able)
     search.progress.work += 30 + search.user_count * words
-    best = _best_with(search, words, depth, 2)
-    if pairs <= _FEW_PAIRS:
-        best = max(best, _best_with(search, words, depth, 3))
-    count = 4
-    while best < 0:
-        best = _best_with(search, words, depth, count)
+    best, count = -1, 2
+    while best < 0 or (count == 3 and pairs <= _FEW_PAIRS):
+        best = max(best, _best_with(search, row, words, count))
         count += 1
     return best & (1 << _STEP_BITS) - 1
 
 
 @inline
-def _best_with(search: Search, words: int, depth: int, count: int) -> int:
+def _best_with(search: Search, row: Array, words: int, count: int) -> int:
     """The highest score among the steps with `count` users, with the step in its low bits, or else -1.
 
     A branch is taken to cost the inverse of its impact, so a step scores the inverse of their sum.
     """
-    row, best, work = search.choices[depth], -1, 0
+    best, work = -1, 0
     for word in range(words):
-        exact = popcounts(_load_steps(row, 64 * word)) - count <= 0
-        search.candidates[word] = exact & search.unassigned[depth, word]
+        search.candidates[word] = popcounts(_load_steps(row, 64 * word)) == count
     for step in members(search.candidates, words):
-        users, product, total_cost = as_word(row[step]), 1.0, 0.0
-        for _ in range(count):
-            impact = _impact(search, words, step, lowest(users))
+        users = as_word(row[step])
+        one, other = _impact(search, words, step, lowest(users)), _impact(search, words, step, highest(users))
+        product, total_cost = float(one * other), float(one + other)
+        for _ in range(count - 2):
             users = without_lowest(users)
+            impact = _impact(search, words, step, lowest(users))
             product, total_cost = product * impact, total_cost * impact + product
         best = max(best, int(256 * product / total_cost) << _STEP_BITS | step)
         work += count * words
@@ -233,8 +237,10 @@ def _best_with(search: Search, words: int, depth: int, count: int) -> int:
 
 @inline
 def _impact(search: Search, words: int, step: int, user: int) -> int:
-    exposed, separated = search.exposed[user], search.separated[step]
-    losing = popcounts(_load_grades(exposed, 0) & separated[0])
-    for word in range(1, words):
-        losing = losing + popcounts(_load_grades(exposed, _GRADES * word) & separated[word])
-    return 1 + total(losing * _load_grades(search.worth, 0))
+    exposed, separated, impact = search.exposed[user], search.separated[step], 1
+    for start in range(0, 64 * words, 128):
+        low = _load_half(exposed, start) & _load_half(separated, start)
+        for half in range(start + 32, start + 128, 32):
+            low = low + (_load_half(exposed, half) & _load_half(separated, half))
+        impact += byte_total(low)
+    return impact
