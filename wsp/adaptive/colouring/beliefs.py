@@ -17,9 +17,11 @@ from wsp.kernels.iteration import words as few
 from wsp.kernels.jit import helper, inline, kernel
 from wsp.model.encoding import Array
 
-_DAMPING = 0.35
+_DAMPING = 0.3
 _BIAS = 0.2
-_SURE_AT_FIRST, _SURE = 1.5, 10  # odds that need no new sweep: the first attempt is a hasty one
+# Odds that need no new sweep, by themselves or against the best. The first attempt is a hasty one.
+_SURE_AT_FIRST, _SURE = 1.5, 20
+_NEAR_AT_FIRST, _NEAR = 0.6, 0.75
 _LEAST, _MOST = 1e-9, 1e9
 
 
@@ -95,6 +97,7 @@ def likeliest(beliefs: Beliefs, possible: Array, unassigned: Array, progress: An
     """The open option with the best odds. One sweep will do, as it goes on from the last."""
     setbacks = 1 + (progress.restarts << 32 | progress.failures)
     enough = _SURE if progress.restarts else _SURE_AT_FIRST
+    near = _NEAR if progress.restarts else _NEAR_AT_FIRST
     if progress.setbacks != setbacks:  # options only close until the search goes back
         progress.listed, progress.setbacks = beliefs.option_count, setbacks
         for group in range(beliefs.group_count):
@@ -108,12 +111,9 @@ def likeliest(beliefs: Beliefs, possible: Array, unassigned: Array, progress: An
     progress.listed = _keep_open(beliefs, beliefs.listed, progress.listed, possible, unassigned)
     progress.work += 3 * beliefs.group_count + 14 * progress.listed
     _sweep(beliefs)
-    _shortlist(beliefs, enough, progress)
-    return (
-        _best(beliefs, beliefs.sure, progress.sure)
-        if progress.sure
-        else _best(beliefs, beliefs.listed, progress.listed)
-    )
+    best = _best(beliefs, beliefs.listed, progress.listed)
+    _shortlist(beliefs, min(enough, near * beliefs.odds[best]), progress)
+    return best
 
 
 @inline

@@ -24,7 +24,7 @@ from wsp.model.encoding import Array, pack
 
 _NO_DUTY = -1
 _MANY = 1 << 30
-_PATIENCE = 20  # failures before a guided search restarts, times the Luby sequence
+_PATIENCE = 40  # failures before a guided search restarts, times the Luby sequence
 
 
 def colouring_engine(part: Part, clique: Array, duties: Duties, guided: bool = False) -> TreeEngine:
