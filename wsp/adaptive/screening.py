@@ -3,7 +3,7 @@
 import numpy as np
 
 from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, TEAMS, Table
-from wsp.kernels.bitsets import popcount, size
+from wsp.kernels.bitsets import first_outside, popcount, size
 from wsp.kernels.evidence import IN
 from wsp.kernels.iteration import words
 from wsp.kernels.jit import helper, kernel
@@ -38,7 +38,7 @@ def _finding(table: Table, authorised: Array, rule: int) -> int:
             return NEVER_HOLDS
         return ALWAYS_HOLDS if min(width, _count_users(table, authorised, rule)) <= limit else UNDECIDED
     if sort == AT_LEAST:
-        if limit <= min(1, width) or (width == 0 and has_sets):
+        if limit <= min(1, width) or _is_waived(table, authorised, rule):
             return ALWAYS_HOLDS
         return UNDECIDED if has_sets or limit < width else CLIQUE if limit == width else NEVER_HOLDS
     if sort == TEAMS:
@@ -46,6 +46,17 @@ def _finding(table: Table, authorised: Array, rule: int) -> int:
     if table.first_nogood[rule] == table.first_nogood[rule + 1]:
         return ALWAYS_HOLDS
     return SEPARATES if width == 2 and _bans_sharing(table, authorised, rule) else UNDECIDED
+
+
+@helper
+def _is_waived(table: Table, authorised: Array, rule: int) -> bool:
+    """Whether an at-least rule exempts everyone who may do its steps."""
+    if table.first_set[rule] == table.first_set[rule + 1]:
+        return False
+    for index in range(table.start[rule], table.start[rule + 1]):
+        if first_outside(authorised[table.steps[index]], table.sets[table.first_set[rule]], authorised.shape[1]) >= 0:
+            return False
+    return True
 
 
 @helper
@@ -86,7 +97,7 @@ def unmatchable_rule(table: Table, authorised: Array, user_count: int, wanted: A
 @kernel
 def _unmatchable_rule(authorised: Array, table: Table, wanted: Array, matching: Matching, crowd: Array) -> int:
     for rule in range(table.count):
-        if not wanted[rule]:
+        if not wanted[rule] or _is_waived(table, authorised, rule):
             continue
         missing = table.limit[rule]
         for index in range(table.start[rule], table.start[rule + 1]):

@@ -11,6 +11,7 @@ from wsp.kernels.vectors import as_word, filler, least, where
 
 NONE = -1
 _SHARE = (1 << 12) // np.arange(65).clip(1)  # by number of users
+_UNWAIVED = 1 << 12
 _demands = filler(32, 64)
 
 
@@ -28,18 +29,34 @@ def choose_step(search: Search) -> int:
 
 @helper
 def choose_user(search: Search, step: int) -> int:
-    """The user whom the step's rivals need least."""
+    """The user whom the step's rivals need least. A rule that can still be waived asks for its exempt users."""
     table, demand = search.table, _demands(0)
     for other in members(search.separated[step], search.step_words):
         demand = where(search.users[other], demand + 3 * _SHARE[popcount(search.users[other])], demand)
         search.progress.work += 2
     for rule in members(search.rules[step], search.rule_words):
-        for index in range(table.start[rule], table.start[rule + 1] * (table.sort[rule] == AT_LEAST)):
+        if table.sort[rule] != AT_LEAST:
+            continue
+        if _can_be_waived(search, rule):
+            demand = where(~table.sets[table.first_set[rule], 0], demand + _UNWAIVED, demand)
+            continue
+        for index in range(table.start[rule], table.start[rule + 1]):
             users = search.users[table.steps[index]]
             demand = where(users, demand + _SHARE[popcount(users)], demand)
             search.progress.work += 2
     demand = where(search.users[step], demand, -1)
     return lowest(demand <= least(demand))
+
+
+@inline
+def _can_be_waived(search: Search, rule: int) -> bool:
+    table = search.table
+    if table.first_set[rule] == table.first_set[rule + 1]:
+        return False
+    for index in range(table.start[rule], table.start[rule + 1]):
+        if not search.users[table.steps[index]] & table.sets[table.first_set[rule], 0]:
+            return False
+    return True
 
 
 @helper

@@ -10,13 +10,13 @@ from wsp.adaptive.rulebook import AT_MOST
 from wsp.kernels.bitsets import lowest, without_lowest
 from wsp.kernels.jit import helper, inline
 
-_WAIVED, _BINDING = 1, -1  # the values of a literal that says "every step goes to an exempt user"
+_WAIVED, BINDING = 1, -1  # the values of a literal that says "every step goes to an exempt user"
 
 
 @inline
-def _standing(search: Search, rule: int) -> int:
+def standing_of(search: Search, rule: int) -> int:
     first, stop = exempt_atoms(search.atoms, rule)
-    standing = _WAIVED if first < stop else _BINDING
+    standing = _WAIVED if first < stop else BINDING
     for atom in range(first, stop):
         standing = min(standing, search.value[2 * atom])
     return standing
@@ -47,7 +47,7 @@ def count_blocks(search: Search, rule: int) -> None:
         search.visit_of[block, 0] = stamp
     if count < table.limit[rule]:
         _fall_short(search, rule, TOO_FEW, rule)
-    for second in range(start, stop * (count == table.limit[rule] and _standing(search, rule) == _BINDING)):
+    for second in range(start, stop * (count == table.limit[rule] and standing_of(search, rule) == BINDING)):
         search.progress.work += 2 * (second - start)
         for first in range(start, second):
             if block_of(search, table.steps[first]) != block_of(search, table.steps[second]):
@@ -64,7 +64,7 @@ def count_users(search: Search, rule: int) -> None:
     spare = (limit if is_at_most else stop - first - limit) - search.cells[search.tallies + rule, 0]
     if spare < 0:
         _fall_short(search, rule, COUNTER, rule)
-    for atom in range(first, stop * (spare == 0 and _standing(search, rule) == _BINDING)):
+    for atom in range(first, stop * (spare == 0 and standing_of(search, rule) == BINDING)):
         search.progress.work += 2
         if search.value[2 * atom] == 0:
             imply(search, 2 * atom + is_at_most, COUNTER, rule)
@@ -73,7 +73,7 @@ def count_users(search: Search, rule: int) -> None:
 @helper
 def match_rule(search: Search, rule: int) -> None:
     """For an at-least rule."""
-    start, crowds, standing = search.table.start[rule], search.crowds, _standing(search, rule)
+    start, crowds, standing = search.table.start[rule], search.crowds, standing_of(search, rule)
     if standing == _WAIVED:
         return
     width = search.table.start[rule + 1] - start
@@ -82,7 +82,7 @@ def match_rule(search: Search, rule: int) -> None:
     spare, taken, crowded = match(crowds, rule, width, search.table.limit[rule])
     if spare < 0:
         _fall_short(search, rule, CROWD, _note_crowd(search, rule, width, crowded))
-    leaders = find_crowds(crowds, rule, width, taken, crowded) if spare == 0 and standing == _BINDING else 0
+    leaders = find_crowds(crowds, rule, width, taken, crowded) if spare == 0 and standing == BINDING else 0
     while leaders:
         users, mate = crowds.reach[lowest(leaders)], crowds.mates[rule, lowest(leaders)]
         leaders = without_lowest(leaders)

@@ -7,6 +7,7 @@ In the calm mode, values follow the target: the longest run of literals without 
 from wsp.adaptive.engine import next_random
 from wsp.adaptive.learning.activity import pop, restore
 from wsp.adaptive.learning.atoms import KIND
+from wsp.adaptive.learning.counting import BINDING, standing_of
 from wsp.adaptive.learning.state import (
     LAST_USER,
     NOTHING,
@@ -18,7 +19,7 @@ from wsp.adaptive.learning.state import (
     choice,
     step_and_user,
 )
-from wsp.kernels.bitsets import contains, next_member, size
+from wsp.kernels.bitsets import contains, lowest, next_member, size
 from wsp.kernels.evidence import TEAM
 from wsp.kernels.jit import helper, inline
 
@@ -86,12 +87,15 @@ def _tightest_step(search: Search) -> int:
 
 @helper
 def _favourite_user(search: Search, step: int) -> int:
-    """The user that the step has had, or one whom a step of the same rule has, or else any."""
+    """The user that the step has had, or an exempt one, or one whom a step of the same rule has, or else any."""
     users = search.cells[block_of(search, step)]
     for column in range(TARGET_USER if search.progress.stable else LAST_USER, LAST_USER - 1, -1):
         user = search.favourites[step, column]
         if user != NOTHING and contains(users, user):
             return user
+    user = _exempt_user(search, step)
+    if user != NOTHING:
+        return user
     for index in range(search.pairs.start[step], search.pairs.start[step + 1]):
         search.progress.work += 2
         user = search.cells[search.pairs.rows[index, 0], search.user]
@@ -99,3 +103,17 @@ def _favourite_user(search: Search, step: int) -> int:
             return user
     user = next_member(users, next_random(search.progress, search.user_count), search.words)
     return user if user >= 0 else next_member(users, 0, search.words)
+
+
+@inline
+def _exempt_user(search: Search, step: int) -> int:
+    """One for whom an at-least rule of the step can still be waived."""
+    table, users = search.table, search.cells[block_of(search, step)]
+    for index in range(search.spreads.start[step], search.spreads.start[step + 1]):
+        rule = search.spreads.rows[index, 0]
+        if standing_of(search, rule) != BINDING:
+            for word in range(search.words):
+                exempt = users[word] & table.sets[table.first_set[rule], word]
+                if exempt:
+                    return 64 * word + lowest(exempt)
+    return NOTHING
