@@ -1,5 +1,8 @@
 """Which colouring searches take on a part."""
 
+import math
+from dataclasses import replace
+
 from wsp.adaptive.colouring.bounds import load_bounds
 from wsp.adaptive.colouring.few_users import MOST_STEPS, MOST_USERS, few_users_engine
 from wsp.adaptive.colouring.full_cliques import Duties, find_duties, state_duties
@@ -19,15 +22,23 @@ def colouring_strategies(part: Part, clique: Array, learning: Unpaced) -> list[S
     # In a long, thin part, a tree keeps undoing work that had nothing to do with its failure.
     share = 0.11 * steps**-1.2 * density**-0.77 * min(max(part.length, 2), 100) ** 0.7
     share *= 2.4 if 2 * len(duties.clique) >= part.step_count else 1
+    order = _orderliness(part, clique)
     strategies = [Strategy("colouring", lambda: tree_engine(part, clique, duties))]
     if options["local_search"]:
-        strategies.append(Strategy("tabu", lambda: tabu_engine(part), 0.16, 1, 450_000, stamina=24e6 * steps))
+        strategies.append(Strategy("tabu", lambda: tabu_engine(part), 0.16 / order**3, 1, 450_000, 24e6 * steps))
     if options["beliefs"] and len(duties.clique) >= part.step_count and not part.roster.follows.any():
         first_dive = 18 * part.step_count**2  # it often needs no second, and then nothing else is built
         strategies.append(
             Strategy("guided", lambda: colouring_engine(part, clique, duties, True), 0.6, 0.56, -first_dive)
         )
-    return [*strategies, learning(share=share, zeal=0.63, delay=1_400_000)]
+    learner = learning(share=share * order**2, zeal=0.63, delay=1_400_000 / order**3)
+    return [*strategies, replace(learner, start=learner.start / order**3)]
+
+
+def _orderliness(part: Part, clique: Array) -> float:
+    """How much larger the clique is than those of a random graph that is as dense. Learning thrives on such order."""
+    sparseness = math.log(part.step_count / max(part.mean_separations, 0.5))
+    return min(max(len(clique) * sparseness / (2 * math.log(part.step_count + 1)), 1), 2.5)
 
 
 def tree_engine(part: Part, clique: Array, duties: Duties) -> Engine:
