@@ -1,7 +1,7 @@
-"""What the two searches that name users under rules make of twins, tight cliques and wide at-most rules."""
+"""What the two searches that name users under rules make of twins, tight cliques, exempt users and wide rules."""
 
 from collections import Counter
-from itertools import combinations
+from itertools import combinations, product
 from random import Random
 
 import pytest
@@ -94,3 +94,60 @@ def test_learning_takes_every_limit_of_a_rule(width, tmp_path):
             rules = [wsp.AtMost(limit, range(width)), *(each for each in separations(range(7)) if rng.random() < 0.2)]
             problem = wsp.Problem({step: rng.sample(range(6), 2) for step in range(7)}, rules)
             assert certified_verdict(problem, learning_engine, tmp_path / "proof") == verdict(problem)
+
+
+def interval_cliques(seed, users):
+    """Cliques that slide along a row overlap in all but a step, and a few stray separations spoil the repetition."""
+    rng, steps = Random(seed), 4 * users
+    pairs = [pair for pair in combinations(range(steps), 2) if pair[1] - pair[0] < users - (rng.random() < seed % 3 / 8)]
+    pairs += [rng.sample(range(steps), 2) for _ in range(seed % 7)]
+    lists = {step: rng.sample(range(users), users - rng.randrange(2)) for step in rng.sample(range(steps), steps)}
+    return wsp.Problem(lists, [wsp.Separation(*pair) for pair in pairs])
+
+
+@each_search
+def test_overlapping_full_cliques_are_certified(build, tmp_path):
+    verdicts = Counter()
+    for seed in range(24):
+        problem = interval_cliques(seed, users=5 + seed % 4)
+        verdicts[expected := wsp.solve(problem, "sat").status] += 1
+        assert certified_verdict(problem, build, tmp_path / "proof", options=WITH_CLIQUES) == expected, seed
+    assert min(verdicts["sat"], verdicts["unsat"]) >= 3
+
+
+def stated_cliques(users, pairs):
+    steps, stated = sorted({step for pair in pairs for step in pair}), []
+
+    def build(part, clique):
+        table = tight_cliques.with_tight_cliques(part, full_from=3, widest=len(steps)).table
+        stated.extend(sorted(table.steps_of(rule).tolist()) for rule in range(table.count))
+        return learning_engine(part, clique)
+
+    problem = wsp.Problem(dict.fromkeys(steps, range(users)), [wsp.Separation(*pair) for pair in pairs])
+    solve_alone(problem, build, options=WITH_CLIQUES | {"contraction": False})
+    return sorted(stated)
+
+
+def test_full_cliques_are_stated_even_if_others_hold_all_their_separations():
+    pairs = [pair for pair in combinations(range(9), 2) if pair not in [(0, 1), (2, 3), (4, 5)]]
+    assert stated_cliques(6, pairs) == [[*ends, 6, 7, 8] for ends in product((0, 1), (2, 3), (4, 5))]
+
+
+@pytest.mark.parametrize(("first", "count"), [(9, 1), (10, 2)])
+def test_a_loose_clique_is_left_out_only_where_it_meets_a_tight_one(first, count):
+    assert len(stated_cliques(10, [*combinations(range(10), 2), *combinations(range(first, first + 7), 2)])) == count
+
+
+@each_search
+def test_exempt_users_are_tried_first(build):
+    rng = Random(0)
+    rules = [wsp.SuperUserAtLeast(8, rng.sample(range(40), 8), [7, 8]) for _ in range(100)]
+    result = solve_alone(wsp.Problem(dict.fromkeys(range(40), range(9)), rules), build)
+    assert result.status == "sat"
+    assert result.stats.nodes <= 2 * 40
+
+
+def test_a_rule_that_exempts_all_its_users_needs_no_search():
+    rules = [wsp.SuperUserAtLeast(4, range(start, start + 5), range(3)) for start in range(25)]
+    result = wsp.solve(wsp.Problem(dict.fromkeys(range(30), range(3)), rules), options={"small": False})
+    assert (result.status, result.stats.nodes) == ("sat", 0)
