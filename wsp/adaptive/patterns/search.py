@@ -5,7 +5,7 @@ the very end, by a matching. If that fails, two of the blocks that compete for t
 so the search goes on by branching on such a pair. If the matched users break a nogood, it branches on one of its facts.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -103,6 +103,11 @@ class PatternEngine(Engine):
         blocks = self.state.blocks
         blocks = blocks._replace(steps=with_room(blocks.steps, run), statuses=with_room(blocks.statuses, run))
         self.state = self.state._replace(blocks=blocks)
+
+    def _twin(self) -> Self:
+        other = super()._twin()
+        other.state.branching.failures[:] = 0  # those deep in one branch would mislead it at the top of another
+        return other
 
 
 @kernel
