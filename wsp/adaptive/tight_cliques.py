@@ -20,7 +20,7 @@ LARGE = 7  # steps; a smaller clique gains nothing from a matching
 _USERS_A_STEP = 1.7
 _LOOSER = 2  # users to spare
 _FEWEST_SWAPPED = 5  # smaller full cliques are too many, and too easy, to be worth a rule
-_MOST_WORK, _MOST_CLIQUES = 3_000_000, 2000
+_LEAST_WORK, _WORK_A_STEP, _MOST_WORK, _MOST_CLIQUES = 400_000, 1500, 3_000_000, 2000
 
 
 def with_tight_cliques(part: Part, full_from: int, widest: int) -> Part:
@@ -122,7 +122,9 @@ def _add_neighbours(found: _Found, count: int, work: int, fewest: int, widest: i
 
 @inline
 def _has_room(found: _Found, count: int, work: int) -> bool:
-    return work < _MOST_WORK and count < _MOST_CLIQUES and found.start[count] < 63 * len(found.separated)
+    steps = len(found.separated)
+    most_work = min(max(_LEAST_WORK, _WORK_A_STEP * steps), _MOST_WORK)
+    return work < most_work and count < _MOST_CLIQUES and found.start[count] < 63 * steps
 
 
 @helper
