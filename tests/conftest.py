@@ -41,6 +41,19 @@ def no_swallowed_interrupts(request):
     gc.callbacks.extend(callbacks)
 
 
+def kernels_compiled_twice():
+    jit = sys.modules.get("wsp.kernels.jit")
+    return {each.py_func.__qualname__ for each in jit._announcer.kernels if len(each.overloads) > 1} if jit else set()
+
+
+@pytest.fixture(autouse=True)
+def one_version_of_each_kernel():
+    """An array of another type or layout would make a user's solve wait for the compiler, and count that time."""
+    before = kernels_compiled_twice()
+    yield
+    assert kernels_compiled_twice() == before
+
+
 @pytest.fixture(scope="session")
 def instances():
     folder = ROOT.parent / "shared" / "instances"

@@ -9,6 +9,7 @@ from engines import certified_verdict
 from oracles import verdict
 
 import wsp
+from wsp.adaptive import presolve
 from wsp.adaptive import model
 from wsp.adaptive.learning.search import learning_engine
 
@@ -87,3 +88,10 @@ def test_one_large_clique_is_staffed_by_a_matching():
     for rules in ([wsp.AtLeast(200, users)], separations(users)):
         result = wsp.solve(wsp.Problem(users, rules))
         assert (result.status, result.stats.nodes, result.stats.get("tabu_moves")) == ("sat", 0, None)
+
+
+@pytest.mark.parametrize("separations", [0, 1])
+def test_a_lone_rule_that_becomes_separations_compiles_nothing(separations):
+    rules = [wsp.AtLeast(4, range(4)), *[wsp.Separation(3, 4)] * separations]
+    assert wsp.solve(wsp.Problem(dict.fromkeys(range(5), range(4)), rules), options={"small": False}).status == "sat"
+    assert len(presolve._reduce.signatures) == 1

@@ -101,4 +101,4 @@ def _separate(model: Model, rules: Array, widths: Array, transcript: Transcript 
             records, sources = np.full((len(pairs), 3), CLOSE), table.source[alike].repeat(len(places))
             records[:, 0], records[:, 1] = record(SAME, *model.names[pairs].T), record(RULE, sources)
             transcript.add(records.ravel())
-    model.separations = np.concatenate(separations)
+    model.separations = np.ascontiguousarray(np.concatenate(separations))  # another layout would be compiled anew
