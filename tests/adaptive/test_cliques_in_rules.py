@@ -9,8 +9,7 @@ from engines import certified_verdict
 from oracles import verdict
 
 import wsp
-from wsp.adaptive import presolve
-from wsp.adaptive import model
+from wsp.adaptive import model, presolve
 from wsp.adaptive.learning.search import learning_engine
 
 

@@ -98,8 +98,8 @@ def test_learning_takes_every_limit_of_a_rule(width, tmp_path):
 
 def interval_cliques(seed, users):
     """Cliques that slide along a row overlap in all but a step, and a few stray separations spoil the repetition."""
-    rng, steps = Random(seed), 4 * users
-    pairs = [pair for pair in combinations(range(steps), 2) if pair[1] - pair[0] < users - (rng.random() < seed % 3 / 8)]
+    rng, steps, gaps = Random(seed), 4 * users, seed % 3 / 8
+    pairs = [pair for pair in combinations(range(steps), 2) if pair[1] - pair[0] < users - (rng.random() < gaps)]
     pairs += [rng.sample(range(steps), 2) for _ in range(seed % 7)]
     lists = {step: rng.sample(range(users), users - rng.randrange(2)) for step in rng.sample(range(steps), steps)}
     return wsp.Problem(lists, [wsp.Separation(*pair) for pair in pairs])
