@@ -89,8 +89,8 @@ def test_one_large_clique_is_staffed_by_a_matching():
         assert (result.status, result.stats.nodes, result.stats.get("tabu_moves")) == ("sat", 0, None)
 
 
-@pytest.mark.parametrize("separations", [0, 1])
-def test_a_lone_rule_that_becomes_separations_compiles_nothing(separations):
-    rules = [wsp.AtLeast(4, range(4)), *[wsp.Separation(3, 4)] * separations]
+@pytest.mark.parametrize("given", [0, 1])
+def test_a_lone_rule_that_becomes_separations_compiles_nothing(given):
+    rules = [wsp.AtLeast(4, range(4)), *[wsp.Separation(3, 4)] * given]
     assert wsp.solve(wsp.Problem(dict.fromkeys(range(5), range(4)), rules), options={"small": False}).status == "sat"
     assert len(presolve._reduce.signatures) == 1

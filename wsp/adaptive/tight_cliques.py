@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wsp.adaptive.colouring.growth import next_in_clique
+from wsp.adaptive.colouring.growth import grow_clique
 from wsp.adaptive.part import Part
 from wsp.kernels.bitsets import add, common, contains, fill, first_outside, intersect, size, unite
 from wsp.kernels.evidence import CLIQUE, ITEM, record
@@ -131,18 +131,16 @@ def _has_room(found: _Found, count: int, work: int) -> bool:
 def _grow(found: _Found, clique: int, step: int) -> int:
     """Add the step and then others to those inside the clique, list them, and give the work."""
     words, user_words, inside = found.separated.shape[1], len(found.users), found.insides[clique]
-    end, work = found.start[clique], 0
+    end = found.start[clique]
     fill(found.candidates, -1, words)
     for member in members(inside, words):
         intersect(found.candidates, found.candidates, found.separated[member], words)
         found.steps[end], end = member, end + 1
-    while step >= 0:
-        found.steps[end], end = step, end + 1
-        add(inside, step)
-        step, cost = next_in_clique(found.separated, words, found.candidates, step)
-        work += cost
+    added, work = grow_clique(found.separated, words, found.candidates, step, found.steps[end:])
+    end += added
     fill(found.users, 0, user_words)
     for index in range(found.start[clique], end):
+        add(inside, found.steps[index])
         unite(found.users, found.authorised[found.steps[index]], user_words)
     width = end - found.start[clique]
     found.start[clique + 1], found.spares[clique] = end, size(found.users, user_words) - width
