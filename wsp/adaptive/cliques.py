@@ -5,17 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from wsp.adaptive.colouring.bounds import is_refuted
-from wsp.adaptive.colouring.growth import grow_clique, next_in_clique
+from wsp.adaptive.colouring.growth import grow_clique
 from wsp.adaptive.part import Part
 from wsp.adaptive.patterns.groupings import PLACES
 from wsp.adaptive.rulebook import AT_MOST, Table
 from wsp.kernels.bitsets import add, common, contains, copy, fill, first_outside, size, unite
 from wsp.kernels.evidence import COUNT, HALL, ITEM, record
-from wsp.kernels.jit import kernel
+from wsp.kernels.iteration import members
+from wsp.kernels.jit import helper, kernel
 from wsp.kernels.matching import Matching, augment, new_matching, unmatch
 from wsp.model.encoding import Array
 
 _MOST_WORK = 30_000_000  # word operations: a large graph is sampled
+_LARGE = 7  # a search soon finds a smaller one by itself
 _SMALL = 5  # such cliques are cheap to grow again, and may be parts of larger ones
 
 
@@ -72,39 +74,65 @@ def _overfull_rule(table: Table, separated: Array, clique: Array) -> int:
 
 @kernel
 def _grow(authorised: Array, separated: Array, matching: Matching, refute: bool) -> tuple[bool, Array]:
+    """One clique is grown from each step. Where they are large and not full, a sweep then looks for more."""
     step_count, words = separated.shape
     clique, largest = np.zeros(step_count, np.int64), np.zeros(step_count, np.int64)
     candidates, staff = np.zeros(words, np.int64), np.zeros(matching.words, np.int64)
     covered = np.zeros((step_count, words), np.int64)  # the separations within cliques that need all their users
-    largest_size = largest_degree = work = 0
-    for start in range(step_count):
-        if work > _MOST_WORK or largest_size == step_count:
-            break
-        if start and first_outside(separated[start], covered[start], words) < 0:
-            continue
-        copy(candidates, separated[start], words)
-        fill(staff, 0, matching.words)
-        count = degree = 0
-        step = start
-        while step >= 0 and work <= 2 * _MOST_WORK:
-            clique[count] = step
-            count += 1
-            degree += size(separated[step], words)
-            unite(staff, authorised[step], matching.words)
-            if refute and not augment(matching, authorised, step):
-                return True, matching.queue[: size(matching.visited, matching.words) + 1]
-            if count == 1 and contains(covered[start], start):
-                step = first_outside(separated[start], covered[start], words)
+    links, swept = np.zeros(step_count, np.int64), np.zeros(words, np.int64)
+    largest_size = largest_degree = work = skipped = 0
+    for turn in range(2 * step_count):
+        if turn < step_count:
+            start, partner = turn, first_outside(separated[turn], covered[turn], words)
+            skipped += partner < 0
+            if work > _MOST_WORK or (turn and partner < 0):
                 continue
-            step, cost = next_in_clique(separated, words, candidates, step)
-            work += cost + matching.words
+            copy(candidates, separated[start], words)
+            lead = int(contains(covered[start], start))
+        elif work > 2 * _MOST_WORK or largest_size < _LARGE or 2 * skipped > step_count:
+            break
+        else:
+            start, lead, work = _sweep(separated, links, swept), 0, work + step_count
+            if start < 0:
+                continue
+            copy(candidates, swept, words)
+        clique[0] = start
+        count, cost = grow_clique(separated, words, candidates, partner if lead else start, clique[lead:])
+        count, work, degree = count + lead, work + cost + count * matching.words, 0
+        fill(staff, 0, matching.words)
+        for index in range(count):
+            degree += size(separated[clique[index]], words)
+            unite(staff, authorised[clique[index]], matching.words)
+            if refute and not augment(matching, authorised, clique[index]):
+                return True, matching.queue[: size(matching.visited, matching.words) + 1]
         if (count, degree) > (largest_size, largest_degree):
             copy(largest, clique, count)
             largest_size, largest_degree = count, degree
+        if count == step_count:
+            break
+        fill(candidates, 0, words)
         for index in range(count):
             unmatch(matching, clique[index])
-        if count > _SMALL and size(staff, matching.words) == count:
-            for first in range(count):
-                for second in range(count):
-                    add(covered[clique[first]], clique[second])
+            add(candidates, clique[index])
+        for index in range(count if count > _SMALL and size(staff, matching.words) == count else 0):
+            unite(covered[clique[index]], candidates, words)
     return False, largest[:largest_size]
+
+
+@helper
+def _sweep(separated: Array, links: Array, swept: Array) -> int:
+    """Take the step that is separated from most of those already taken (after Tarjan and Yannakakis 1984).
+
+    Returns it, or -1 if the next step will extend its clique. Where separations come from overlapping spans of time,
+    this meets every maximal clique, and greedy growth alone can miss the largest.
+    """
+    step = most = 0
+    for other in range(len(links)):
+        if links[other] > links[step]:
+            step = other
+    own, links[step] = links[step], -len(links)
+    add(swept, step)
+    for other in members(separated[step], len(swept)):
+        links[other] += 1
+        most = max(most, links[other])
+    return step if most <= own else -1
