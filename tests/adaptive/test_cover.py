@@ -12,6 +12,7 @@ from oracles import verdict
 from problems import EVERY_KIND, STORED_KINDS, random_problem, small_problems
 
 import wsp
+from benchmarks.invented import Ingredient, Shape
 from wsp.adaptive.cover.lineup import widest_rule
 from wsp.adaptive.cover.scope import scope_of
 from wsp.adaptive.cover.search import CoverEngine
@@ -90,6 +91,17 @@ def test_other_rules_and_steps_are_handed_over_within_one_certificate(split, pro
         steps = problem.steps if seed % 3 else rng.sample(problem.steps, 7)
         limited = with_headcount(problem, rng.randint(2, 4), steps)
         verdicts.add(certified_verdict(limited, cover_search, proof, split=split))
+    assert verdicts == {"sat", "unsat"}
+
+
+@pytest.mark.parametrize("split", [False, True])
+@pytest.mark.parametrize("kind", ["most", "least", "team", "dependent", "super", "capacity"])
+def test_a_few_of_many_users_are_handed_over_under_their_own_numbers(kind, split, proof):
+    verdicts = set()
+    for seed in range(4):
+        shape = Shape(seed, 12, 70, "chance", 0.2, 12, 12, (Ingredient(kind, 3, 6 if kind == "capacity" else 2, 0.3),))
+        for limit in (2, 3, 7):
+            verdicts.add(certified_verdict(with_headcount(shape.problem(1), limit), cover_search, proof, split=split))
     assert verdicts == {"sat", "unsat"}
 
 

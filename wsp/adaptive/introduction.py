@@ -3,7 +3,7 @@
 import numpy as np
 
 from wsp.adaptive.part import Part
-from wsp.adaptive.rulebook import TEAMS, Table
+from wsp.adaptive.rulebook import Table
 from wsp.kernels.evidence import FOCUS, IN, ITEM, LEARN, RULE, SET
 from wsp.kernels.jit import kernel
 from wsp.model.encoding import Array
@@ -12,15 +12,13 @@ from wsp.model.encoding import Array
 def introduction(part: Part, capacity_sources: list[int]) -> Array:
     table = part.table
     sources = np.array(sorted({*table.source.tolist(), *capacity_sources}), np.int64)
-    # Beyond one word of users, no search speaks of a team as a set.
-    names_sets = table.sets.shape[1] == 1 or bool((part.has_sets & (table.sort != TEAMS)).any())
-    return _records(table, part.names, sources, names_sets)
+    return _records(table, part.names, sources)
 
 
 @kernel
-def _records(table: Table, names: Array, sources: Array, names_sets: bool) -> Array:
+def _records(table: Table, names: Array, sources: Array) -> Array:
     """A set is written as masks of 16 users, less the empty ones."""
-    set_count, words = len(table.sets) * names_sets, table.sets.shape[1]
+    set_count, words = len(table.sets), table.sets.shape[1]
     room = len(names) + len(sources) + 1 + set_count * (4 * words + 1) + len(table.facts) + 2 * len(table.first_fact)
     records, end = np.empty(room, np.int64), 0
     for numbers in (names, sources):

@@ -10,8 +10,10 @@ from wsp.adaptive.roster import Roster, new_roster
 from wsp.adaptive.rulebook import AT_MOST, SORTS, Table, no_rules
 from wsp.kernels.evidence import FOCUS, ITEM, NO_LOG, WIDEN, Log, record
 from wsp.kernels.transcript import Transcript
-from wsp.model.encoding import Array, total_members
+from wsp.model.encoding import Array, pack, total_members, unpack, words_for
 from wsp.model.run import Run
+
+_MOST_GATHERED = 1 << 24  # steps or sets times users; each takes a byte for a moment
 
 
 @dataclass
@@ -81,6 +83,26 @@ class Part:
 
     def new_log(self) -> Log:
         return NO_LOG if self.transcript is None else self.transcript.spool.new_log(self.names)
+
+    def without_idle_users(self) -> tuple["Part", Array | None]:
+        """A part with only the users who may do some step, and their numbers in this one. None if that saves little."""
+        words, table = self.authorised.shape[1], self.table
+        if words == 1 or 2 * words_for(self.useful_users) > words:
+            return self, None
+        if self.useful_users * (self.step_count + len(table.sets)) > _MOST_GATHERED:
+            return self, None
+        users = np.flatnonzero(unpack(self.everyone, self.user_count))
+        rows = np.concatenate([self.authorised, table.sets]).view(np.uint8)
+        rows = pack(rows[:, users >> 3] & (1 << (users & 7)).astype(np.uint8))
+        smaller = replace(
+            self,
+            user_count=len(users),
+            authorised=rows[: self.step_count],
+            table=table._replace(sets=rows[self.step_count :]),
+            capacity=None if self.capacity is None else self.capacity[users],
+            transcript=self.transcript and self.transcript.for_users(users),
+        )
+        return smaller, users
 
     def relaxed(self) -> "Part":
         """Only the separations, with every user allowed everything. If that has no plan, neither has this."""

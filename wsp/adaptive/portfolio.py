@@ -27,6 +27,7 @@ class Portfolio:
     def __init__(self, part: Part, nodes: Counter[str]) -> None:
         self.outcome = RUNNING
         self.plan: Array | None = None
+        part, self._users = part.without_idle_users()
         self.refutation = part.transcript
         self._run, self._nodes = part.run, nodes
         self._work = 0
@@ -114,7 +115,7 @@ class Portfolio:
                 self._split(strategy, engine, threads)
         elif outcome == FOUND:
             if self.outcome == RUNNING and not strategy.refutes_only:
-                self.outcome, self.plan = FOUND, engine.plan()
+                self.outcome, self.plan = FOUND, engine.plan() if self._users is None else self._users[engine.plan()]
         elif self.outcome == RUNNING and not strategy.idle and not strategy.running:
             # Every piece of one complete search has failed.
             self.outcome, self.refutation = EXHAUSTED, self._transcripts[strategy.name]

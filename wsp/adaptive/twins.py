@@ -56,7 +56,8 @@ def with_precedence(part: Part, clique: Array, transcript: Transcript | None) ->
         pairs += [(later, earlier, len(steps), len(steps) + len(theirs)) for earlier, later in pairwise(users)]
         steps += theirs.tolist()
         if transcript:
-            transcript.add(record(ITEM, 0, np.append(part.names[theirs], users)), record(ORDER, len(theirs)))
+            items = np.append(part.names[theirs], transcript.user_numbers(users))
+            transcript.add(record(ITEM, 0, items), record(ORDER, len(theirs)))
     precedence = Precedence(len(pairs), np.array(pairs, np.int64).reshape(-1, 4), np.array(steps, np.int64))
     return trimmed(part, order, follows, transcript), precedence
 

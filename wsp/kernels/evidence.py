@@ -13,6 +13,7 @@ from wsp.model.encoding import Array
 SAME, APART, IS, IS_NOT, IN, NOT_IN, USED, UNUSED, TEAM, NOT_TEAM = range(10)
 CLOSE, DROP, LEARN, USE, ITEM, SET, SPREAD, RULE, COUNT, HALL, LOAD, ALIKE, FOCUS, WIDEN, SHADOWS, END = range(10, 26)
 COVER, BOTH, CLIQUE, ORDER = range(26, 30)
+_NAMES_USER = np.isin(np.arange(256), (IS, IS_NOT, USED, UNUSED, ALIKE))  # by kind of record
 _ROOM = 1 << 25  # far more than a slice writes; only the pages in use take memory
 
 
@@ -41,6 +42,13 @@ def drain(log: Log) -> Array:
 def record(kind: int, a: int | Array = 0, b: int | Array = 0) -> Array:
     """Records made in Python, one for each element of `a` or `b`."""
     return np.array((kind | _shifted(a, 8)) | _shifted(b, 32), np.int64, copy=None, ndmin=1)
+
+
+def with_users(records: Array, users: Array) -> Array:
+    """The same records, with each user replaced by that entry of `users`."""
+    records, naming = records.copy(), np.flatnonzero(_NAMES_USER[records & 255])
+    records[naming] = records[naming] & 0xFFFFFFFF | users[records[naming] >> 32] << 32
+    return records
 
 
 def _shifted(number: int | Array, bits: int) -> int | Array:

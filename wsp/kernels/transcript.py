@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from tempfile import TemporaryFile
 from typing import IO, BinaryIO
 
-from wsp.kernels.evidence import END, Log, new_log, record
+from wsp.kernels.evidence import END, Log, new_log, record, with_users
 from wsp.model.encoding import Array
 
 _IN_MEMORY = 16 * 2**20
@@ -62,23 +62,44 @@ class Spool:
 class Transcript:
     """One search's records. A search that is split goes on in the transcripts that follow it."""
 
-    def __init__(self, spool: Spool, rule_count: int) -> None:
+    def __init__(self, spool: Spool, rule_count: int, users: Array | None = None) -> None:
         self.spool, self.rule_count = spool, rule_count
+        self._users = users  # the problem's number for each of the search's users, if they differ
         self._extents: list[Extent] = []
         self._next: Transcript | None = None
 
     def add(self, *batches: Array) -> None:
+        if self._users is not None:
+            batches = tuple(with_users(batch, self._users) for batch in batches)
         self._extents.append(self.spool.keep(b"".join([batch.astype("<i8", copy=False).data for batch in batches])))
+
+    def user_numbers(self, users: Array) -> Array:
+        """The problem's numbers for some of the search's users. Only items need this, as they could name anything."""
+        return users if self._users is None else self._users[users]
+
+    def for_users(self, users: Array) -> "Transcript":
+        """A branch for a search that knows only these users, by their places in the list."""
+        other = self.branch()
+        other._users = self.user_numbers(users)
+        return other
+
+    def blank(self) -> "Transcript":
+        return Transcript(self.spool, self.rule_count, self._users)
+
+    def take_from(self, other: "Transcript") -> None:
+        """Move its records to the end of this one."""
+        self._extents += other._extents
+        other._extents = []
 
     def branch(self) -> "Transcript":
         """A transcript that starts with a copy of this one, for another way to go on from here."""
-        other = Transcript(self.spool, self.rule_count)
+        other = self.blank()
         other._extents = self._extents.copy()
         return other
 
     def sequel(self) -> "Transcript":
         """An empty transcript that comes straight after this one, before any earlier sequel."""
-        other = Transcript(self.spool, self.rule_count)
+        other = self.blank()
         other._next, self._next = self._next, other
         return other
 

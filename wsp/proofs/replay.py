@@ -291,8 +291,8 @@ def group(state: State, count: int, limit: int) -> None:
 
 
 @large
-def tally(state: State, count: int, as_capacity: bool) -> int:
-    """Put the gathered blocks' users in row 1 of `common`, and count them, or the steps that they can do."""
+def tally(state: State, count: int) -> int:
+    """Put the gathered blocks' users in row 1 of `common`, and count them."""
     total = 0
     for word in range(state.words):
         users = 0
@@ -300,9 +300,37 @@ def tally(state: State, count: int, as_capacity: bool) -> int:
             users |= state.rows[state.blocks[index], word]
         state.common[1, word] = users
         while users:
-            total += state.capacity[64 * word + trailing_zeros(users)] if as_capacity else 1
+            total += 1
             users ^= 1 << trailing_zeros(users)
     return total
+
+
+@large
+def is_overloaded(state: State) -> bool:
+    """Whether the items hold more steps than their users can do. Nobody does two blocks of one run."""
+    rows, loads, in_run = state.rows, state.gains, 1  # the last is a row of `common`
+    for user in range(len(loads)):
+        loads[user] = 0
+    state.at.stamp += 1
+    count = run = excess = 0
+    for index in range(state.at.items):
+        block = rows[state.items[index], state.leader]
+        if state.marks[block] == state.at.stamp:
+            continue
+        goes_on = state.weights[index] != 0 and run < count
+        for earlier in range(run, count if goes_on else 0):
+            other = state.blocks[earlier]
+            goes_on &= rows[other, state.size] >= rows[block, state.size] and are_apart(state, block, other)
+        state.marks[block], state.blocks[count] = state.at.stamp, block
+        run, count, excess = run if goes_on else count, count + 1, excess + rows[block, state.size]
+        for word in range(state.words):
+            counted = state.common[in_run, word] if goes_on else 0
+            users, state.common[in_run, word] = rows[block, word] & ~counted, rows[block, word] | counted
+            while users:
+                user = 64 * word + trailing_zeros(users)
+                taken = min(rows[block, state.size], state.capacity[user] - loads[user])
+                loads[user], excess, users = loads[user] + taken, excess - taken, users ^ 1 << (user & 63)
+    return excess > 0
 
 
 @large
@@ -328,7 +356,7 @@ def apply_at_least(state: State, number: int) -> None:
     """The rule's one set holds its exempt users. The items are blocks that have few users between them."""
     rule = state.rules[number]
     crowded = gather(state, state.items, 0, state.at.items)
-    shortfall = crowded - tally(state, crowded, False)
+    shortfall = crowded - tally(state, crowded)
     count, binding = gather(state, state.scopes, rule.start, rule.stop), False
     for index in range(count):
         binding |= not meets(state, state.blocks[index], state.sets, rule.first_set, 0)
@@ -532,12 +560,9 @@ def deduce(state: State, kind: int, a: int, b: int) -> None:
         apply_both(state, a, b)
     elif kind == HALL:
         count = gather(state, state.items, 0, state.at.items)
-        refuted = tally(state, count, False) < count and all_apart(state, count)
+        refuted = tally(state, count) < count and all_apart(state, count)
     elif kind == LOAD:
-        count, steps = gather(state, state.items, 0, state.at.items), 0
-        for index in range(count):
-            steps += state.rows[state.blocks[index], state.size]
-        refuted = tally(state, count, True) < steps
+        refuted = is_overloaded(state)
     elif state.rules[a].sort == AT_LEAST:
         apply_at_least(state, a)
     elif state.rules[a].sort == ONE_TEAM:

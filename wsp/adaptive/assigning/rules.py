@@ -3,9 +3,9 @@
 from wsp.adaptive.assigning.state import Search, take
 from wsp.adaptive.crowds import find_crowds, match, touching
 from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, NOGOODS
-from wsp.adaptive.staffing import repair_flow
+from wsp.adaptive.staffing import cite_overflow, repair_flow
 from wsp.kernels.bitsets import all_if, lowest, popcount, without_lowest
-from wsp.kernels.evidence import COVER, ITEM, LOAD, RULE, SPREAD, USE, about_step, item, write
+from wsp.kernels.evidence import COVER, ITEM, RULE, SPREAD, USE, about_step, item, write
 from wsp.kernels.iteration import members, words
 from wsp.kernels.jit import helper, inline
 
@@ -169,9 +169,7 @@ def can_be_staffed(search: Search) -> bool:
     crowded, work = repair_flow(flow, search.rows, search.numbers)
     search.progress.work += work
     for index in range(crowded):
-        step = flow.step_of[flow.queue[index]]
-        search.blame[step] += 2 / crowded
-        item(search.log, step)
+        search.blame[flow.step_of[flow.queue[index]]] += 2 / crowded
     if crowded:
-        write(search.log, LOAD, 0, 0)
+        cite_overflow(flow, crowded, search.log)
     return not crowded

@@ -58,7 +58,7 @@ def new_search(part: Part, authorised: Array) -> Search:
     return Search(
         *(steps, part.separated.shape[1], rule_words, table),
         crowds=new_crowds(part, table.sort == AT_LEAST, progress),
-        flow=new_flow(part),
+        flow=new_flow(part, with_cliques=True),
         separated=part.separated,
         fact_sets=table.sets[table.facts[:, 2], 0],
         rules=np.zeros((steps, rule_words), np.int64),

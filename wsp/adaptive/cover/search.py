@@ -1,19 +1,18 @@
 """Branch and bound over the users who do the steps of one at-most rule.
 
 It knows only that rule and the separations among its steps. Where a part has more, each set of users that
-survives goes to a pattern search, whose records continue the same certificate.
+survives goes to another search, whose records continue the same certificate.
 """
 
-from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from wsp.adaptive.cover.gains import SIZES, TOTAL_WEIGHT, Market, gain_of, new_market, slack_of, tighten
+from wsp.adaptive.cover.remainder import Remainder
 from wsp.adaptive.cover.scope import Scope
 from wsp.adaptive.engine import Engine, Tree, descend, new_tree, retreat, tree_progress
 from wsp.adaptive.part import Part
-from wsp.adaptive.patterns.search import PatternEngine
 from wsp.kernels.bitsets import (
     add,
     bit,
@@ -96,7 +95,7 @@ class CoverEngine(Engine):
         super().__init__(part, search, _advance)
         progress["failed"] = self._lacks_capacity(part, scope)
         self._part, self._scope = part, scope
-        self._inner: PatternEngine | None = None
+        self._inner: Remainder | None = None
 
     def _lacks_capacity(self, part: Part, scope: Scope) -> bool:
         """Whether even the users who can do most are too few for the number of steps."""
@@ -113,22 +112,19 @@ class CoverEngine(Engine):
     def advance(self, work: int, run: Run) -> int:
         if self._inner is None:
             return super().advance(work, run)
-        progress, before = self.state.progress, self._inner.state.progress.copy()
+        progress, before = self.state.progress, self._inner.progress.copy()
         outcome = self._inner.advance(work, run)
         for counter in ("work", "nodes"):
-            progress[counter] += self._inner.state.progress[counter] - before[counter]
+            progress[counter] += self._inner.progress[counter] - before[counter]
         if outcome == EXHAUSTED:
             self._inner, progress["failed"] = None, 1
         return FOUND if outcome == FOUND else RUNNING
 
     def grow(self, run: Run) -> None:
-        """The kernel has chosen the users, and the rest is for the pattern search."""
-        state, authorised = self.state, self._part.authorised.copy()
-        authorised[self._scope.steps] = state.users_of & state.live[state.progress["depth"]]
-        part = replace(self._part, authorised=authorised, symmetric=False)
-        part.table, part.fits = self._part.table, self._part.fits  # costly to make again, and unchanged
-        self._inner = PatternEngine(part)
-        self._inner.transcript = self.transcript
+        """The kernel has chosen the users, and the rest is for another search."""
+        state = self.state
+        users = state.users_of & state.live[state.progress["depth"]]
+        self._inner = Remainder(self._part, self._scope.steps, users, self.transcript)
         state.progress["work"] += _HANDOVER_WORK
 
     def plan(self) -> Array:

@@ -38,6 +38,7 @@ from wsp.adaptive.patterns.rules import UNDECIDED, evaluate, impose, revise
 from wsp.adaptive.patterns.scopes import NONE, WIDE_PLACES, Rules, new_rules
 from wsp.adaptive.patterns.team_branching import choose_team, choose_team_rule
 from wsp.adaptive.patterns.vast import next_deferred, revise_vast
+from wsp.adaptive.staffing import Flow, cite_overflow, is_short_staffed, new_flow, repair_flow
 from wsp.kernels.bitsets import add, contains, lowest, size, without_lowest
 from wsp.kernels.driver import EXHAUSTED, FOUND, FULL, RUNNING, new_record
 from wsp.kernels.evidence import CLOSE, HALL, IN, SAME, TEAM, Log, about_pair, about_step, item, write
@@ -61,6 +62,8 @@ class Search(NamedTuple):
     rules: Rules
     branching: Branching
     matching: Matching
+    flow: Flow
+    is_short_staffed: bool  # if not, the flow is repaired only at the root
     is_thinned: bool  # whether the blocks leave out dominated users, whom the matching needs
     authorised: Array
     staff: Array  # by block: all its users
@@ -89,6 +92,8 @@ class PatternEngine(Engine):
             rules,
             new_branching(part),
             matching=new_matching(part.step_count, part.user_count),
+            flow=new_flow(part),
+            is_short_staffed=is_short_staffed(part),
             is_thinned=authorised is not part.authorised,
             authorised=part.authorised,
             staff=np.empty_like(part.authorised),
@@ -181,11 +186,24 @@ def _propagate(search: Search, stop: int) -> int:
         may_have_deferred = is_idle and search.rules.wide_places > WIDE_PLACES
         rule = next_deferred(blocks, search.branching.failures) if may_have_deferred else NONE
         if is_idle and rule == NONE:
-            return FOUND
+            is_due = search.flow.units and (search.is_short_staffed or not search.progress.depth)
+            return FOUND if not is_due or _can_be_staffed(search) else EXHAUSTED
         if is_idle and not revise_vast(blocks, search.rules, rule):
             note_failure(search.branching, rule)
             return EXHAUSTED
     return RUNNING
+
+
+@helper
+def _can_be_staffed(search: Search) -> bool:
+    """Within the capacities. `search.plan` is free to hold each step's block until the search ends."""
+    for step in words(search.blocks.step_count):
+        search.plan[step] = block_of(search.blocks, step)
+    crowded, work = repair_flow(search.flow, search.blocks.steps.rows, search.plan)
+    search.progress.work += work
+    if crowded:
+        cite_overflow(search.flow, crowded, search.blocks.log)
+    return not crowded
 
 
 @inline
