@@ -19,9 +19,10 @@ from wsp.adaptive.repairing.search import can_repair, repair_engine
 from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, NOGOODS, TEAMS
 from wsp.adaptive.strategy import Strategy, Unpaced
 from wsp.adaptive.walking.search import WalkEngine, can_walk
-from wsp.model.encoding import Array
+from wsp.model.encoding import Array, total_members
 
 _HUGE_PAIRS = 1_000_000
+_USERS_PER_LISTED = 5
 _BEFORE_LEARNING = 700_000  # work; building it would double the time of an easier part
 _FEW_USERS, _FEW_AT_MOST = 15, 0.3  # with fewer users, or a smaller share of such rules, naming users beats patterns
 
@@ -92,8 +93,12 @@ def _need_to_learn(part: Part) -> float:
 
 
 def _size_of(part: Part) -> tuple[float, float]:
-    """Its steps and users against those of a typical part, and within the range that was fitted."""
-    return min(max(part.step_count, 20), 1000) / 60, min(max(part.useful_users, 4), 600) / 30
+    """Its steps and users against those of a typical part, and within the range that was fitted.
+
+    Where each step has a short list, the users who are on other lists do not make it any larger.
+    """
+    users = min(part.useful_users, _USERS_PER_LISTED * total_members(part.authorised) / part.step_count)
+    return min(max(part.step_count, 20), 1000) / 60, min(max(users, 4), 600) / 30
 
 
 def _share_of(part: Part, sort: int) -> float:
