@@ -7,9 +7,11 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from wsp.adaptive.part import Part
+from wsp.kernels.bitsets import size
 from wsp.kernels.driver import FULL, RUNNING
 from wsp.kernels.evidence import Log, drain, new_log
-from wsp.kernels.jit import again, inline
+from wsp.kernels.iteration import members
+from wsp.kernels.jit import again, helper, inline
 from wsp.kernels.lanes import aligned
 from wsp.model.encoding import Array
 from wsp.model.run import Run
@@ -62,6 +64,17 @@ def next_random(progress: Any, bound: int) -> int:
     state = np.uint64(progress.random) * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     progress.random = np.int64(state)
     return np.int64((state >> np.uint64(32)) * np.uint64(bound) >> np.uint64(32))  # type: ignore[return-value]
+
+
+@helper
+def any_member(progress: Any, bitset: Array, words: int) -> int:
+    """Drawn at random, or -1 if there is none."""
+    skip = next_random(progress, size(bitset, words))
+    for member in members(bitset, words):
+        if not skip:
+            return member
+        skip -= 1
+    return -1
 
 
 @inline

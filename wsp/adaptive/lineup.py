@@ -11,6 +11,7 @@ from wsp.adaptive.assigning.search import AssignmentEngine, can_assign
 from wsp.adaptive.colouring.lineup import colouring_strategies, relaxed_strategies
 from wsp.adaptive.cover.lineup import cover_strategies
 from wsp.adaptive.learning.search import learning_engine
+from wsp.adaptive.ousting.search import can_oust, ousting_engine
 from wsp.adaptive.part import Part
 from wsp.adaptive.patterns.branching import is_wide
 from wsp.adaptive.patterns.scopes import VAST_PLACES
@@ -23,6 +24,7 @@ from wsp.model.encoding import Array, total_members
 
 _HUGE_PAIRS = 1_000_000
 _USERS_PER_LISTED = 5
+_LARGE = 100  # steps
 _BEFORE_LEARNING = 700_000  # work; building it would double the time of an easier part
 _FEW_USERS, _FEW_AT_MOST = 15, 0.3  # with fewer users, or a smaller share of such rules, naming users beats patterns
 
@@ -42,7 +44,23 @@ def strategies_for(part: Part, clique: Array) -> list[Strategy]:
         strategies = _led_by_patterns(part, learning)
     if not part.run.options["learning"]:
         strategies = [each for each in strategies if each.name != "learning"]
-    return cover_strategies(part, clique, strategies + relaxed_strategies(part, clique))
+    strategies = cover_strategies(part, clique, strategies + relaxed_strategies(part, clique))
+    return strategies + _ousting(part, strategies)
+
+
+def _ousting(part: Part, others: list[Strategy]) -> list[Strategy]:
+    """It is the best local search for very wide at-most rules, unless the cover searches have the part to themselves.
+
+    On a large part that no other local search takes, its first pass can save building the learning search.
+    """
+    if not (part.table.count and part.run.options["local_search"] and can_oust(part)):
+        return []
+    ousting = partial(Strategy, "tabu", lambda: ousting_engine(part))
+    if max(part.at_most_widths, default=0) > VAST_PLACES and others[0].name not in ("cover", "seat"):
+        return [ousting(0.25, 0.4, 100_000, 20e6)]
+    if part.step_count >= _LARGE and all(each.name != "tabu" for each in others):
+        return [ousting(0.01, start=300_000)]
+    return []
 
 
 def _for_one_word_of_users(part: Part, clique: Array, learning: Unpaced) -> list[Strategy]:

@@ -7,8 +7,8 @@ import numpy as np
 
 from wsp.adaptive.model import fitting_users
 from wsp.adaptive.roster import Roster, new_roster
-from wsp.adaptive.rulebook import AT_MOST, SORTS, Table, no_rules
-from wsp.kernels.evidence import FOCUS, ITEM, NO_LOG, WIDEN, Log, record
+from wsp.adaptive.rulebook import AT_MOST, NOGOODS, SORTS, Table, no_rules
+from wsp.kernels.evidence import FOCUS, IN, ITEM, NO_LOG, WIDEN, Log, record
 from wsp.kernels.transcript import Transcript
 from wsp.model.encoding import Array, pack, total_members, unpack, words_for
 from wsp.model.run import Run
@@ -54,6 +54,11 @@ class Part:
         """How many rules there are of each sort."""
         counts: list[int] = np.bincount(self.table.sort, minlength=SORTS).tolist()
         return counts
+
+    @property
+    def bans_patterns(self) -> bool:
+        """Whether some nogood speaks of two steps sharing a user."""
+        return bool(self.by_sort[NOGOODS] and (self.table.facts[:, 0] != IN).any())
 
     @cached_property
     def at_most_widths(self) -> list[int]:

@@ -15,6 +15,7 @@ from wsp.adaptive.engine import Engine
 from wsp.adaptive.introduction import introduction
 from wsp.adaptive.learning.search import learning_engine
 from wsp.adaptive.model import new_model
+from wsp.adaptive.ousting.search import ousting_engine
 from wsp.adaptive.part import Part
 from wsp.adaptive.partition import Partition
 from wsp.adaptive.patterns.search import PatternEngine
@@ -81,7 +82,7 @@ def load_counting() -> None:
 
 def load_cover() -> None:
     part = _part()
-    _start(part, cover_engines(part, find_cliques(part).largest))
+    _start(part, [*cover_engines(part, find_cliques(part).largest), ousting_engine(part)])
 
 
 def _part() -> Part:

@@ -13,7 +13,7 @@ from wsp.adaptive.crowds import MOST_PLACES
 from wsp.adaptive.engine import Engine, descend, retreat
 from wsp.adaptive.learning.loading import keep_to_teams
 from wsp.adaptive.part import Part
-from wsp.adaptive.rulebook import AT_LEAST, NOGOODS
+from wsp.adaptive.rulebook import AT_LEAST
 from wsp.adaptive.tight_cliques import LARGE, with_tight_cliques
 from wsp.adaptive.twins import trimmed
 from wsp.kernels.bitsets import add, all_if, bit, lowest, popcount, remove, size
@@ -33,8 +33,7 @@ _OVERRUN = 10_000_000  # work past the budget after which even a propagation pau
 
 def can_assign(part: Part) -> bool:
     table, options = part.table, part.run.options
-    bans_patterns = part.by_sort[NOGOODS] and (table.facts[:, 0] != IN).any()
-    if not options["assignment"] or part.authorised.shape[1] > 1 or bans_patterns:
+    if not options["assignment"] or part.authorised.shape[1] > 1 or part.bans_patterns:
         return False
     widest = part.widths[table.sort == AT_LEAST].max() if part.by_sort[AT_LEAST] else 0
     return not widest or (widest <= MOST_PLACES and options["matchings"])

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wsp.adaptive.engine import Engine, next_random, tree_progress
+from wsp.adaptive.engine import Engine, any_member, next_random, tree_progress
 from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, SORTS
 from wsp.adaptive.walking.naming import Naming, name_users, new_naming
@@ -65,25 +65,18 @@ def _advance(state: Walk, budget: int) -> int:
         start(pattern)
     while progress.work < stop:
         progress.nodes += 1
-        rule, broken = _any_member(walk, pattern.broken, pattern.rule_words), size(pattern.broken, pattern.rule_words)
+        rule, broken = (
+            any_member(progress, pattern.broken, pattern.rule_words),
+            size(pattern.broken, pattern.rule_words),
+        )
         if broken > progress.tolerated:
             _mend(walk, rule)
             continue
         block = name_users(pattern, walk.naming, walk.plan)
         if block < 0:
             return FOUND
-        _relocate(walk, _any_member(walk, pattern.members[block], pattern.step_words), _empty_block(pattern))
+        _relocate(walk, any_member(progress, pattern.members[block], pattern.step_words), _empty_block(pattern))
     return RUNNING
-
-
-@helper
-def _any_member(walk: Walk, bitset: Array, word_count: int) -> int:
-    skip = next_random(walk.progress, size(bitset, word_count))
-    for member in members(bitset, word_count):
-        if not skip:
-            return member
-        skip -= 1
-    return _NONE
 
 
 @inline

@@ -1,0 +1,59 @@
+"""The local search that ousts steps. Any plan that it claims goes through the plan checker."""
+
+import pytest
+from engines import solve_alone
+from hypothesis import given, settings
+from oracles import verdict
+from problems import STORED_KINDS, random_problem, small_problems
+
+import wsp
+from benchmarks.invented import Ingredient, Shape
+from wsp.adaptive.ousting.search import ousting_engine
+from wsp.adaptive.patterns.search import PatternEngine
+
+
+def ousting(part, clique):
+    return ousting_engine(part) if part.table.count else PatternEngine(part)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def loaded_kernels():
+    wsp.solve(wsp.Problem({}), "adaptive:small=off")
+
+
+@settings(max_examples=200)
+@given(problem=small_problems(STORED_KINDS))
+def test_it_finds_a_plan_where_brute_force_does_and_claims_none_elsewhere(problem):
+    if verdict(problem) == "sat":
+        assert solve_alone(problem, ousting).status == "sat"
+    else:
+        assert solve_alone(problem, ousting, time_limit=0.003).status in ("timeout", "unsat")
+
+
+def test_it_finds_planted_plans_under_every_kind_of_rule():
+    for seed in range(150):
+        problem = random_problem(seed, STORED_KINDS, steps=(6, 12), users=(3, 8), rules=0.6, planted=True)
+        assert solve_alone(problem, ousting).status == "sat"
+
+
+@pytest.mark.parametrize("kind", ["team", "least", "most", "super", "dependent", "capacity"])
+def test_a_headcount_beside_other_rules_is_met_by_local_search(kind):
+    ingredient = Ingredient(kind, 4, 30 if kind == "capacity" else 3, 0.15)
+    problem = Shape(0, 70, 150, "chance", 0.35, 70, 100, (ingredient,)).problem(1)
+    problem = wsp.Problem(problem.authorisations, [*problem.constraints, wsp.AtMost(7, problem.steps)])
+    assert solve_alone(problem, ousting).status == "sat"
+
+
+def test_several_wide_rules_need_few_decisions():
+    problem = Shape(1, 90, 200, "chance", 0.25, 90, 180, (Ingredient("most", 36, 8, 0.045),)).problem(1)
+    result = wsp.solve(problem, time_limit=60)
+    assert result.status == "sat"
+    assert result.stats.tabu_moves > 0
+    assert result.stats.nodes < 1000
+
+
+def test_a_large_loose_problem_needs_no_learning():
+    problem = Shape(0, 200, 120, "chance", 0.3, 200, 400, (Ingredient("super", 10, 6, 4),)).problem(1)
+    result = wsp.solve(problem)
+    assert result.status == "sat"
+    assert "learning_nodes" not in result.stats
