@@ -7,6 +7,7 @@ import tempfile
 import tracemalloc
 from collections.abc import Callable, Iterator
 from itertools import combinations, product
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import geometric_mean, median
 from time import perf_counter
@@ -70,7 +71,10 @@ def command(families: Families) -> Figures:
 
 
 def threads(families: Families) -> Figures:
-    """No rota, chain or DIMACS question is known that has no plan and takes a few seconds."""
+    """No rota, chain or DIMACS question is known that has no plan and takes a few seconds.
+
+    Two whole solves side by side show how much the machine's second core can give at that moment.
+    """
     kinds: dict[str, dict[str, Any]] = {
         "symmetric": {"steps": 125, "users": 7, "density": 0.195},
         "lists": {"steps": 130, "users": 10, "per_step": 5, "density": 0.23},
@@ -83,18 +87,32 @@ def threads(families: Families) -> Figures:
         "pipeline": {"steps": 300, "users": 160, "edges": 240, "rules": 235, "window": 42},
     }
     for family, parameters in kinds.items():
-        ratios: list[float] = []
-        for seed in families.seeds(10):
+        gains: list[tuple[float, float]] = []
+        for seed in families.seeds(20):
             problem = wsp.generate(family, seed=seed, **parameters)
             alone, result = timed(wsp.solve, problem, time_limit=5)
             if result.status == "unsat" and alone > 1:
-                # Three rounds, since the machine's speed drifts by as much as a thread gains.
-                times = [timed(wsp.solve, problem, threads=count)[0] for count in (2, 1, 2, 1, 2)]
-                ratios.append(median([alone, *times[1::2]]) / median(times[::2]))
-            if len(ratios) == 2:
+                gains.append(_gains_of_two_threads(problem))
+            if len(gains) == 2:
                 break
-        measured = f"{number(geometric_mean(ratios))}× (least {number(min(ratios))}×)" if ratios else "none found"
-        yield f"two threads, {len(ratios)} unsatisfiable {family} instances over 1 s", measured
+        measured = "none found"
+        if gains:
+            split, apart = zip(*gains, strict=True)
+            measured = f"{number(geometric_mean(split))}× (least {number(min(split))}×)"
+            measured += f"; two separate solves {number(geometric_mean(apart))}×"
+        yield f"two threads, {len(gains)} unsatisfiable {family} instances over 1 s", measured
+
+
+def _gains_of_two_threads(problem: wsp.Problem) -> tuple[float, float]:
+    """On one solve, and on two. It takes three rounds, since the machine's speed drifts by as much as they gain."""
+    with ThreadPoolExecutor(2) as pool:
+        ways = (
+            lambda: wsp.solve(problem),
+            lambda: wsp.solve(problem, threads=2),
+            lambda: list(pool.map(wsp.solve, [problem, problem])),
+        )
+        alone, split, apart = map(median, zip(*([timed(way)[0] for way in ways] for _ in range(3)), strict=True))
+    return alone / split, 2 * alone / apart
 
 
 _SCALE = """
