@@ -6,8 +6,8 @@ import sys
 import tempfile
 import tracemalloc
 from collections.abc import Callable, Iterator
-from itertools import combinations, product
 from concurrent.futures import ThreadPoolExecutor
+from itertools import combinations, product
 from pathlib import Path
 from statistics import geometric_mean, median
 from time import perf_counter

@@ -5,10 +5,11 @@ from itertools import combinations
 from random import Random
 
 import pytest
-from engines import certified_verdict
+from engines import certified_verdict, solve_alone
 from oracles import verdict
 
 import wsp
+from benchmarks.invented import Ingredient, Shape
 from wsp.adaptive import model, presolve
 from wsp.adaptive.learning.search import learning_engine
 
@@ -94,3 +95,24 @@ def test_a_lone_rule_that_becomes_separations_compiles_nothing(given):
     rules = [wsp.AtLeast(4, range(4)), *[wsp.Separation(3, 4)] * given]
     assert wsp.solve(wsp.Problem(dict.fromkeys(range(5), range(4)), rules), options={"small": False}).status == "sat"
     assert len(presolve._reduce.signatures) == 1
+
+
+@pytest.mark.parametrize("split", [False, True])
+@pytest.mark.parametrize(("steps", "users"), [(40, 30), (63, 70), (64, 70), (90, 20), (70, 6)])
+def test_learning_certifies_very_wide_rules_at_their_least_limit(steps, users, split, tmp_path):
+    """Up to 63 steps speak in pairs. Beyond that a share of them does, unless users are scarce."""
+    for seed in range(2):
+        base = Shape(seed, steps, users, "chance", 0.7, steps, 2 * steps, (Ingredient("most", 5, 3, 0.05),)).problem(1)
+        verdicts = []
+        for limit in (2, 3, 6):
+            problem = wsp.Problem(base.authorisations, [*base.constraints, wsp.AtMost(limit, base.steps)])
+            verdicts.append(certified_verdict(problem, learning_engine, tmp_path / "proof", split=split))
+        assert (verdicts[0], verdicts[-1]) == ("unsat", "sat")
+
+
+def test_learning_sees_a_clique_within_a_rule_that_is_too_wide_for_pairs(tmp_path):
+    rules = [wsp.AtMost(7, range(100)), *separations(range(5, 100, 12))]
+    problem = wsp.Problem(dict.fromkeys(range(100), range(40)), rules)
+    result = solve_alone(problem, learning_engine, options={"cliques": False, "symmetry": False}, proof=tmp_path / "p")
+    assert (result.status, result.stats.nodes) == ("unsat", 0)
+    assert wsp.check_proof(problem, tmp_path / "p") == []

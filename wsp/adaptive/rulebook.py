@@ -64,13 +64,13 @@ class Table(NamedTuple):
             table = table._replace(first_nogood=first_nogood, first_fact=first_fact, facts=facts)
         return table
 
-    def with_cliques(self, start: Array, steps: Array, source: Array) -> "Table":
-        """With more at-least rules, which each want a user for every step."""
+    def with_counts(self, sort: int, limit: Array, start: Array, steps: Array, source: Array) -> "Table":
+        """With more at-most or at-least rules."""
         count = len(source)
         return self._replace(
             count=self.count + count,
-            sort=np.append(self.sort, np.full(count, AT_LEAST)),
-            limit=np.append(self.limit, start[1:] - start[:-1]),
+            sort=np.append(self.sort, np.full(count, sort)),
+            limit=np.append(self.limit, limit),
             source=np.append(self.source, source),
             start=np.append(self.start, start[1:] + len(self.steps)),
             steps=np.append(self.steps, steps),

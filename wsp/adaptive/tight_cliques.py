@@ -10,6 +10,7 @@ import numpy as np
 
 from wsp.adaptive.colouring.growth import grow_clique
 from wsp.adaptive.part import Part
+from wsp.adaptive.rulebook import AT_LEAST
 from wsp.kernels.bitsets import add, common, contains, fill, first_outside, intersect, size, unite
 from wsp.kernels.evidence import CLIQUE, ITEM, record
 from wsp.kernels.iteration import members
@@ -34,7 +35,7 @@ def with_tight_cliques(part: Part, full_from: int, widest: int) -> Part:
     if transcript:
         sources += transcript.rule_count
         transcript.add(np.insert(record(ITEM, 0, part.names[steps]), start[1:], record(CLIQUE)))
-    table = part.table.with_cliques(start, steps, sources)
+    table = part.table.with_counts(AT_LEAST, start[1:] - start[:-1], start, steps, sources)
     restated = replace(part, table=table, transcript=transcript, stated_cliques=len(sources))
     restated.roster = part.roster
     return restated

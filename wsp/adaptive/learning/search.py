@@ -24,7 +24,7 @@ from wsp.adaptive.learning.state import (
     assign,
     new_search,
 )
-from wsp.adaptive.learning.wording import Wording, new_wording
+from wsp.adaptive.learning.wording import Wording, new_wording, with_paired_shares
 from wsp.adaptive.part import Part
 from wsp.adaptive.tight_cliques import with_tight_cliques
 from wsp.adaptive.twins import with_precedence
@@ -42,7 +42,7 @@ _DONOR, _HEIR = 1, 2  # the two halves of a search that has been split
 
 def learning_engine(part: Part, clique: Array) -> Engine | None:
     """None for a part that would need too much memory."""
-    part = with_tight_cliques(part, full_from=3, widest=part.step_count)
+    part = with_tight_cliques(with_paired_shares(part), full_from=3, widest=part.step_count)
     choices = part.step_count << max(1, part.user_count - 1).bit_length()
     wording = new_wording(part)
     pairs = int((part.widths[wording.paired] ** 2).sum())

@@ -4,6 +4,7 @@ Pairs of steps suit a rule with users to spare, because one clause then covers t
 more it pays to ask which of them the rule has. The thresholds were fitted on generated problems.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,8 @@ from wsp.adaptive.rulebook import AT_LEAST, AT_MOST
 from wsp.adaptive.tight_cliques import LARGE
 from wsp.model.encoding import Array, count_members
 
-_MOST_PAIRED, _MOST_PAIRED_IF_SCARCE = 32, 16  # steps of an at-most rule
+_MOST_PAIRED, _MOST_PAIRED_IF_MANY, _MOST_PAIRED_IF_SCARCE = 63, 32, 16  # steps of an at-most rule; a word holds 63
+_MANY_PAIRS = 100_000  # of the rules beyond the second of those
 _SCARCE = 2  # users, for each that a rule's limit names
 _TIGHT = 3  # with no more steps to spare, an at-least rule gains from having both kinds of atom
 _LOOSE = 2  # an at-least rule with so many steps to spare learns little from a matching
@@ -28,19 +30,49 @@ class Wording(NamedTuple):
     loading: int  # the work of writing out the clauses of those atoms
 
 
+def with_paired_shares(part: Part) -> Part:
+    """An at-most rule that is too wide for pairs also holds for the most separated of its steps, which are not."""
+    table = part.table
+    if max(part.at_most_widths, default=0) <= _MOST_PAIRED:
+        return part
+    rules = np.flatnonzero((table.sort == AT_MOST) & (part.widths > _MOST_PAIRED) & (table.limit < _MOST_PAIRED // 2))
+    if not len(rules) or len(rules) * _MOST_PAIRED**2 > _MANY_PAIRS:
+        return part
+    degrees = count_members(part.separated)
+    steps = [scope[np.argsort(-degrees[scope], kind="stable")[:_MOST_PAIRED]] for scope in map(table.steps_of, rules)]
+    start = _MOST_PAIRED * np.arange(len(rules) + 1)
+    table = table.with_counts(AT_MOST, table.limit[rules], start, np.concatenate(steps), table.source[rules])
+    restated = replace(part, table=table)
+    restated.roster = part.roster
+    # To a certificate, the users that a share has would be those of the whole rule. So they must not be counted.
+    return restated if _in_pairs(restated, _users_of_rules(restated))[-len(rules) :].all() else part
+
+
+def _users_of_rules(part: Part) -> Array:
+    return count_members(np.bitwise_or.reduceat(part.authorised.take(part.table.steps, axis=0), part.table.start[:-1]))
+
+
+def _in_pairs(part: Part, users: Array) -> Array:
+    """By rule: whether it is an at-most rule that speaks in pairs."""
+    pairs = sum(width**2 for width in part.at_most_widths if _MOST_PAIRED_IF_MANY < width <= _MOST_PAIRED)
+    widest = _MOST_PAIRED if pairs <= _MANY_PAIRS else _MOST_PAIRED_IF_MANY
+    scarce = users <= _SCARCE * part.table.limit
+    return (part.table.sort == AT_MOST) & (part.widths <= np.where(scarce, _MOST_PAIRED_IF_SCARCE, widest))
+
+
 def new_wording(part: Part) -> Wording:
     table, widths, matched = part.table, part.widths, matched_rules(part)
     room = 8 * len(table.facts) + 8 * len(table.sets) + 40 * part.step_count + (1 << 16)
     if not part.by_sort[AT_MOST] and not part.by_sort[AT_LEAST]:
         return Wording(matched, matched, matched, room, 0)  # all false
     limits, at_most = table.limit, table.sort == AT_MOST
-    users = count_members(np.bitwise_or.reduceat(part.authorised.take(table.steps, axis=0), table.start[:-1]))
-    own = table.count - part.stated_cliques
+    users, own = _users_of_rules(part), table.count - part.stated_cliques
     scarce, spare = users <= _SCARCE * limits, widths - limits
-    in_pairs = at_most & (widths <= np.where(scarce, _MOST_PAIRED_IF_SCARCE, _MOST_PAIRED))
+    in_pairs = _in_pairs(part, users)
     # Beside at-most rules in pairs, an at-least rule must see the blocks that they make.
     paired = in_pairs | (table.sort == AT_LEAST) & (in_pairs.any() | ~matched | scarce & (spare <= _TIGHT))
     counted = matched & scarce | at_most & ~in_pairs
-    paired[own:], counted[own:], matched[own:] = False, True, matched[own:] & (widths[own:] >= LARGE)
+    paired[own:], counted[own:] = False, True
+    matched[own:] &= (widths[own:] >= LARGE) & (users[own:] > widths[own:])  # counting is enough for a full clique
     written = int((12 * widths * users * counted).sum())
     return Wording(paired, counted, matched & ~(counted & (spare >= _LOOSE)), room + written, 8 * written)
