@@ -1,11 +1,12 @@
-"""Looking for shapes on which `adaptive` loses: `python -m benchmarks.losses FIRST_SEED COUNT`.
+"""Looking for shapes on which `adaptive` loses: `python -m benchmarks.losses FIRST_SEED COUNT [--scenarios]`.
 
-Each invented shape is loaded with rules up to its threshold. The load that is hardest for us is then put to SAT.
+Each shape or scenario is loaded up to its threshold. The load that is hardest for us then goes to SAT and ASP.
 """
 
+import argparse
 import gc
 import math
-import sys
+from collections.abc import Callable
 from statistics import geometric_mean
 
 import wsp
@@ -13,10 +14,11 @@ from wsp.report.statistics import duration, number
 
 from .invented import Shape, invent
 from .race import TRIVIAL, Race
+from .scenarios import Scenario
 from .targets import timed
 
-_RIVAL = "sat-symmetry"
-_SCOUTING, _LIMIT = 0.4, 3  # seconds
+_RIVALS = ("sat-symmetry", "asp")
+_SCOUTING, _BUILDING, _LIMIT = 0.4, 1, 3  # seconds
 
 
 def _ours(problem: wsp.Problem, limit: float) -> tuple[float, str]:
@@ -29,7 +31,7 @@ def _ours(problem: wsp.Problem, limit: float) -> tuple[float, str]:
     return seconds, str(result.status)
 
 
-def _hardest(shape: Shape) -> tuple[float, float]:
+def _hardest(shape: Shape | Scenario) -> tuple[float, float]:
     """Our longest time during a bisection, and its load."""
     low, high, times = 0.01, 6.0, []
     for _ in range(7):
@@ -42,26 +44,28 @@ def _hardest(shape: Shape) -> tuple[float, float]:
     return max(times)
 
 
-def _race(shape: Shape) -> Race | None:
+def _race(shape: Shape | Scenario) -> Race | None:
     """None if we are too quick to lose, or neither side decides it."""
     seconds, load = _hardest(shape)
     if seconds < TRIVIAL:
         return None
     problem = shape.problem(load)
-    theirs = wsp.solve(problem, _RIVAL, time_limit=_LIMIT)
     seconds, status = _ours(problem, _LIMIT)
-    if {status, str(theirs.status)} == {"sat", "unsat"}:
-        raise SystemExit(f"the verdicts differ at load {load} of {shape}")
-    if theirs.status not in ("sat", "unsat"):
-        return None if status == "timeout" else Race(f"load {load}", status, seconds, "", _LIMIT, None)
-    return Race(f"load {load}", status, seconds, _RIVAL, theirs.stats["search_seconds"], None)
+    their_seconds, winner = float(_LIMIT), ""
+    for rival in _RIVALS:
+        theirs = wsp.solve(problem, rival, time_limit=min(_LIMIT, their_seconds + _BUILDING))
+        if {status, str(theirs.status)} == {"sat", "unsat"}:
+            raise SystemExit(f"the verdicts differ at load {load} of {shape}")
+        if theirs.status in ("sat", "unsat") and theirs.stats["search_seconds"] < their_seconds:
+            their_seconds, winner = theirs.stats["search_seconds"], rival
+    return Race(f"load {load}", status, seconds, winner, their_seconds, None) if winner or status != "timeout" else None
 
 
-def main(first_seed: int, count: int) -> None:
+def main(first_seed: int, count: int, draw: Callable[[int], Shape | Scenario]) -> None:
     wsp.solve(wsp.Problem({}), "adaptive:small=off")
     gc.freeze()  # a full collection of the compiler's objects would count as a loss
     races = []
-    for shape in map(invent, range(first_seed, first_seed + count)):
+    for shape in map(draw, range(first_seed, first_seed + count)):
         if race := _race(shape):
             races.append(race)
             if race.is_lost:
@@ -70,8 +74,13 @@ def main(first_seed: int, count: int) -> None:
     counted = [race.ratio for race in races if race.their_seconds > TRIVIAL]
     print(f"{count:,} shapes, {len(races)} raced, {sum(race.is_lost for race in races)} lost by over 3× + 5 ms.")
     if counted:
-        print(f"On the {len(counted)} that take {_RIVAL} over 5 ms, we are {number(geometric_mean(counted))}× as fast.")
+        print(f"On the {len(counted)} that take both over 5 ms, we are {number(geometric_mean(counted))}× as fast.")
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]), int(sys.argv[2]))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("first_seed", type=int)
+    parser.add_argument("count", type=int)
+    parser.add_argument("--scenarios", action="store_true", help="structured problems instead of random mixes of rules")
+    given = parser.parse_args()
+    main(given.first_seed, given.count, Scenario if given.scenarios else invent)

@@ -39,7 +39,8 @@ def with_paired_shares(part: Part) -> Part:
     if not len(rules) or len(rules) * _MOST_PAIRED**2 > _MANY_PAIRS:
         return part
     degrees = count_members(part.separated)
-    steps = [scope[np.argsort(-degrees[scope], kind="stable")[:_MOST_PAIRED]] for scope in map(table.steps_of, rules)]
+    scopes = map(table.steps_of, rules.tolist())
+    steps = [scope[np.argsort(-degrees[scope], kind="stable")[:_MOST_PAIRED]] for scope in scopes]
     start = _MOST_PAIRED * np.arange(len(rules) + 1)
     table = table.with_counts(AT_MOST, table.limit[rules], start, np.concatenate(steps), table.source[rules])
     restated = replace(part, table=table)

@@ -1,0 +1,155 @@
+"""Problems with the structure that planners' own have, and that a random mix of rules lacks.
+
+Each takes a random source and a tightness from 0 to 1, and gives each step's users and the rules.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from itertools import chain, combinations
+from random import Random
+
+import wsp
+
+Draft = tuple[list[list[int]], list[wsp.Constraint]]
+
+
+def _lists(rng: Random, steps: int, users: int, least_share: float, most_share: float) -> list[list[int]]:
+    share = rng.uniform(least_share, most_share)
+    return [[user for user in range(users) if rng.random() < share] or [0] for _ in range(steps)]
+
+
+def _separations(rng: Random, steps: int, count: float) -> list[wsp.Constraint]:
+    return [wsp.Separation(*rng.sample(range(steps), 2)) for _ in range(int(count))]
+
+
+def _cliques(groups: Iterable[Iterable[int]]) -> list[wsp.Constraint]:
+    return [wsp.Separation(*pair) for group in groups for pair in combinations(group, 2)]
+
+
+def _teams(rng: Random, users: int, count: int) -> list[list[int]]:
+    order = rng.sample(range(users), users)
+    return [order[first::count] for first in range(count)]
+
+
+def _stretches(steps: int, width: int, stride: int | None = None) -> list[range]:
+    return [range(first, first + width) for first in range(0, steps - width + 1, stride or width)]
+
+
+def shifts(rng: Random, tightness: float) -> Draft:
+    """Nobody works two shifts that overlap."""
+    steps, users = rng.randint(80, 400), rng.randint(10, 50)
+    starts = [rng.random() for _ in range(steps)]
+    ends = [start + rng.uniform(0.5, 1.5) * tightness * users / steps for start in starts]
+    pairs = [(a, b) for a, b in combinations(range(steps), 2) if starts[a] < ends[b] and starts[b] < ends[a]]
+    return _lists(rng, steps, users, 0.2, 0.7), _cliques(pairs)
+
+
+def roster(rng: Random, tightness: float) -> Draft:
+    """One duty a day, days off, a cap on hours, and few faces on each duty in a week."""
+    days, duties = rng.choice([7, 14, 28]), rng.randint(3, 8)
+    steps, users = days * duties, duties + rng.randint(1, duties)
+    skilled = _lists(rng, duties, users, 0.7, 0.9)
+    present = _lists(rng, days, users, 1 - 0.6 * tightness, 1 - 0.6 * tightness)
+    rules = [*_cliques(_stretches(steps, duties)), wsp.Capacity(math.ceil(steps / users) + rng.randint(0, 1))]
+    weeks = _stretches(steps, 7 * duties) if rng.random() < 0.6 else []
+    rules += [wsp.AtMost(rng.randint(3, 4), week[duty::duties]) for week in weeks for duty in range(duties)]
+    return [sorted({*today} & {*able}) or [0, 1] for today in present for able in skilled], rules
+
+
+def ruled_rota(rng: Random, tightness: float) -> Draft:
+    """A Latin square with ranks, teams or limits on top."""
+    order, kind = rng.randint(6, 14), rng.randrange(3)
+    steps, users = order * order, order + rng.choice([0, 0, 1, 3])
+    lists, rows = _lists(rng, steps, users, 0.6, 1), _stretches(steps, order)
+    rules, ranks = _cliques([*rows, *zip(*rows, strict=True)]), {user: user for user in range(users)}
+    for _ in range(int(0.8 * tightness * steps)):
+        scope = [row[column] for row, column in zip(rng.sample(rows, 4), rng.sample(range(order), 4), strict=True)]
+        if kind == 0:
+            senior, junior = sorted(rng.sample(rng.choice(rows), 2))
+            rules.append(wsp.Outranks(senior, junior, ranks))
+        else:
+            rules.append(wsp.AtMost(3, scope) if kind == 1 else wsp.OneTeam(scope[:2], _teams(rng, users, 3)))
+    return lists, rules
+
+
+def ruled_headcount(rng: Random, tightness: float) -> Draft:
+    """A limit on the whole staff, beside teams, narrow counting rules or capacities."""
+    steps, users, kind = rng.randint(25, 70), rng.randint(40, 200), rng.randrange(4)
+    limit, teams = max(2, int(16 * (1 - tightness))), _teams(rng, users, rng.randint(2, 5))
+    lists, rules = _lists(rng, steps, users, 0.2, 0.4), _separations(rng, steps, 1.5 * steps)
+    for scope in (rng.sample(range(steps), 5) for _ in range(steps // 5 if kind < 3 else 0)):
+        rules.append([wsp.OneTeam(scope[:3], teams), wsp.AtMost(3, scope), wsp.AtLeast(4, scope)][kind])
+    rules += [wsp.Capacity(math.ceil(steps / limit) + 1)] * (kind == 3)
+    return lists, [*rules, wsp.AtMost(limit, range(steps))]
+
+
+def projects(rng: Random, tightness: float) -> Draft:
+    """A few large projects that share steps, each with a small staff."""
+    steps, count, limit = rng.randint(40, 100), rng.randint(2, 4), max(2, int(12 * (1 - tightness)))
+    lists = _lists(rng, steps, rng.randint(40, 250), 0.15, 0.35)
+    scopes = [rng.sample(range(steps), int(steps * rng.uniform(1, 1.5) / count)) for _ in range(count)]
+    return lists, _separations(rng, steps, steps * rng.uniform(1, 3)) + [wsp.AtMost(limit, each) for each in scopes]
+
+
+def nested_phases(rng: Random, tightness: float) -> Draft:
+    """A limit on each stretch of 4 steps, of 8, and so on."""
+    steps = rng.choice([32, 48, 64, 96])
+    lists, rules = _lists(rng, steps, rng.randint(15, 150), 0.25, 0.55), _separations(rng, steps, 2 * steps)
+    for width in (4, 8, 16, 32, 64):
+        limit = max(2, round(width ** (0.85 - tightness / 2)))
+        rules += [wsp.AtMost(limit, scope) for scope in _stretches(steps, width)]
+    return lists, rules
+
+
+def continuity(rng: Random, tightness: float) -> Draft:
+    """A limit on the users of every window of steps."""
+    steps, width = rng.randint(60, 400), rng.randint(6, 24)
+    lists, windows = _lists(rng, steps, rng.randint(10, 120), 0.25, 0.6), _stretches(steps, width, 1)
+    rules = _cliques(rng.sample(rng.choice(windows), 2) for _ in range(steps))
+    limit = max(2, int(width * (0.7 - 0.6 * tightness)))
+    return lists, rules + [wsp.AtMost(limit, scope) for scope in windows[:: rng.choice([1, 2, width // 2])]]
+
+
+def cases(rng: Random, tightness: float) -> Draft:
+    """Many cases of one small workflow, linked only by a cap on each user's load."""
+    width, count, users = rng.randint(5, 10), rng.randint(8, 40), rng.randint(8, 60)
+    pairs, scope = [rng.sample(range(width), 2) for _ in range(width + 2)], rng.sample(range(width), 4)
+    copies = _stretches(width * count, width)
+    rules = _cliques((copy[first], copy[second]) for copy in copies for first, second in pairs)
+    rules += [wsp.AtMost(3, [copy[step] for step in scope]) for copy in copies]
+    capacity = max(1, int(width * count / users * (2.5 - 1.6 * tightness)))
+    return _lists(rng, width, users, 0.25, 0.6) * count, [*rules, wsp.Capacity(capacity)]
+
+
+def specialists(rng: Random, tightness: float) -> Draft:
+    """A long workflow in which each user may do only a few neighbouring steps."""
+    steps, users, listed, width = rng.randint(100, 800), rng.randint(10, 300), rng.randint(2, 5), rng.randint(3, 5)
+    offsets = [rng.sample(range(8), listed) for _ in range(steps)]
+    lists = [[(step * users // steps + offset) % users for offset in offsets[step]] for step in range(steps)]
+    windows = _stretches(steps, max(6, 8 * steps // users), 1)
+    rules: list[wsp.Constraint] = []
+    for scope in (rng.sample(rng.choice(windows), width) for _ in range(int(6 * tightness * steps))):
+        rules.append(wsp.AtMost(width - 1, scope) if rng.random() < 0.15 else wsp.Separation(*scope[:2]))
+    return lists, rules
+
+
+_RECIPES: tuple[Callable[[Random, float], Draft], ...] = (
+    *(shifts, roster, ruled_rota, ruled_headcount, projects),
+    *(nested_phases, continuity, cases, specialists),
+)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    seed: int
+
+    def problem(self, load: float) -> wsp.Problem:
+        """Loads from 0.01 to 6, as for an invented shape, span the whole range of tightness."""
+        recipe, tightness = _RECIPES[self.seed % len(_RECIPES)], math.log(100 * load, 600)
+        lists, rules = recipe(Random(f"scenario {self.seed}"), tightness)
+        named = (user for rule in rules if isinstance(rule, wsp.OneTeam) for team in rule.teams for user in team)
+        return wsp.Problem(dict(enumerate(lists)), rules, users=sorted({*named, *chain(*lists)}))
+
+    def __str__(self) -> str:
+        return f"{_RECIPES[self.seed % len(_RECIPES)].__name__} with seed {self.seed}"
