@@ -81,7 +81,7 @@ class Part:
     def useful_users(self) -> int:
         return total_members(self.everyone)
 
-    @property
+    @cached_property
     def mean_separations(self) -> float:
         """Of a step."""
         return total_members(self.separated) / self.step_count

@@ -1,7 +1,6 @@
 """Which colouring searches take on a part."""
 
 import math
-from dataclasses import replace
 
 from wsp.adaptive.colouring.bounds import load_bounds
 from wsp.adaptive.colouring.few_users import MOST_STEPS, MOST_USERS, few_users_engine
@@ -13,12 +12,14 @@ from wsp.adaptive.part import Part
 from wsp.adaptive.strategy import Strategy, Unpaced
 from wsp.model.encoding import Array
 
+_BEFORE_LOADING = 40  # work for each end of a separation: about half of what learning takes to start on a dense part
+
 
 def colouring_strategies(part: Part, clique: Array, learning: Unpaced) -> list[Strategy]:
     """For a part with only separations, with the tree search first."""
-    options, duties = part.run.options, find_duties(part)
+    options, duties, separations = part.run.options, find_duties(part), part.mean_separations
     # Against a typical part, and within the range that was fitted.
-    steps, density = min(max(part.step_count, 20), 1000) / 100, min(max(part.mean_separations + 1, 4), 60) / 20
+    steps, density = min(max(part.step_count, 20), 1000) / 100, min(max(separations + 1, 4), 60) / 20
     # In a long, thin part, a tree keeps undoing work that had nothing to do with its failure.
     share = 0.11 * steps**-1.2 * density**-0.77 * min(max(part.length, 2), 100) ** 0.7
     share *= 2.4 if 2 * len(duties.clique) >= part.step_count else 1
@@ -32,7 +33,8 @@ def colouring_strategies(part: Part, clique: Array, learning: Unpaced) -> list[S
             Strategy("guided", lambda: colouring_engine(part, clique, duties, True), 0.6, 0.56, -first_dive)
         )
     learner = learning(share=share * order**2, zeal=0.63, delay=1_400_000 / order**3)
-    return [*strategies, replace(learner, start=learner.start / order**3)]
+    learner.start = max(learner.start / order**3, _BEFORE_LOADING * separations * part.step_count)
+    return [*strategies, learner]
 
 
 def _orderliness(part: Part, clique: Array) -> float:
