@@ -23,7 +23,7 @@ from wsp.adaptive.walking.search import WalkEngine, can_walk
 from wsp.model.encoding import Array, total_members
 
 _HUGE_PAIRS = 1_000_000
-_USERS_PER_LISTED = 5
+_USERS_PER_LISTED = 5  # few of the parts that the shares were fitted to had more
 _LARGE = 100  # steps
 _BEFORE_LEARNING = 700_000  # work; building it would double the time of an easier part
 _FEW_USERS, _FEW_AT_MOST = 15, 0.3  # with fewer users, or a smaller share of such rules, naming users beats patterns

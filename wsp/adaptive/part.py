@@ -92,7 +92,7 @@ class Part:
     def without_idle_users(self) -> tuple["Part", Array | None]:
         """A part with only the users who may do some step, and their numbers in this one. None if that saves little."""
         words, table = self.authorised.shape[1], self.table
-        if words == 1 or 2 * words_for(self.useful_users) > words:
+        if words == 1 or not self.run.options["dominance"] or 2 * words_for(self.useful_users) > words:
             return self, None
         if self.useful_users * (self.step_count + len(table.sets)) > _MOST_GATHERED:
             return self, None

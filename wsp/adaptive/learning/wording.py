@@ -15,8 +15,8 @@ from wsp.adaptive.rulebook import AT_LEAST, AT_MOST
 from wsp.adaptive.tight_cliques import LARGE
 from wsp.model.encoding import Array, count_members
 
-_MOST_PAIRED, _MOST_PAIRED_IF_MANY, _MOST_PAIRED_IF_SCARCE = 63, 32, 16  # steps of an at-most rule; a word holds 63
-_MANY_PAIRS = 100_000  # of the rules beyond the second of those
+_MOST_PAIRED, _MOST_PAIRED_IF_SCARCE = 63, 16  # steps of an at-most rule; its places must fit in a word
+_MOST_PAIRED_IF_MANY, _MANY_PAIRS = 32, 100_000  # wider rules lose their pairs if they have so many between them
 _SCARCE = 2  # users, for each that a rule's limit names
 _TIGHT = 3  # with no more steps to spare, an at-least rule gains from having both kinds of atom
 _LOOSE = 2  # an at-least rule with so many steps to spare learns little from a matching
@@ -31,7 +31,7 @@ class Wording(NamedTuple):
 
 
 def with_paired_shares(part: Part) -> Part:
-    """An at-most rule that is too wide for pairs also holds for the most separated of its steps, which are not."""
+    """Restate each at-most rule that is too wide for pairs, for just a share of its steps: the most separated."""
     table = part.table
     if max(part.at_most_widths, default=0) <= _MOST_PAIRED:
         return part
