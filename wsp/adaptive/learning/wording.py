@@ -18,6 +18,7 @@ from wsp.model.encoding import Array, count_members
 _MOST_PAIRED, _MOST_PAIRED_IF_SCARCE = 63, 16  # steps of an at-most rule; its places must fit in a word
 _MOST_PAIRED_IF_MANY, _MANY_PAIRS = 32, 100_000  # wider rules lose their pairs if they have so many between them
 _SCARCE = 2  # users, for each that a rule's limit names
+_FEW = 7  # users; a rule with no more, that must do without just one of them, is best asked which
 _TIGHT = 3  # with no more steps to spare, an at-least rule gains from having both kinds of atom
 _LOOSE = 2  # an at-least rule with so many steps to spare learns little from a matching
 
@@ -58,7 +59,8 @@ def _in_pairs(part: Part, users: Array) -> Array:
     pairs = sum(width**2 for width in part.at_most_widths if _MOST_PAIRED_IF_MANY < width <= _MOST_PAIRED)
     widest = _MOST_PAIRED if pairs <= _MANY_PAIRS else _MOST_PAIRED_IF_MANY
     scarce = users <= _SCARCE * part.table.limit
-    return (part.table.sort == AT_MOST) & (part.widths <= np.where(scarce, _MOST_PAIRED_IF_SCARCE, widest))
+    is_narrow = part.widths <= np.where(scarce, _MOST_PAIRED_IF_SCARCE, widest)
+    return (part.table.sort == AT_MOST) & is_narrow & (users > np.minimum(part.table.limit + 1, _FEW))
 
 
 def new_wording(part: Part) -> Wording:
