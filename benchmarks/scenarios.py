@@ -140,6 +140,12 @@ _RECIPES: tuple[Callable[[Random, float], Draft], ...] = (
 )
 
 
+def problem_of(draft: Draft) -> wsp.Problem:
+    lists, rules = draft
+    named = (user for rule in rules if isinstance(rule, wsp.OneTeam) for team in rule.teams for user in team)
+    return wsp.Problem(dict(enumerate(lists)), rules, users=sorted({*named, *chain(*lists)}))
+
+
 @dataclass(frozen=True)
 class Scenario:
     seed: int
@@ -147,9 +153,7 @@ class Scenario:
     def problem(self, load: float) -> wsp.Problem:
         """Loads from 0.01 to 6, as for an invented shape, span the whole range of tightness."""
         recipe, tightness = _RECIPES[self.seed % len(_RECIPES)], math.log(100 * load, 600)
-        lists, rules = recipe(Random(f"scenario {self.seed}"), tightness)
-        named = (user for rule in rules if isinstance(rule, wsp.OneTeam) for team in rule.teams for user in team)
-        return wsp.Problem(dict(enumerate(lists)), rules, users=sorted({*named, *chain(*lists)}))
+        return problem_of(recipe(Random(f"scenario {self.seed}"), tightness))
 
     def __str__(self) -> str:
         return f"{_RECIPES[self.seed % len(_RECIPES)].__name__} with seed {self.seed}"

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import chain, islice
+from random import Random
 from statistics import geometric_mean
 from typing import Any
 
@@ -13,6 +14,7 @@ from wsp.report.statistics import Summary, number
 
 from .families import Families
 from .invented import Ingredient, Shape
+from .scenarios import cases, problem_of
 from .targets import timed
 
 _LIMIT = 0.5
@@ -63,6 +65,7 @@ def _groups(families: Families) -> dict[str, list[wsp.Problem]]:
         "many roles": generated("roles", steps=40, users=20_000, edges=95, rules=24),
         "thin": [replace(thin, seed=seed).problem(1.35) for seed in families.seeds(3)],
         "named users": [replace(named, seed=seed).problem(1.7) for seed in families.seeds(3)],
+        "cases": [problem_of(cases(Random(seed), 0.85)) for seed in families.seeds(6)],
         "crowded": crowded,
         "sparse": sparse,
         "tiny": generated("counting", steps=8, users=12, at_most=2),

@@ -16,6 +16,7 @@ from wsp.adaptive.part import Part
 from wsp.adaptive.patterns.branching import is_wide
 from wsp.adaptive.patterns.scopes import VAST_PLACES
 from wsp.adaptive.patterns.search import PatternEngine
+from wsp.adaptive.pricing.search import can_price, pricing_engine
 from wsp.adaptive.repairing.search import can_repair, repair_engine
 from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, NOGOODS, TEAMS
 from wsp.adaptive.strategy import Strategy, Unpaced
@@ -45,6 +46,8 @@ def strategies_for(part: Part, clique: Array) -> list[Strategy]:
     if not part.run.options["learning"]:
         strategies = [each for each in strategies if each.name != "learning"]
     strategies = cover_strategies(part, clique, strategies + relaxed_strategies(part, clique))
+    if part.run.options["pricing"] and can_price(part):
+        strategies.append(Strategy("pricing", lambda: pricing_engine(part), 2, 0.3, stamina=300e6, start=1))
     return strategies + _ousting(part, strategies)
 
 

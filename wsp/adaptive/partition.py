@@ -29,7 +29,7 @@ class Partition:
             steps = np.concatenate([steps, reduced.limited])
             starts = np.append(starts, len(steps))
         labels, self._distances = np.zeros((2, len(reduced.plan)), np.int64)
-        _label_parts(reduced.plan, reduced.separated, starts, steps, labels, self._distances)
+        label_parts(reduced.plan, reduced.separated, starts, steps, labels, self._distances)
         self._labels = labels if run.options["components"] else np.minimum(labels, 0)
         self._sizes: list[int] = np.bincount(self._labels + 1)[1:].tolist()
 
@@ -72,7 +72,7 @@ class Partition:
 
 
 @kernel
-def _label_parts(plan: Array, separated: Array, starts: Array, scopes: Array, labels: Array, distances: Array) -> None:
+def label_parts(plan: Array, separated: Array, starts: Array, scopes: Array, labels: Array, distances: Array) -> None:
     """Give each open step its label, and its distance from the first step with that label."""
     linked, words = separated.copy(), separated.shape[1]
     queue, seen, scope = np.zeros(len(plan), np.int64), np.zeros(words, np.int64), np.zeros(words, np.int64)

@@ -20,6 +20,7 @@ from wsp.adaptive.part import Part
 from wsp.adaptive.partition import Partition
 from wsp.adaptive.patterns.search import PatternEngine
 from wsp.adaptive.presolve import assign_peeled, presolve
+from wsp.adaptive.pricing.search import pricing_engine
 from wsp.adaptive.repairing.search import repair_engine
 from wsp.adaptive.rulebook import AT_LEAST, table_of
 from wsp.adaptive.staffing import lacks_users
@@ -82,7 +83,7 @@ def load_counting() -> None:
 
 def load_cover() -> None:
     part = _part()
-    _start(part, [*cover_engines(part, find_cliques(part).largest), ousting_engine(part)])
+    _start(part, [*cover_engines(part, find_cliques(part).largest), ousting_engine(part), pricing_engine(part, 1)])
 
 
 def _part() -> Part:

@@ -63,7 +63,7 @@ def start(draft: Draft) -> None:
         add(draft.waiting, step)
         for index in range(draft.first_rule[step], draft.first_rule[step + 1]):
             add(draft.scope[draft.rules_of[index]], step)
-    for rule in words(draft.table.count):
+    for rule in range(draft.table.count):
         _review(draft, rule)
 
 

@@ -1,0 +1,129 @@
+"""The search that prices users. No certificate backs its refutations, so they are put to brute force and to SAT."""
+
+from collections import Counter
+from itertools import product
+from random import Random
+
+import pytest
+from engines import NO_PRESOLVE, solve_alone
+from hypothesis import given, settings
+from oracles import keeps, verdict
+from problems import STORED_KINDS, random_problem, small_problems
+
+import wsp
+from benchmarks.scenarios import Scenario
+from wsp.adaptive.patterns.search import PatternEngine
+from wsp.adaptive.pricing.search import can_price, pricing_engine
+from wsp.model.run import LimitReached
+
+LOCAL_KINDS = tuple(kind for kind in STORED_KINDS if kind is not wsp.Capacity)
+
+
+def pricing(part, clique):
+    return pricing_engine(part, largest_share=1) if can_price(part) else PatternEngine(part)
+
+
+def for_a_while(part, clique):
+    """It can go on for ever, so it stops after a fixed amount of work."""
+    engine = pricing(part, clique)
+
+    def advance(work, run, unlimited=engine.advance):
+        if engine.state.progress["work"] > 5_000_000:
+            raise LimitReached(wsp.Status.TIMEOUT)
+        return unlimited(work, run)
+
+    engine.advance = advance
+    return engine
+
+
+@pytest.fixture(scope="module", autouse=True)
+def loaded_kernels():
+    wsp.solve(wsp.Problem({}), "adaptive:small=off")
+
+
+def side_by_side(cases, capacities):
+    users, authorisations = {user: user for case in cases for user in case.users}, {}
+    rules = [wsp.Capacity(limit, [user]) for user, limit in capacities.items()]
+    for number, case in enumerate(cases):
+        names = {step: (number, step) for step in case.steps}
+        authorisations |= {names[step]: case.authorisations[step] for step in case.steps}
+        rules += [rule.renamed(names, users) for rule in case.constraints]
+    return wsp.Problem(authorisations, rules, users=users)
+
+
+def verdict_by_loads(cases, capacities):
+    """Brute force on each case, and then on the sums of their loads."""
+    spares = {tuple(capacities.values())}
+    for case in cases:
+        plans = (dict(zip(case.steps, users, strict=True)) for users in product(*case.authorisations.values()))
+        loads = (Counter(plan.values()) for plan in plans if all(keeps(rule, plan) for rule in case.constraints))
+        distinct = {tuple(load[user] for user in capacities) for load in loads}
+        left = (tuple(map(int.__sub__, spare, load)) for spare in spares for load in distinct)
+        spares = {spare for spare in left if min(spare) >= 0}
+    return "sat" if spares else "unsat"
+
+
+def random_cases(seed):
+    rng = Random(seed)
+    users, kinds = rng.randint(3, 5), (wsp.Separation, wsp.AtMost, *rng.sample(LOCAL_KINDS, 2))
+    sorts = [
+        random_problem(10 * seed + each, kinds, steps=(2, 5), users=(users, users), rules=0.7, planted=True)
+        for each in range(rng.randint(1, 3))
+    ]
+    cases = rng.choices(sorts, k=rng.randint(2, 5))
+    even = sum(len(case.steps) for case in cases) // users
+    return cases, {user: even + rng.randint(0, 3) for user in cases[0].users}
+
+
+def pairs_of_steps(cases, users, capacity):
+    """Two of each case's three steps must share a user."""
+    case = wsp.Problem({"a": range(users), "b": range(users), "c": range(users, 2 * users)})
+    rules = [wsp.AtMost(2, case.steps)]
+    return side_by_side([wsp.Problem(case.authorisations, rules)] * cases, dict.fromkeys(range(2 * users), capacity))
+
+
+@settings(max_examples=200)
+@given(problem=small_problems(STORED_KINDS))
+def test_it_never_contradicts_brute_force(problem):
+    problem = wsp.Problem(problem.authorisations, [*problem.constraints, wsp.Capacity(2)], users=problem.users)
+    assert solve_alone(problem, for_a_while).status in (("sat",) if verdict(problem) == "sat" else ("timeout", "unsat"))
+
+
+def test_it_decides_nearly_all_sets_of_cases_as_brute_force_does():
+    outcomes = Counter()
+    for seed in range(400):
+        cases, capacities = random_cases(seed)
+        expected = verdict_by_loads(cases, capacities)
+        result = solve_alone(side_by_side(cases, capacities), for_a_while)
+        assert result.status in (expected, "timeout"), seed
+        outcomes[str(result.status)] += result.stats.get("alone_nodes", 0) > len(cases)
+    assert outcomes["timeout"] < 40 < min(outcomes["sat"], outcomes["unsat"])
+
+
+@pytest.mark.parametrize("capacity", [3, 5])
+def test_an_odd_capacity_wastes_a_place_on_pairs(capacity):
+    most = 15 * (capacity // 2)
+    assert solve_alone(pairs_of_steps(most, 15, capacity), pricing).status == "sat"
+    assert solve_alone(pairs_of_steps(most + 1, 15, capacity), pricing).status == "unsat"
+
+
+def test_it_claims_no_refutation_when_a_certificate_is_wanted(tmp_path):
+    problem, path = pairs_of_steps(4, 3, 3), tmp_path / "proof"
+    assert solve_alone(problem, for_a_while, proof=path).status == "timeout"
+    assert wsp.solve(problem, proof=path, options=NO_PRESOLVE).status == "unsat"
+    assert wsp.check_proof(problem, path) == []
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize(("seed", "load"), [(10033, 1.212), (10204, 1.212), (295, 2.697)])
+def test_many_cases_under_a_tight_capacity_need_few_decisions(seed, load, threads):
+    problem = Scenario(seed).problem(load)
+    result = wsp.solve(problem, time_limit=60, threads=threads)
+    assert result.stats.pricing_nodes > 0
+    assert result.stats.nodes < 20_000
+    assert result.status == "sat" or result.status == wsp.solve(problem, "sat-symmetry", time_limit=60).status
+
+
+def test_one_large_case_is_left_to_the_other_searches():
+    result = wsp.solve(wsp.generate("capacity", seed=1, steps=40, users=400, edges=80, at_most=18))
+    assert "pricing_nodes" not in result.stats
