@@ -7,7 +7,7 @@ from random import Random
 
 import networkx as nx
 import pytest
-from engines import NO_PRESOLVE, certified_verdict
+from engines import NO_PRESOLVE, certified_verdict, solve_alone
 from oracles import verdict
 from problems import random_problem
 
@@ -178,3 +178,16 @@ def test_tabu_search_finds_planted_plans(steps, users, monkeypatch):
         problem = random_problem(seed, (wsp.Separation,), (steps, steps), (users, users), rules=3, planted=True)
         result = wsp.solve(problem, options=NO_PRESOLVE, time_limit=60)
         assert (result.status, result.stats.tabu_moves >= 0) == ("sat", True)
+
+
+@pytest.mark.parametrize("tree", TREES)
+def test_two_twins_do_not_draw_the_search_away_from_short_lists(tree, proof):
+    """An odd cycle of steps has only the twins, beside a large clique of steps with long lists."""
+    users = range(14)
+    authorisations = {("open", step): [user for user in users if user != step + 2] for step in range(9)}
+    authorisations |= {("narrow", step): [0, 1] for step in range(5)}
+    rules = [wsp.Separation(("open", a), ("open", b)) for a, b in combinations(range(9), 2)]
+    rules += [wsp.Separation(("narrow", step), ("narrow", (step + 1) % 5)) for step in range(5)]
+    result = solve_alone(wsp.Problem(authorisations, rules), TREES[tree], proof=proof, time_limit=20)
+    assert result.status == "unsat"
+    assert result.stats.nodes < 10

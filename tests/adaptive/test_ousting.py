@@ -57,3 +57,11 @@ def test_a_large_loose_problem_needs_no_learning():
     result = wsp.solve(problem)
     assert result.status == "sat"
     assert "learning_nodes" not in result.stats
+
+
+def test_a_wide_at_least_rule_that_needs_nearly_everyone_is_met_by_local_search():
+    problem = Shape(0, 120, 58, "chance", 0.3, 120, 120, (Ingredient("most", 5, 3, 0.15),)).problem(1)
+    wide = [wsp.AtLeast(55, problem.steps), wsp.AtLeast(55, problem.steps[:75])]
+    result = wsp.solve(wsp.Problem(problem.authorisations, [*problem.constraints, *wide]), time_limit=60)
+    assert result.status == "sat"
+    assert result.stats.nodes < 1000

@@ -1,6 +1,7 @@
 """The search that prices users. No certificate backs its refutations, so they are put to brute force and to SAT."""
 
 from collections import Counter
+from functools import partial
 from itertools import product
 from random import Random
 
@@ -19,13 +20,13 @@ from wsp.model.run import LimitReached
 LOCAL_KINDS = tuple(kind for kind in STORED_KINDS if kind is not wsp.Capacity)
 
 
-def pricing(part, clique):
-    return pricing_engine(part, largest_share=1) if can_price(part) else PatternEngine(part)
+def pricing(part, clique, largest_share=1):
+    return (can_price(part) and pricing_engine(part, largest_share)) or PatternEngine(part)
 
 
-def for_a_while(part, clique):
+def for_a_while(part, clique, largest_share=1):
     """It can go on for ever, so it stops after a fixed amount of work."""
-    engine = pricing(part, clique)
+    engine = pricing(part, clique, largest_share)
 
     def advance(work, run, unlimited=engine.advance):
         if engine.state.progress["work"] > 5_000_000:
@@ -41,38 +42,41 @@ def loaded_kernels():
     wsp.solve(wsp.Problem({}), "adaptive:small=off")
 
 
-def side_by_side(cases, capacities):
-    users, authorisations = {user: user for case in cases for user in case.users}, {}
+def side_by_side(cases, capacities, link=None):
+    """A link is a rule that each case has with one shared step, the hub."""
+    users = {user: user for case in cases for user in case.users}
+    authorisations = {"hub": list(users)} if link else {}
     rules = [wsp.Capacity(limit, [user]) for user, limit in capacities.items()]
     for number, case in enumerate(cases):
-        names = {step: (number, step) for step in case.steps}
+        names = {"hub": "hub"} | {step: (number, step) for step in case.steps}
         authorisations |= {names[step]: case.authorisations[step] for step in case.steps}
-        rules += [rule.renamed(names, users) for rule in case.constraints]
+        rules += [rule.renamed(names, users) for rule in [*case.constraints, *[link] * bool(link)]]
     return wsp.Problem(authorisations, rules, users=users)
 
 
-def verdict_by_loads(cases, capacities):
+def fits(cases, capacities, link=None, hub=None):
     """Brute force on each case, and then on the sums of their loads."""
-    spares = {tuple(capacities.values())}
+    spares = {tuple(limit - (user == hub) for user, limit in capacities.items())}
     for case in cases:
+        rules = [*case.constraints, *[link] * bool(link)]
         plans = (dict(zip(case.steps, users, strict=True)) for users in product(*case.authorisations.values()))
-        loads = (Counter(plan.values()) for plan in plans if all(keeps(rule, plan) for rule in case.constraints))
+        loads = (Counter(plan.values()) for plan in plans if all(keeps(rule, plan | {"hub": hub}) for rule in rules))
         distinct = {tuple(load[user] for user in capacities) for load in loads}
         left = (tuple(map(int.__sub__, spare, load)) for spare in spares for load in distinct)
         spares = {spare for spare in left if min(spare) >= 0}
-    return "sat" if spares else "unsat"
+    return bool(spares)
 
 
-def random_cases(seed):
+def random_cases(seed, count=(2, 5), users=(3, 5), room=3):
     rng = Random(seed)
-    users, kinds = rng.randint(3, 5), (wsp.Separation, wsp.AtMost, *rng.sample(LOCAL_KINDS, 2))
+    users, kinds = rng.randint(*users), (wsp.Separation, wsp.AtMost, *rng.sample(LOCAL_KINDS, 2))
     sorts = [
         random_problem(10 * seed + each, kinds, steps=(2, 5), users=(users, users), rules=0.7, planted=True)
         for each in range(rng.randint(1, 3))
     ]
-    cases = rng.choices(sorts, k=rng.randint(2, 5))
+    cases = rng.choices(sorts, k=rng.randint(*count))
     even = sum(len(case.steps) for case in cases) // users
-    return cases, {user: even + rng.randint(0, 3) for user in cases[0].users}
+    return cases, {user: even + rng.randint(0, room) for user in cases[0].users}
 
 
 def pairs_of_steps(cases, users, capacity):
@@ -93,11 +97,25 @@ def test_it_decides_nearly_all_sets_of_cases_as_brute_force_does():
     outcomes = Counter()
     for seed in range(400):
         cases, capacities = random_cases(seed)
-        expected = verdict_by_loads(cases, capacities)
+        expected = "sat" if fits(cases, capacities) else "unsat"
         result = solve_alone(side_by_side(cases, capacities), for_a_while)
         assert result.status in (expected, "timeout"), seed
         outcomes[str(result.status)] += result.stats.get("alone_nodes", 0) > len(cases)
     assert outcomes["timeout"] < 40 < min(outcomes["sat"], outcomes["unsat"])
+
+
+@pytest.mark.parametrize(
+    "link", [wsp.Separation("hub", "s1"), wsp.AtMost(2, ["hub", "s1", "s2"]), wsp.AtLeast(2, ["hub", "s1", "s2"])]
+)
+def test_a_shared_step_is_set_aside_and_its_rules_still_hold(link):
+    outcomes = Counter()
+    for seed in range(100):
+        cases, capacities = random_cases(seed, count=(6, 7), users=(3, 4), room=2)
+        expected = "sat" if any(fits(cases, capacities, link, hub) for hub in capacities) else "unsat"
+        result = solve_alone(side_by_side(cases, capacities, link), partial(for_a_while, largest_share=0.4))
+        assert result.status in (expected, "timeout"), seed
+        outcomes[str(result.status)] += 1
+    assert min(outcomes["sat"], outcomes["unsat"]) > 15
 
 
 @pytest.mark.parametrize("capacity", [3, 5])

@@ -47,7 +47,7 @@ def strategies_for(part: Part, clique: Array) -> list[Strategy]:
         strategies = [each for each in strategies if each.name != "learning"]
     strategies = cover_strategies(part, clique, strategies + relaxed_strategies(part, clique))
     if part.run.options["pricing"] and can_price(part):
-        strategies.append(Strategy("pricing", lambda: pricing_engine(part), 2, 0.3, stamina=300e6, start=1))
+        strategies.append(Strategy("pricing", lambda: pricing_engine(part), 4, 0.3, start=1))
     return strategies + _ousting(part, strategies)
 
 
@@ -60,6 +60,8 @@ def _ousting(part: Part, others: list[Strategy]) -> list[Strategy]:
         return []
     ousting = partial(Strategy, "tabu", lambda: ousting_engine(part))
     if max(part.at_most_widths, default=0) > VAST_PLACES and others[0].name not in ("cover", "seat"):
+        return [ousting(0.25, 0.4, 100_000, 20e6)]
+    if part.by_sort[AT_LEAST] and part.widths[part.table.sort == AT_LEAST].max() > VAST_PLACES:
         return [ousting(0.25, 0.4, 100_000, 20e6)]
     if part.step_count >= _LARGE and all(each.name != "tabu" for each in others):
         return [ousting(0.01, start=300_000)]

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wsp.adaptive.colouring.levels import PAIR, TreeEngine, assume, in_pairs, must_close, new_progress
+from wsp.adaptive.colouring.levels import PAIR, TreeEngine, assume, in_pairs, must_close, new_progress, pinned_count
 from wsp.adaptive.engine import NO_BRANCH, Tree, descend, new_tree, retreat
 from wsp.adaptive.part import Part
 from wsp.kernels.bitsets import add, contains, highest, lowest, popcount, without_lowest
@@ -62,7 +62,7 @@ def few_users_engine(part: Part, clique: Array) -> TreeEngine:
     np.negative(np.unpackbits(bitsets.view(np.uint8), axis=1, bitorder="little"), out=separated)
     rows[1, 0], choices = 255, rows[2 + user_count :]
     search = Search(
-        *(part.step_count, user_count, words, len(clique) if roster.follows.any() else 0),
+        *(part.step_count, user_count, words, pinned_count(part, clique)),
         *(separated, rows[:2].ravel(), roster.users, roster.follows, np.ascontiguousarray(roster.steps), clique),
         twins=np.zeros(user_count, np.int64),
         choices=choices.view(np.uint16).reshape(levels, -1),

@@ -5,12 +5,14 @@ from typing import Any, Self
 import numpy as np
 
 from wsp.adaptive.engine import NO_BRANCH, Engine, tree_progress
+from wsp.adaptive.part import Part
 from wsp.kernels.driver import new_record
 from wsp.kernels.evidence import ALIKE, IS, Log, about_step
 from wsp.kernels.jit import inline
-from wsp.model.encoding import Array
+from wsp.model.encoding import Array, total_members
 
 PAIR = 2  # rows are whole pairs of words, so that the compiler can unroll what is nearly always one pair
+_OPEN_SHARE = 0.87  # of all pairs of a step and a user
 # `assumed` levels are open in the certificate, and this engine closes those from `floor` down.
 # The last three are for beliefs: the lengths of two lists, and the setbacks at which they were made.
 _PROGRESS = tree_progress(
@@ -32,6 +34,12 @@ def new_progress() -> Any:
     progress = new_record(_PROGRESS)
     progress["weight"] = 1
     return progress
+
+
+def pinned_count(part: Part, clique: Array) -> int:
+    """A clique is worth deciding first where users are alike, unless short lists offer better branches."""
+    is_open = total_members(part.authorised) >= _OPEN_SHARE * part.step_count * part.useful_users
+    return len(clique) if is_open and part.roster.follows.any() else 0
 
 
 def in_pairs(bitsets: Array) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 
 from wsp.adaptive.colouring.beliefs import NO_BELIEFS, likeliest, new_beliefs, start_afresh
 from wsp.adaptive.colouring.full_cliques import Duties, state_duties
-from wsp.adaptive.colouring.levels import TreeEngine, assume, in_pairs, must_close, new_progress
+from wsp.adaptive.colouring.levels import TreeEngine, assume, in_pairs, must_close, new_progress, pinned_count
 from wsp.adaptive.colouring.state import Search, assign, next_user, propagate, undo, waits_for_twin, worth_trying
 from wsp.adaptive.engine import NO_BRANCH, descend, luby, new_tree, retreat
 from wsp.adaptive.part import Part
@@ -35,7 +35,7 @@ def colouring_engine(part: Part, clique: Array, duties: Duties, guided: bool = F
     roster, step_count, separated = part.roster, part.step_count, in_pairs(part.separated)
     user_count, words = len(roster.users), separated.shape[1]
     search = Search(
-        *(step_count, user_count, words, len(clique) if roster.follows.any() else 0),
+        *(step_count, user_count, words, pinned_count(part, clique)),
         *(separated, roster.users, np.append(roster.follows, False), clique),
         duties=duties._replace(steps=in_pairs(duties.steps)),
         beliefs=new_beliefs(roster.steps, step_count, duties) if guided else NO_BELIEFS,

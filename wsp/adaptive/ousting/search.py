@@ -16,6 +16,7 @@ from wsp.kernels.bitsets import (
     all_if,
     contains,
     copy,
+    first_outside,
     intersect,
     lowest,
     overlap,
@@ -41,6 +42,7 @@ _FIRST_WEIGHT, _NOISE, _MOVES_PER_WHIM = 8, 8, 100
 class Ousting(NamedTuple):
     draft: Draft
     is_wide: Array  # by rule: whether it is a wide at-most rule
+    is_broad: Array  # or a wide at-least rule
     full_rules: Array  # the wide rules that have no room, and do not hold the step in hand
     weight: Array  # these two are by step
     price: Array  # of ousting it, which is less if another user could take it
@@ -67,6 +69,7 @@ def ousting_engine(part: Part) -> Engine:
     search = Ousting(
         draft,
         (part.table.sort == AT_MOST) & (part.widths > _NARROW),
+        (part.table.sort == AT_LEAST) & (part.widths > _NARROW),
         np.empty(part.table.count, np.int64),
         *np.full((2, part.step_count), _FIRST_WEIGHT),
         np.zeros(part.user_count, np.int64),
@@ -101,7 +104,7 @@ def _settle(search: Ousting) -> int:
     """Place every step that fits as things stand. Make the rest heavier, and draw one of them by weight."""
     draft, chosen, total = search.draft, _NONE, 0
     for step in members(draft.waiting, draft.step_words):
-        if find_free(draft, step, search.free, True) and _keep_present(search, step):
+        if find_free(draft, step, search.free, True) and _prefer(search, step):
             toggle(draft, step, any_member(search.progress, search.free, draft.user_words))
             continue
         search.weight[step] += 1
@@ -112,9 +115,17 @@ def _settle(search: Ousting) -> int:
 
 
 @inline
-def _keep_present(search: Ousting, step: int) -> bool:
-    """Of the free users, keep those whom the step's at-most rules have already. False if a wide rule has none."""
+def _prefer(search: Ousting, step: int) -> bool:
+    """Keep the free users whom its wide at-least rules lack, and then those whom its at-most rules have already.
+
+    False if a wide at-most rule has none of them.
+    """
     draft = search.draft
+    for index in range(draft.first_rule[step], draft.first_rule[step + 1]):
+        rule, present = draft.rules_of[index], draft.present[draft.rules_of[index]]
+        if search.is_broad[rule] and first_outside(search.free, present, draft.user_words) >= 0:
+            for word in words(draft.user_words):
+                search.free[word] &= ~present[word]
     for index in range(draft.first_rule[step], draft.first_rule[step + 1]):
         rule = draft.rules_of[index]
         if draft.table.sort[rule] == AT_MOST and overlap(search.free, draft.present[rule], draft.user_words):

@@ -11,11 +11,11 @@ import numpy as np
 from wsp.adaptive.engine import next_random
 from wsp.adaptive.ousting.draft import NOBODY, Draft, find_free, new_draft, toggle
 from wsp.adaptive.part import Part
-from wsp.adaptive.rulebook import AT_MOST
+from wsp.adaptive.pricing.cases import Cases
 from wsp.kernels.bitsets import common, contains, copy, intersect, remove, size
 from wsp.kernels.iteration import members
 from wsp.kernels.jit import helper, inline
-from wsp.model.encoding import Array, grouped
+from wsp.model.encoding import Array
 
 UNAFFORDABLE = 1 << 60
 # A level has its step, the cost before it, and the least that a whole plan costs without that step and with it.
@@ -24,10 +24,8 @@ _STEP, _SPENT, _OTHERS, _BOUND = range(4)
 
 class Market(NamedTuple):
     draft: Draft  # it counts each user's spare capacity, but lets that fall below 0
-    first_step: Array  # by case: where it starts in `steps`
-    steps: Array
-    first_limit: Array  # likewise for its at-most rules
-    limits: Array
+    cases: Cases
+    fine: int
     step_price: Array  # these three are by user
     pair_price: Array
     load: Array  # in the case in hand
@@ -40,13 +38,11 @@ class Market(NamedTuple):
     progress: Any
 
 
-def new_market(part: Part, case_of: Array, case_count: int, progress: Any) -> Market:
-    table, (steps, first_step) = part.table, grouped(case_of, case_count)
-    limits = np.flatnonzero(table.sort == AT_MOST)
-    order, first_limit = grouped(case_of[table.steps[table.start[limits]]], case_count)
-    draft, widest = new_draft(part, progress)._replace(has_capacities=False), int(np.diff(first_step).max())
+def new_market(part: Part, cases: Cases, fine: int, progress: Any) -> Market:
+    draft, widest = new_draft(part, progress)._replace(has_capacities=False), int(np.diff(cases.first_step).max())
+    step_price, pair_price, load = np.zeros((3, part.user_count), np.int64)
     return Market(
-        *(draft, first_step, steps, first_limit, limits[order], *np.zeros((3, part.user_count), np.int64)),
+        *(draft, cases, fine, step_price, pair_price, load),
         levels=np.empty((widest + 1, 4), np.int64),
         untried=np.empty((widest + 1, draft.user_words), np.int64),
         shared=np.empty(draft.user_words, np.int64),
@@ -54,12 +50,12 @@ def new_market(part: Part, case_of: Array, case_count: int, progress: Any) -> Ma
         least=np.empty(part.step_count, np.int64),
         cheapest=np.full(part.step_count, NOBODY),
         progress=progress,
-    )  # type: ignore[misc]
+    )
 
 
 @helper
 def give(market: Market, step: int, user: int) -> int:
-    """Returns the cost."""
+    """Returns what that costs."""
     cost = _linear_cost(market, step, user) + _pair_cost(market, market.draft.sizes[step], user)
     market.load[user] += market.draft.sizes[step]
     toggle(market.draft, step, user)
@@ -72,12 +68,23 @@ def take_back(market: Market, step: int) -> None:
     toggle(market.draft, step, market.draft.plan[step])
 
 
+@helper
+def cost_of(market: Market, case: int, plan: Array) -> int:
+    """The case's steps wait before and after."""
+    cases, cost = market.cases, 0
+    for index in range(cases.first_step[case], cases.first_step[case + 1]):
+        cost += give(market, cases.steps[index], plan[cases.steps[index]])
+    for index in range(cases.first_step[case], cases.first_step[case + 1]):
+        take_back(market, cases.steps[index])
+    return cost
+
+
 @inline
 def _linear_cost(market: Market, step: int, user: int) -> int:
     """It never falls as the user gets other steps, so a sum of these is a lower bound."""
     added = market.draft.sizes[step]
     excess = min(added, max(0, added - market.draft.spare[user]))
-    return added * market.step_price[user] + excess * market.progress.fine
+    return added * market.step_price[user] + excess * market.fine
 
 
 @inline
@@ -92,7 +99,7 @@ def find_cheapest(market: Market, case: int, ceiling: int, effort: int) -> tuple
     The case's steps wait before and after, and the plan is in `market.cheapest`.
     """
     progress, depth = market.progress, 0
-    width, stop = market.first_step[case + 1] - market.first_step[case], progress.work + effort
+    width, stop = market.cases.first_step[case + 1] - market.cases.first_step[case], progress.work + effort
     market.levels[0, _SPENT] = 0
     if not _open_level(market, case, 0, ceiling):
         return ceiling, True
@@ -111,8 +118,8 @@ def find_cheapest(market: Market, case: int, ceiling: int, effort: int) -> tuple
         spent = market.levels[depth + 1, _SPENT] = level[_SPENT] + give(market, level[_STEP], user)
         if depth + 1 == width:
             ceiling = spent
-            for index in range(market.first_step[case], market.first_step[case + 1]):
-                market.cheapest[market.steps[index]] = market.draft.plan[market.steps[index]]
+            for index in range(market.cases.first_step[case], market.cases.first_step[case + 1]):
+                market.cheapest[market.cases.steps[index]] = market.draft.plan[market.cases.steps[index]]
         elif _open_level(market, case, depth + 1, ceiling):
             depth += 1
             continue
@@ -123,9 +130,10 @@ def find_cheapest(market: Market, case: int, ceiling: int, effort: int) -> tuple
 def _open_level(market: Market, case: int, depth: int, ceiling: int) -> bool:
     """Choose the level's step: one with few users and many rules. False if no plan from here is cheap enough."""
     draft, level = market.draft, market.levels[depth]
+    market.progress.work += 10
     total, surcharge, fewest = level[_SPENT], 0, np.inf
-    for index in range(market.first_step[case], market.first_step[case + 1]):
-        step = market.steps[index]
+    for index in range(market.cases.first_step[case], market.cases.first_step[case + 1]):
+        step = market.cases.steps[index]
         if draft.plan[step] != NOBODY:
             continue
         if not find_free(draft, step, market.free[step], True):
@@ -143,8 +151,8 @@ def _open_level(market: Market, case: int, depth: int, ceiling: int) -> bool:
         freedom = (count - 0.9) / (0.01 + draft.first_rule[step + 1] - draft.first_rule[step])
         if freedom < fewest:
             level[_STEP], fewest = step, freedom
-    for index in range(market.first_limit[case], market.first_limit[case + 1]):
-        surcharge = max(surcharge, _cost_of_sharing(market, market.limits[index]))
+    for index in range(market.cases.first_limit[case], market.cases.first_limit[case + 1]):
+        surcharge = max(surcharge, _cost_of_sharing(market, market.cases.limits[index]))
     copy(market.untried[depth], market.free[level[_STEP]], draft.user_words)
     level[_OTHERS], level[_BOUND] = total - market.least[level[_STEP]], total + surcharge
     return level[_BOUND] < ceiling

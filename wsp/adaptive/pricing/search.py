@@ -1,7 +1,8 @@
 """Rounds in which each case takes its cheapest plan, and overloaded users then raise their prices.
 
 That tends towards a plan (after McMurchie and Ebeling 1995). Or it tends towards prices at which the cases cost more
-than all the capacities are worth, which shows that there is none. A certificate cannot state that argument.
+than all the capacities are worth, which shows that there is none. An audit after each round looks for that, taking
+each case by itself. A certificate cannot state the argument.
 """
 
 from typing import Any, NamedTuple
@@ -11,33 +12,33 @@ import numpy as np
 from wsp.adaptive.engine import Engine, tree_progress
 from wsp.adaptive.ousting.draft import NOBODY, start
 from wsp.adaptive.part import Part
-from wsp.adaptive.partition import label_parts
-from wsp.adaptive.presolve import OPEN
-from wsp.adaptive.pricing.cheapest import UNAFFORDABLE, Market, find_cheapest, give, new_market, take_back
-from wsp.kernels.bitsets import size
+from wsp.adaptive.pricing.cases import Cases, find_cases
+from wsp.adaptive.pricing.cheapest import UNAFFORDABLE, Market, cost_of, find_cheapest, give, new_market, take_back
+from wsp.kernels.bitsets import fill, size
 from wsp.kernels.driver import EXHAUSTED, FOUND, RUNNING, new_record
 from wsp.kernels.evidence import NO_LOG, Log
 from wsp.kernels.iteration import words
-from wsp.kernels.jit import helper, inline, kernel
+from wsp.kernels.jit import inline, kernel
 from wsp.kernels.pointers import bare
 from wsp.model.encoding import Array
 
-_PROGRESS = tree_progress("random", "fine", "case", "rounds", "is_audit", "deficit", "unaudited")
-_MOST_STEPS, _MOST_PAIRS = 40, 4_000_000  # of a case; of a step and a user
+# In an audit, `deficit` is the least cost of the cases so far less the worth of the capacities, and `unaudited` is
+# what the present plans of the other cases cost.
+_PROGRESS = tree_progress("random", "case", "rounds", "is_audit", "deficit", "unaudited")
+_MOST_PAIRS = 4_000_000  # of a step and a user
 _DEAREST = 1 << 24  # so that no sum overflows
 _FINE, _GRADES = 32, 5
 _EFFORT_A_STEP, _MOST_EFFORT = 10_000, 2_000_000  # on a better plan; on a first plan, or on the best
 
 
 class Pricing(NamedTuple):
+    cases: Cases
     market: Market
-    case_count: int
+    audit: Market  # it has no fines, and all the other cases wait
     user_count: int
     may_refute: bool
-    capacity: Array  # these three are by user
-    prices: Array  # of a step and of a pair
+    capacity: Array  # these two are by user
     pairs: Array  # that the cases of this round have given them
-    former: Array  # by step: its user before the case was cleared
     plan: Array
     log: Log
     progress: Any
@@ -48,21 +49,16 @@ def can_price(part: Part) -> bool:
 
 
 def pricing_engine(part: Part, largest_share: float = 1 / 3) -> Engine | None:
-    """None unless the part falls into small cases, none with more than this share of its steps."""
+    """None unless the part falls into small cases."""
     assert part.capacity is not None
-    labels, distances = np.zeros((2, part.step_count), np.int64)
-    label_parts(np.full(part.step_count, OPEN), part.separated, part.table.start, part.table.steps, labels, distances)
-    widths = np.bincount(labels)
-    if widths.max() > min(_MOST_STEPS, largest_share * part.step_count):
+    if (cases := find_cases(part, largest_share)) is None:
         return None
     progress = new_record(_PROGRESS)
     progress["random"] = part.run.seed
-    market = new_market(part, labels, len(widths), progress)
+    market, audit = (new_market(part, cases, fine, progress) for fine in (_FINE, 0))
     search = Pricing(
-        *(market, len(widths), part.user_count, part.transcript is None, part.capacity),
-        prices=np.zeros((part.user_count, 2), np.int64),
+        *(cases, market, audit, part.user_count, part.transcript is None, part.capacity),
         pairs=np.zeros(part.user_count, np.int64),
-        former=np.empty_like(labels),
         plan=market.draft.plan,
         log=NO_LOG,
         progress=progress,
@@ -77,88 +73,66 @@ def _advance(state: Pricing, budget: int) -> int:
     stop = progress.work + budget
     if not progress.work:
         start(search.market.draft)
-        _start_round(search)
+        start(search.audit.draft)
+        progress.work += 1
     while progress.work < stop:
         progress.nodes += 1
         if progress.is_audit:
             if _audit(search, progress.case):
                 return EXHAUSTED
-        elif not _replan(search, progress.case) and search.may_refute:
+        elif not _replan(search, progress.case) and _is_hopeless(search, progress.case - 1):
             return EXHAUSTED
-        elif progress.case == search.case_count and _end_round(search):
+        elif progress.case == search.cases.count and _end_round(search):
             return FOUND
     return RUNNING
 
 
-@helper
-def _start_round(search: Pricing) -> None:
-    market, progress = search.market, search.progress
-    progress.case, progress.is_audit, progress.fine = 0, 0, _FINE
-    for user in words(search.user_count):
-        market.step_price[user], market.pair_price[user] = search.prices[user, 0], search.prices[user, 1]
-        search.pairs[user] = 0
+@inline
+def _replan(search: Pricing, case: int) -> bool:
+    """Whether the case has a plan. Another one at the same cost is welcome, as it may free a user."""
+    market, steps = search.market, search.cases.steps
+    first, stop = search.cases.first_step[case], search.cases.first_step[case + 1]
+    ceiling, effort, search.progress.case = UNAFFORDABLE, _MOST_EFFORT, case + 1
+    if search.plan[steps[first]] != NOBODY:
+        for index in range(first, stop):
+            user = market.cheapest[steps[index]] = search.plan[steps[index]]
+            take_back(market, steps[index])
+            market.load[user] = 0
+        ceiling, effort = cost_of(market, case, market.cheapest) + 1, _EFFORT_A_STEP * (stop - first)
+    if find_cheapest(market, case, ceiling, effort)[0] == UNAFFORDABLE:
+        return False
+    for index in range(first, stop):
+        give(market, steps[index], market.cheapest[steps[index]])
+    for index in range(first, stop):
+        user = search.plan[steps[index]]
+        search.pairs[user] += market.load[user] >> 1
+        market.load[user] = 0
+    return True
 
 
 @inline
-def _replan(search: Pricing, case: int) -> bool:
-    """False if the case has no plan at any price. Another plan at the same cost is welcome, as it may free a user."""
-    market, progress = search.market, search.progress
-    cost = _clear(search, case)
-    width = market.first_step[case + 1] - market.first_step[case]
-    effort = _MOST_EFFORT if cost == UNAFFORDABLE else _EFFORT_A_STEP * width
-    cost, is_least = find_cheapest(market, case, min(cost + 1, UNAFFORDABLE), effort)
-    if cost < UNAFFORDABLE:
-        _adopt(search, case, market.cheapest)
-    progress.case += 1
-    return cost < UNAFFORDABLE or not is_least
-
-
-@helper
-def _clear(search: Pricing, case: int) -> int:
-    """Make the case's steps wait, and return what their plan costs now."""
-    market, cost = search.market, 0
-    first, stop = market.first_step[case], market.first_step[case + 1]
-    if search.plan[market.steps[first]] == NOBODY:
-        return UNAFFORDABLE
-    for index in range(first, stop):
-        step = market.steps[index]
-        user = search.former[step] = market.cheapest[step] = search.plan[step]
-        take_back(market, step)
-        market.load[user] = 0
-    for index in range(first, stop):
-        cost += give(market, market.steps[index], search.former[market.steps[index]])
-    for index in range(first, stop):
-        take_back(market, market.steps[index])
-    return cost
-
-
-@helper
-def _adopt(search: Pricing, case: int, plan: Array) -> None:
-    market = search.market
-    first, stop = market.first_step[case], market.first_step[case + 1]
-    for index in range(first, stop):
-        give(market, market.steps[index], plan[market.steps[index]])
-    for index in range(first, stop):
-        user = plan[market.steps[index]]
-        search.pairs[user] += market.load[user] >> 1
-        market.load[user] = 0
+def _is_hopeless(search: Pricing, case: int) -> bool:
+    if not search.may_refute:
+        return False
+    least, is_least = find_cheapest(search.audit, case, UNAFFORDABLE, _MOST_EFFORT)
+    return is_least and least == UNAFFORDABLE
 
 
 @inline
 def _end_round(search: Pricing) -> bool:
     """Whether the plan is whole, and overloads nobody."""
-    draft, prices, progress = search.market.draft, search.prices, search.progress
+    market, draft, progress = search.market, search.market.draft, search.progress
     is_whole, is_overloaded, dearest = not size(draft.waiting, draft.step_words), False, 1
     for user in words(search.user_count):
         is_overloaded |= draft.spare[user] < 0
         surplus = (search.pairs[user] - search.capacity[user] // 2) * (search.capacity[user] & 1)
-        prices[user, 0] = min(max(prices[user, 0] - draft.spare[user], 0), _DEAREST)
-        prices[user, 1] = min(max(prices[user, 1] + 2 * surplus, 0), _DEAREST)
-        dearest = max(dearest, prices[user, 0], prices[user, 1])
+        market.step_price[user] = min(max(market.step_price[user] - draft.spare[user], 0), _DEAREST)
+        market.pair_price[user] = min(max(market.pair_price[user] + 2 * surplus, 0), _DEAREST)
+        dearest = max(dearest, market.step_price[user], market.pair_price[user])
     progress.work += 12 * search.user_count
-    progress.rounds += 1
-    if not (search.may_refute and is_whole and _start_audit(search, dearest)):
-        _start_round(search)
+    progress.case, progress.rounds = 0, progress.rounds + 1
+    progress.is_audit = search.may_refute and is_whole and _start_audit(search, dearest)
+    fill(search.pairs, 0, search.user_count)
     return is_whole and not is_overloaded
 
 
@@ -167,23 +141,22 @@ def _start_audit(search: Pricing, dearest: int) -> bool:
     """False if the present plans cost too little. Prices are mostly rounded, as small whole ones often do best."""
     market, progress = search.market, search.progress
     grades = progress.rounds % _GRADES or dearest
-    progress.case, progress.is_audit, progress.fine, progress.deficit, progress.unaudited = 0, 1, 0, 0, 0
+    progress.deficit = progress.unaudited = 0
     for user in words(search.user_count):
-        each = market.step_price[user] = (search.prices[user, 0] * grades + dearest // 2) // dearest
-        a_pair = market.pair_price[user] = (search.prices[user, 1] * grades + dearest // 2) // dearest
-        progress.deficit -= each * search.capacity[user] + a_pair * (search.capacity[user] // 2)
-        progress.unaudited += each * (search.capacity[user] - market.draft.spare[user]) + a_pair * search.pairs[user]
+        a_step = search.audit.step_price[user] = (market.step_price[user] * grades + dearest // 2) // dearest
+        a_pair = search.audit.pair_price[user] = (market.pair_price[user] * grades + dearest // 2) // dearest
+        progress.deficit -= a_step * search.capacity[user] + a_pair * (search.capacity[user] // 2)
+        progress.unaudited += a_step * (search.capacity[user] - market.draft.spare[user]) + a_pair * search.pairs[user]
     return progress.deficit + progress.unaudited > 0
 
 
 @inline
 def _audit(search: Pricing, case: int) -> bool:
     """Whether the cheapest plans of the cases so far cost more than all the capacities are worth."""
-    progress, cost = search.progress, _clear(search, case)
-    least, is_least = find_cheapest(search.market, case, cost, _MOST_EFFORT)
-    _adopt(search, case, search.former)
+    progress, cost = search.progress, cost_of(search.audit, case, search.plan)
+    least, is_least = find_cheapest(search.audit, case, cost, _MOST_EFFORT)
     progress.deficit += least if is_least else 0
     progress.case, progress.unaudited = case + 1, progress.unaudited - cost
-    if progress.case == search.case_count or progress.deficit + progress.unaudited <= 0:
-        _start_round(search)
+    if progress.case == search.cases.count or progress.deficit + progress.unaudited <= 0:
+        progress.case = progress.is_audit = 0
     return progress.deficit > 0

@@ -1,0 +1,51 @@
+"""Splitting a part into small cases, which only capacities and a few shared steps link."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wsp.adaptive.part import Part
+from wsp.adaptive.partition import label_parts
+from wsp.adaptive.presolve import OPEN
+from wsp.adaptive.rulebook import AT_MOST
+from wsp.model.encoding import Array, count_members, grouped
+
+_WIDEST = 40  # steps
+_STEPS_A_HUB = 16
+
+
+class Cases(NamedTuple):
+    count: int  # type: ignore[assignment]
+    first_step: Array  # by case: where it starts in `steps`
+    steps: Array
+    first_limit: Array  # likewise for the at-most rules that lie within it
+    limits: Array
+
+
+def find_cases(part: Part, largest_share: float) -> Cases | None:
+    """None if some case would be too wide, or have more than this share of the steps.
+
+    The busiest steps may be set aside as hubs. Each is then a case of its own, and these come first.
+    """
+    table, hubs = part.table, 0
+    links = count_members(part.separated) + np.bincount(table.steps, minlength=part.step_count)
+    busiest, is_open = np.argsort(-links, kind="stable"), np.full(part.step_count, OPEN)
+    while hubs * _STEPS_A_HUB <= part.step_count:
+        case_of, distances = np.zeros((2, part.step_count), np.int64)
+        is_open[busiest[:hubs]] = 0
+        label_parts(is_open, part.separated, table.start, table.steps, case_of, distances)
+        case_of += hubs
+        case_of[busiest[:hubs]] = np.arange(hubs)
+        widths = np.bincount(case_of)
+        if widths.max() <= min(_WIDEST, largest_share * part.step_count):
+            return _listed(part, case_of, len(widths))
+        hubs = max(1, 2 * hubs)
+    return None
+
+
+def _listed(part: Part, case_of: Array, count: int) -> Cases:
+    table, (steps, first_step) = part.table, grouped(case_of, count)
+    first, last = (bound.reduceat(case_of[table.steps], table.start[:-1]) for bound in (np.minimum, np.maximum))
+    limits = np.flatnonzero((table.sort == AT_MOST) & (first == last))
+    order, first_limit = grouped(first[limits], count)
+    return Cases(count, first_step, steps, first_limit, limits[order])
