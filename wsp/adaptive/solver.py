@@ -11,7 +11,7 @@ from contextlib import closing
 from wsp.adaptive.model import Model, new_model
 from wsp.adaptive.partition import Partition
 from wsp.adaptive.portfolio import Portfolio
-from wsp.adaptive.predicates import Predicates
+from wsp.adaptive.predicates.tables import Predicates
 from wsp.adaptive.presolve import Reduced, assign_peeled, presolve
 from wsp.adaptive.rulebook import Table, table_of
 from wsp.kernels.driver import EXHAUSTED, RUNNING, UNSAT, sat

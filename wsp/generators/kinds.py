@@ -60,7 +60,8 @@ def mixed(
         rules.append(DifferentTeams(first, second, departments))
     for first, second in (pair() for _ in range(outranks)):
         rules.append(Outranks(first, second, ranks, or_equal=rng.random() < 0.5))
-    rules += [Predicate(pair(), _Nearby(sites)) for _ in range(predicates)]
+    nearby = _Nearby(sites)
+    rules += [Predicate(pair(), nearby) for _ in range(predicates)]
     if capacity is not None:
         rules += [Capacity(capacity), Capacity(max(1, capacity - 2), some_users(rng, users, 0.5))]
     return build(rows, users, rules)

@@ -1,0 +1,1 @@
+"""Rules that are Python functions, and the nogoods that stand for them in a search."""

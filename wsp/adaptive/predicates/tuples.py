@@ -1,0 +1,70 @@
+"""What a function of any number of users refuses."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import product, repeat
+from typing import Any
+
+import numpy as np
+
+from wsp.model.encoding import Bans, Encoding, Test, bitsets_of, unpack
+from wsp.model.names import User
+from wsp.model.run import Run
+
+CALLS_WHEN_BROKEN = 100_000  # a larger table is made in growing pieces, as a plan may well turn up first
+TWO_ANSWERS = "the function of a rule gave two answers for the same users"
+_FIRST_PIECE, _GROWTH = 1_000, 1.15
+
+
+class Tuples:
+    """For each choice of users for all steps but the last: the last step's users that the function refuses."""
+
+    def __init__(self, test: Test, encoding: Encoding, users: Sequence[User], run: Run) -> None:
+        self.test, self._users, self._run = test, users, run
+        self._choices = [np.flatnonzero(unpack(encoding.authorised[step], len(users))).tolist() for step in test.steps]
+        self.calls = math.prod(map(len, self._choices))
+        self.banned: dict[tuple[int, ...], tuple[int, ...]] = {}
+        self._pending = self._prefixes()
+        self._allowance = self.calls if self.calls <= CALLS_WHEN_BROKEN else _FIRST_PIECE
+
+    def _prefixes(self) -> Iterator[tuple[int, ...]]:
+        return product(*self._choices[:-1])
+
+    def complete(self) -> None:
+        for prefix in self._pending:
+            self._fill(prefix)
+
+    def ban(self, chosen: tuple[int, ...], spare_calls: int) -> None:
+        if chosen[:-1] in self.banned:
+            raise ValueError(TWO_ANSWERS)
+        self._fill(chosen[:-1])
+        for _, prefix in zip(
+            range((self._allowance + spare_calls) // len(self._choices[-1]) + 1), self._pending, strict=False
+        ):
+            self._fill(prefix)
+        self._allowance = int(self._allowance * _GROWTH)
+
+    def _fill(self, prefix: tuple[int, ...]) -> None:
+        self._run.check_limits()
+        last = self._choices[-1]
+        earlier = (repeat(self._users[user]) for user in prefix)
+        answers = map(self.test.function, *earlier, map(self._users.__getitem__, last))
+        if refused := tuple([user for user, answer in zip(last, answers, strict=True) if not answer]):
+            self.banned[prefix] = refused
+
+    def rule(self) -> Bans | None:
+        """Users whom the function treats alike share a nogood, which makes for few and strong ones."""
+        cubes: list[tuple[tuple[int, ...], ...]] = [
+            (*((user,) for user in prefix), refused) for prefix, refused in self.banned.items()
+        ]
+        for place in reversed(range(len(self._choices) - 1)):
+            self._run.check_limits()
+            joined: dict[Any, list[int]] = defaultdict(list)
+            for cube in cubes:
+                joined[cube[:place], cube[place + 1 :]] += cube[place]
+            cubes = [(*before, tuple(sorted(users)), *after) for (before, after), users in joined.items()]
+        if not cubes:
+            return None
+        sets = bitsets_of([list(users) for cube in cubes for users in cube], len(self._users))
+        return Bans(self.test.steps, sets, self.test.rule)
