@@ -30,6 +30,7 @@ class Predicates:
                 budget -= table.calls
                 table.complete()
         self._rules = [table.rule() for table in self._tables]
+        self._complete_the_cheap()
 
     def all_rules(self) -> Table:
         """The problem's other rules, and what is known of these."""
@@ -48,8 +49,13 @@ class Predicates:
             if not table.test.function(*(self._users[user] for user in chosen)):
                 table.ban(chosen, nodes * _CALLS_PER_NODE)
                 self._rules[position], broken = table.rule(), True
-        for position, table in enumerate(self._tables if broken else ()):
+        if broken:
+            self._complete_the_cheap()
+        return broken
+
+    def _complete_the_cheap(self) -> None:
+        """Another rule with the same function may have asked most of a table's questions."""
+        for position, table in enumerate(self._tables):
             if isinstance(table, Pairs) and not table.is_complete and table.is_mostly_known():
                 table.complete()
                 self._rules[position] = table.rule()
-        return broken
