@@ -111,15 +111,62 @@ def continuity(rng: Random, tightness: float) -> Draft:
     return lists, rules + [wsp.AtMost(limit, scope) for scope in windows[:: rng.choice([1, 2, width // 2])]]
 
 
-def cases(rng: Random, tightness: float) -> Draft:
-    """Many cases of one small workflow, linked only by a cap on each user's load."""
-    width, count, users = rng.randint(5, 10), rng.randint(8, 40), rng.randint(8, 60)
+def _copies(rng: Random, width: int, count: int) -> list[wsp.Constraint]:
+    """The rules of so many cases of one workflow."""
     pairs, scope = [rng.sample(range(width), 2) for _ in range(width + 2)], rng.sample(range(width), 4)
     copies = _stretches(width * count, width)
     rules = _cliques((copy[first], copy[second]) for copy in copies for first, second in pairs)
-    rules += [wsp.AtMost(3, [copy[step] for step in scope]) for copy in copies]
-    capacity = max(1, int(width * count / users * (2.5 - 1.6 * tightness)))
+    return rules + [wsp.AtMost(3, [copy[step] for step in scope]) for copy in copies]
+
+
+def cases(rng: Random, tightness: float) -> Draft:
+    """Many cases of one small workflow, linked only by a cap on each user's load."""
+    width, count, users = rng.randint(5, 10), rng.randint(8, 40), rng.randint(8, 60)
+    rules, capacity = _copies(rng, width, count), max(1, int(width * count / users * (2.5 - 1.6 * tightness)))
     return _lists(rng, width, users, 0.25, 0.6) * count, [*rules, wsp.Capacity(capacity)]
+
+
+def audited_cases(rng: Random, tightness: float) -> Draft:
+    """The same, with a few audits. Each is separated from one step of every case that it covers."""
+    lists, rules = cases(rng, tightness)
+    audits, limits = rng.randint(1, 4), [rule for rule in rules if isinstance(rule, wsp.AtMost)]
+    rules += [wsp.Separation(len(lists) + case % audits, limit.steps[0]) for case, limit in enumerate(limits)]
+    return lists + _lists(rng, audits, max(chain(*lists)) + 1, 0.3, 0.3), rules
+
+
+def timed_cases(rng: Random, tightness: float) -> Draft:
+    """Cases that overlap in time. Each step takes an hour, and nobody works on two cases at once."""
+    width, count, users = rng.randint(4, 9), rng.randint(8, 40), rng.randint(10, 40)
+    starts = [rng.uniform(0, width * count / users / (1.2 * tightness + 0.01)) for _ in range(count)]
+    hours = [start + step for start in starts for step in range(width)]
+    pairs = combinations(range(width * count), 2)
+    rules = _cliques((a, b) for a, b in pairs if a // width != b // width and abs(hours[a] - hours[b]) < 1)
+    return _lists(rng, width, users, 0.3, 0.6) * count, rules + _copies(rng, width, count)
+
+
+def clearances(rng: Random, tightness: float) -> Draft:
+    """Whoever may do a step may do all the less secret ones too."""
+    steps, users = rng.randint(60, 200), rng.randint(8, 40)
+    lists = [list(range(rng.randint(2, users))) for _ in range(steps)]
+    limits = [wsp.AtMost(3, rng.sample(range(steps), 5)) for _ in range(rng.choice([0, steps // 5]))]
+    return lists, [*_separations(rng, steps, 0.7 * tightness * steps * users), *limits]
+
+
+def fair_shares(rng: Random, tightness: float) -> Draft:
+    """Much of the staff must take part, while small groups of steps keep to few users."""
+    steps, users = rng.randint(40, 120), rng.randint(30, 150)
+    rules = _separations(rng, steps, steps) + [wsp.AtMost(3, rng.sample(range(steps), 5)) for _ in range(steps // 6)]
+    for width in (rng.randint(steps // 2, steps) for _ in range(rng.randint(1, 4))):
+        rules.append(wsp.AtLeast(int(min(width, users) * (0.4 + 0.6 * tightness)), rng.sample(range(steps), width)))
+    return _lists(rng, steps, users, 0.2, 0.4), rules
+
+
+def second_pair_of_eyes(rng: Random, tightness: float) -> Draft:
+    """Two or three colleagues, and many groups of steps that none of them may do alone."""
+    users, width = rng.randint(2, 3), rng.randint(3, 4)
+    steps = rng.randint(400, 900) // (users**2 * (width - 2))
+    count = int(1.5 * tightness * steps * users ** (width - 1) * math.log(users))
+    return [list(range(users))] * steps, [wsp.AtLeast(2, rng.sample(range(steps), width)) for _ in range(count)]
 
 
 def specialists(rng: Random, tightness: float) -> Draft:
@@ -137,6 +184,7 @@ def specialists(rng: Random, tightness: float) -> Draft:
 _RECIPES: tuple[Callable[[Random, float], Draft], ...] = (
     *(shifts, roster, ruled_rota, ruled_headcount, projects),
     *(nested_phases, continuity, cases, specialists),
+    *(audited_cases, timed_cases, clearances, fair_shares, second_pair_of_eyes),
 )
 
 

@@ -12,6 +12,7 @@ from problems import STORED_KINDS, arbitrary_predicate, random_problem, small_pr
 import wsp
 from wsp.adaptive.assigning.search import AssignmentEngine
 from wsp.adaptive.engine import Engine
+from wsp.adaptive.learning.search import learning_engine
 
 
 @given(small_problems(STORED_KINDS))
@@ -83,3 +84,11 @@ def test_it_leaves_many_users_and_banned_patterns_to_the_others(users, rule):
     result = wsp.solve(wsp.Problem(dict.fromkeys(range(4), range(users)), [rule]), options={"small": False})
     assert result.status == "sat"
     assert "assignment_nodes" not in result.stats
+
+
+@pytest.mark.parametrize("build", [AssignmentEngine, learning_engine])
+@pytest.mark.parametrize(("users", "width", "limit"), [(2, 3, 2), (3, 3, 2), (3, 4, 3), (4, 5, 4)])
+def test_at_least_rules_on_very_few_users_get_certified_verdicts(build, users, width, limit, tmp_path):
+    shape = {"steps": 14, "users": users, "share": 0.9, "edges": 0, "width": width, "limit": limit}
+    problems = (wsp.generate("spread", seed=rules, rules=rules, **shape) for rules in range(4, 200, 6))
+    assert {certified_verdict(problem, build, tmp_path / "proof") for problem in problems} == {"sat", "unsat"}

@@ -12,7 +12,7 @@ from oracles import keeps, verdict
 from problems import STORED_KINDS, random_problem, small_problems
 
 import wsp
-from benchmarks.scenarios import Scenario
+from benchmarks import scenarios
 from wsp.adaptive.patterns.search import PatternEngine
 from wsp.adaptive.pricing.search import can_price, pricing_engine
 from wsp.model.run import LimitReached
@@ -133,9 +133,9 @@ def test_it_claims_no_refutation_when_a_certificate_is_wanted(tmp_path):
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-@pytest.mark.parametrize(("seed", "load"), [(10033, 1.212), (10204, 1.212), (295, 2.697)])
-def test_many_cases_under_a_tight_capacity_need_few_decisions(seed, load, threads):
-    problem = Scenario(seed).problem(load)
+@pytest.mark.parametrize(("seed", "tightness"), [(10033, 0.75), (10204, 0.75), (295, 0.875)])
+def test_many_cases_under_a_tight_capacity_need_few_decisions(seed, tightness, threads):
+    problem = scenarios.problem_of(scenarios.cases(Random(f"scenario {seed}"), tightness))
     result = wsp.solve(problem, time_limit=60, threads=threads)
     assert result.stats.pricing_nodes > 0
     assert result.stats.nodes < 20_000

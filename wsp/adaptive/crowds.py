@@ -11,7 +11,7 @@ import numpy as np
 from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import AT_LEAST
 from wsp.kernels.bitsets import all_if, lowest, popcount, without_lowest
-from wsp.kernels.iteration import lanes
+from wsp.kernels.iteration import lanes, words
 from wsp.kernels.jit import helper, inline
 from wsp.kernels.lanes import load, store
 from wsp.kernels.vectors import where
@@ -39,6 +39,20 @@ def new_crowds(part: Part, matched: Array, progress: Any) -> Crowds:
     widest = int(part.widths[matched].max(initial=0))
     users, reach, queue, came_from = np.zeros((4, MOST_PLACES + 1), np.int64)
     return Crowds(np.zeros((len(matched), widest), np.int64), users, reach, queue, came_from, progress)
+
+
+@inline
+def is_slack(crowds: Crowds, width: int, limit: int) -> bool:
+    """A quick sign that the rule can be met whichever user any one step takes, so that no matching is needed.
+
+    A step with as many users as the limit can always add one that the rule lacks.
+    """
+    settled = rich = 0
+    for place in words(width):
+        users = crowds.users[place]
+        settled, rich = settled | users & all_if(without_lowest(users) == 0), rich + (popcount(users) >= limit)
+    crowds.progress.work += 4 + width
+    return max(popcount(settled), 1) + max(rich - 1, 0) >= limit
 
 
 @inline

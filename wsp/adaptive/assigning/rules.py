@@ -1,7 +1,7 @@
 """Which users each sort of rule takes from its steps. Each function says whether the rule can still hold."""
 
 from wsp.adaptive.assigning.state import Search, take
-from wsp.adaptive.crowds import find_crowds, match, touching
+from wsp.adaptive.crowds import find_crowds, is_slack, match, touching
 from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, NOGOODS
 from wsp.adaptive.staffing import cite_overflow, repair_flow
 from wsp.kernels.bitsets import all_if, lowest, popcount, without_lowest
@@ -130,6 +130,8 @@ def _revise_at_least(search: Search, rule: int, start: int, width: int) -> int:
         users = crowds.users[place] = search.users[table.steps[start + place]]
         is_binding |= users & exempt == 0
     if exempt and not touching(crowds, width, ~exempt):
+        return -1
+    if is_slack(crowds, width, table.limit[rule]):
         return -1
     spare, taken, crowded = match(crowds, rule, width, table.limit[rule])
     if spare < 0:

@@ -3,7 +3,7 @@
 An at-least rule with exempt users has an atom for each step, which says that the step goes to one of them.
 """
 
-from wsp.adaptive.crowds import find_crowds, match, touching
+from wsp.adaptive.crowds import find_crowds, is_slack, match, touching
 from wsp.adaptive.learning.atoms import FALSE, exempt_atoms, same_literal
 from wsp.adaptive.learning.state import COUNTER, CROWD, TOO_FEW, Search, block_of, choice, imply, note_event
 from wsp.adaptive.rulebook import AT_MOST
@@ -79,6 +79,8 @@ def match_rule(search: Search, rule: int) -> None:
     width = search.table.start[rule + 1] - start
     for place in range(width):
         crowds.users[place] = search.cells[block_of(search, search.table.steps[start + place]), 0]
+    if is_slack(crowds, width, search.table.limit[rule]):
+        return
     spare, taken, crowded = match(crowds, rule, width, search.table.limit[rule])
     if spare < 0:
         _fall_short(search, rule, CROWD, _note_crowd(search, rule, width, crowded))
