@@ -52,16 +52,15 @@ def strategies_for(part: Part, clique: Array) -> list[Strategy]:
 
 
 def _ousting(part: Part, others: list[Strategy]) -> list[Strategy]:
-    """It is the best local search for very wide at-most rules, unless the cover searches have the part to themselves.
+    """It is the best local search for very wide counting rules, unless the cover searches have those to themselves.
 
     On a large part that no other local search takes, its first pass can save building the learning search.
     """
     if not (part.table.count and part.run.options["local_search"] and can_oust(part)):
         return []
     ousting = partial(Strategy, "tabu", lambda: ousting_engine(part))
-    if max(part.at_most_widths, default=0) > VAST_PLACES and others[0].name not in ("cover", "seat"):
-        return [ousting(0.25, 0.4, 100_000, 20e6)]
-    if part.by_sort[AT_LEAST] and part.widths[part.table.sort == AT_LEAST].max() > VAST_PLACES:
+    gathers = max(part.at_most_widths, default=0) > VAST_PLACES and others[0].name not in ("cover", "seat")
+    if gathers or (part.by_sort[AT_LEAST] and part.widths[part.table.sort == AT_LEAST].max() > VAST_PLACES):
         return [ousting(0.25, 0.4, 100_000, 20e6)]
     if part.step_count >= _LARGE and all(each.name != "tabu" for each in others):
         return [ousting(0.01, start=300_000)]

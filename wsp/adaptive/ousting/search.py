@@ -42,7 +42,7 @@ _FIRST_WEIGHT, _NOISE, _MOVES_PER_WHIM = 8, 8, 100
 class Ousting(NamedTuple):
     draft: Draft
     is_wide: Array  # by rule: whether it is a wide at-most rule
-    is_broad: Array  # or a wide at-least rule
+    is_wide_at_least: Array
     full_rules: Array  # the wide rules that have no room, and do not hold the step in hand
     weight: Array  # these two are by step
     price: Array  # of ousting it, which is less if another user could take it
@@ -123,7 +123,7 @@ def _prefer(search: Ousting, step: int) -> bool:
     draft = search.draft
     for index in range(draft.first_rule[step], draft.first_rule[step + 1]):
         rule, present = draft.rules_of[index], draft.present[draft.rules_of[index]]
-        if search.is_broad[rule] and first_outside(search.free, present, draft.user_words) >= 0:
+        if search.is_wide_at_least[rule] and first_outside(search.free, present, draft.user_words) >= 0:
             for word in words(draft.user_words):
                 search.free[word] &= ~present[word]
     for index in range(draft.first_rule[step], draft.first_rule[step + 1]):

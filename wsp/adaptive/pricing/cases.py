@@ -27,20 +27,25 @@ def find_cases(part: Part, largest_share: float) -> Cases | None:
 
     The busiest steps may be set aside as hubs. Each is then a case of its own, and these come first.
     """
-    table, hubs = part.table, 0
-    links = count_members(part.separated) + np.bincount(table.steps, minlength=part.step_count)
-    busiest, is_open = np.argsort(-links, kind="stable"), np.full(part.step_count, OPEN)
-    while hubs * _STEPS_A_HUB <= part.step_count:
-        case_of, distances = np.zeros((2, part.step_count), np.int64)
-        is_open[busiest[:hubs]] = 0
-        label_parts(is_open, part.separated, table.start, table.steps, case_of, distances)
-        case_of += hubs
-        case_of[busiest[:hubs]] = np.arange(hubs)
-        widths = np.bincount(case_of)
-        if widths.max() <= min(_WIDEST, largest_share * part.step_count):
-            return _listed(part, case_of, len(widths))
+    links = count_members(part.separated) + np.bincount(part.table.steps, minlength=part.step_count)
+    busiest = np.argsort(-links, kind="stable")[: part.step_count // _STEPS_A_HUB]
+    widest, hubs = min(_WIDEST, largest_share * part.step_count), 0
+    if np.bincount(_labelled(part, busiest)).max() > widest:
+        return None
+    while np.bincount(case_of := _labelled(part, busiest[:hubs])).max() > widest:
         hubs = max(1, 2 * hubs)
-    return None
+    return _listed(part, case_of, int(case_of.max()) + 1)
+
+
+def _labelled(part: Part, hubs: Array) -> Array:
+    """Each step's case."""
+    case_of, distances = np.zeros((2, part.step_count), np.int64)
+    plan = np.full(part.step_count, OPEN)
+    plan[hubs] = 0
+    label_parts(plan, part.separated, part.table.start, part.table.steps, case_of, distances)
+    case_of += len(hubs)
+    case_of[hubs] = np.arange(len(hubs))
+    return case_of
 
 
 def _listed(part: Part, case_of: Array, count: int) -> Cases:
