@@ -65,13 +65,23 @@ def _groups(families: Families) -> dict[str, list[wsp.Problem]]:
         "many roles": generated("roles", steps=40, users=20_000, edges=95, rules=24),
         "thin": [replace(thin, seed=seed).problem(1.35) for seed in families.seeds(3)],
         "named users": [replace(named, seed=seed).problem(1.7) for seed in families.seeds(3)],
-        "cases": [problem_of(cases(Random(seed), 0.85)) for seed in families.seeds(6)],
+        "cases": [_cases_at_threshold(seed) for seed in families.seeds(6)],
         "crowded": crowded,
         "sparse": sparse,
         "tiny": generated("counting", steps=8, users=12, at_most=2),
         "departments": [wsp.from_networkx(graph, 6) for graph in departments],
         "Mycielski": [wsp.from_networkx(nx.mycielski_graph(7), 6)],
     }
+
+
+def _cases_at_threshold(seed: int) -> wsp.Problem:
+    """At about the loosest capacity that leaves no plan."""
+    low, high = 0.0, 1.0
+    for _ in range(6):
+        tightness = (low + high) / 2
+        has_plan = wsp.solve(problem_of(cases(Random(seed), tightness)), time_limit=_LIMIT).status == "sat"
+        low, high = (tightness, high) if has_plan else (low, tightness)
+    return problem_of(cases(Random(seed), high))
 
 
 def techniques(families: Families) -> Summary:
