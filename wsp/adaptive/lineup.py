@@ -60,7 +60,7 @@ def _ousting(part: Part, others: list[Strategy]) -> list[Strategy]:
         return []
     ousting = partial(Strategy, "tabu", lambda: ousting_engine(part))
     gathers = max(part.at_most_widths, default=0) > VAST_PLACES and others[0].name not in ("cover", "seat")
-    if gathers or (part.by_sort[AT_LEAST] and part.widths[part.table.sort == AT_LEAST].max() > VAST_PLACES):
+    if gathers or part.widest_at_least > VAST_PLACES:
         return [ousting(0.25, 0.4, 100_000, 20e6)]
     if part.step_count >= _LARGE and all(each.name != "tabu" for each in others):
         return [ousting(0.01, start=300_000)]

@@ -7,7 +7,7 @@ import numpy as np
 
 from wsp.adaptive.model import fitting_users
 from wsp.adaptive.roster import Roster, new_roster
-from wsp.adaptive.rulebook import AT_MOST, NOGOODS, SORTS, Table, no_rules
+from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, NOGOODS, SORTS, Table, no_rules
 from wsp.kernels.evidence import FOCUS, IN, ITEM, NO_LOG, WIDEN, Log, record
 from wsp.kernels.transcript import Transcript
 from wsp.model.encoding import Array, pack, total_members, unpack, words_for
@@ -64,6 +64,11 @@ class Part:
     def at_most_widths(self) -> list[int]:
         """In rising order."""
         return sorted(self.widths[self.table.sort == AT_MOST].tolist())
+
+    @cached_property
+    def widest_at_least(self) -> int:
+        """The most steps that such a rule has, or 0."""
+        return int(self.widths[self.table.sort == AT_LEAST].max()) if self.by_sort[AT_LEAST] else 0
 
     @cached_property
     def fits(self) -> Array:

@@ -32,11 +32,10 @@ _OVERRUN = 10_000_000  # work past the budget after which even a propagation pau
 
 
 def can_assign(part: Part) -> bool:
-    table, options = part.table, part.run.options
+    options = part.run.options
     if not options["assignment"] or part.authorised.shape[1] > 1 or part.bans_patterns:
         return False
-    widest = part.widths[table.sort == AT_LEAST].max() if part.by_sort[AT_LEAST] else 0
-    return not widest or (widest <= MOST_PLACES and options["matchings"])
+    return not part.widest_at_least or (part.widest_at_least <= MOST_PLACES and options["matchings"])
 
 
 class AssignmentEngine(Engine):

@@ -80,9 +80,11 @@ def _advance(state: Pricing, budget: int) -> int:
         if progress.is_audit:
             if _audit(search, progress.case):
                 return EXHAUSTED
-        elif not _replan(search, progress.case) and _is_hopeless(search, progress.case - 1):
+            continue
+        if not _replan(search, progress.case) and _is_hopeless(search, progress.case):
             return EXHAUSTED
-        elif progress.case == search.cases.count and _end_round(search):
+        progress.case += 1
+        if progress.case == search.cases.count and _end_round(search):
             return FOUND
     return RUNNING
 
@@ -92,7 +94,7 @@ def _replan(search: Pricing, case: int) -> bool:
     """Whether the case has a plan. Another one at the same cost is welcome, as it may free a user."""
     market, steps = search.market, search.cases.steps
     first, stop = search.cases.first_step[case], search.cases.first_step[case + 1]
-    ceiling, effort, search.progress.case = UNAFFORDABLE, _MOST_EFFORT, case + 1
+    ceiling, effort = UNAFFORDABLE, _MOST_EFFORT
     if search.plan[steps[first]] != NOBODY:
         for index in range(first, stop):
             user = market.cheapest[steps[index]] = search.plan[steps[index]]
