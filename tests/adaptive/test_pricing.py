@@ -1,4 +1,4 @@
-"""The search that prices users. No certificate backs its refutations, so they are put to brute force and to SAT."""
+"""The search that prices users. Its refutations are put to brute force and to the certificate checker."""
 
 from collections import Counter
 from functools import partial
@@ -6,7 +6,7 @@ from itertools import product
 from random import Random
 
 import pytest
-from engines import NO_PRESOLVE, solve_alone
+from engines import certified_verdict, solve_alone
 from hypothesis import given, settings
 from oracles import keeps, verdict
 from problems import STORED_KINDS, random_problem, small_problems
@@ -35,6 +35,12 @@ def for_a_while(part, clique, largest_share=1):
 
     engine.advance = advance
     return engine
+
+
+def certified(problem, path, largest_share=1):
+    result = solve_alone(problem, partial(for_a_while, largest_share=largest_share), proof=path)
+    assert result.status != "unsat" or wsp.check_proof(problem, path) == []
+    return result
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -88,17 +94,18 @@ def pairs_of_steps(cases, users, capacity):
 
 @settings(max_examples=200)
 @given(problem=small_problems(STORED_KINDS))
-def test_it_never_contradicts_brute_force(problem):
+def test_it_never_contradicts_brute_force(problem, tmp_path_factory):
     problem = wsp.Problem(problem.authorisations, [*problem.constraints, wsp.Capacity(2)], users=problem.users)
-    assert solve_alone(problem, for_a_while).status in (("sat",) if verdict(problem) == "sat" else ("timeout", "unsat"))
+    found = certified(problem, tmp_path_factory.getbasetemp() / "priced").status
+    assert found in (("sat",) if verdict(problem) == "sat" else ("timeout", "unsat"))
 
 
-def test_it_decides_nearly_all_sets_of_cases_as_brute_force_does():
+def test_it_decides_nearly_all_sets_of_cases_as_brute_force_does(tmp_path):
     outcomes = Counter()
     for seed in range(400):
         cases, capacities = random_cases(seed)
         expected = "sat" if fits(cases, capacities) else "unsat"
-        result = solve_alone(side_by_side(cases, capacities), for_a_while)
+        result = certified(side_by_side(cases, capacities), tmp_path / "proof")
         assert result.status in (expected, "timeout"), seed
         outcomes[str(result.status)] += result.stats.get("alone_nodes", 0) > len(cases)
     assert outcomes["timeout"] < 40 < min(outcomes["sat"], outcomes["unsat"])
@@ -107,29 +114,36 @@ def test_it_decides_nearly_all_sets_of_cases_as_brute_force_does():
 @pytest.mark.parametrize(
     "link", [wsp.Separation("hub", "s1"), wsp.AtMost(2, ["hub", "s1", "s2"]), wsp.AtLeast(2, ["hub", "s1", "s2"])]
 )
-def test_a_shared_step_is_set_aside_and_its_rules_still_hold(link):
+def test_a_shared_step_is_set_aside_and_its_rules_still_hold(link, tmp_path):
     outcomes = Counter()
     for seed in range(100):
         cases, capacities = random_cases(seed, count=(6, 7), users=(3, 4), room=2)
         expected = "sat" if any(fits(cases, capacities, link, hub) for hub in capacities) else "unsat"
-        result = solve_alone(side_by_side(cases, capacities, link), partial(for_a_while, largest_share=0.4))
+        result = certified(side_by_side(cases, capacities, link), tmp_path / "proof", largest_share=0.4)
         assert result.status in (expected, "timeout"), seed
         outcomes[str(result.status)] += 1
     assert min(outcomes["sat"], outcomes["unsat"]) > 15
 
 
 @pytest.mark.parametrize("capacity", [3, 5])
-def test_an_odd_capacity_wastes_a_place_on_pairs(capacity):
+def test_an_odd_capacity_wastes_a_place_on_pairs(capacity, tmp_path):
     most = 15 * (capacity // 2)
     assert solve_alone(pairs_of_steps(most, 15, capacity), pricing).status == "sat"
     assert solve_alone(pairs_of_steps(most + 1, 15, capacity), pricing).status == "unsat"
+    assert certified_verdict(pairs_of_steps(most + 1, 15, capacity), pricing, tmp_path / "proof") == "unsat"
 
 
-def test_it_claims_no_refutation_when_a_certificate_is_wanted(tmp_path):
-    problem, path = pairs_of_steps(4, 3, 3), tmp_path / "proof"
-    assert solve_alone(problem, for_a_while, proof=path).status == "timeout"
-    assert wsp.solve(problem, proof=path, options=NO_PRESOLVE).status == "unsat"
-    assert wsp.check_proof(problem, path) == []
+def test_its_certificate_names_the_users_of_the_whole_problem(tmp_path):
+    cases = pairs_of_steps(16, 15, 3)
+    problem = wsp.Problem(cases.authorisations, cases.constraints, users=[*range(100, 300), *cases.users])
+    assert certified_verdict(problem, pricing, tmp_path / "proof") == "unsat"
+
+
+def test_its_certificate_follows_a_rule_over_two_steps_that_are_bound(tmp_path):
+    rules = [wsp.Binding("a", "b"), wsp.AssignmentDependent("a", [0, 1], "b", [2])]
+    case = wsp.Problem({"a": range(3), "b": range(3)}, rules)
+    problem = side_by_side([case] * 4, {0: 6, 1: 6, 2: 7})
+    assert certified_verdict(problem, pricing, tmp_path / "proof") == "unsat"
 
 
 @pytest.mark.parametrize("threads", [1, 2])

@@ -18,11 +18,14 @@ from wsp.proofs.checker import Checker, Fault
 from wsp.proofs.replay import (
     ALIKE,
     APART,
+    BILL,
     BOTH,
+    CHEAP,
     CLIQUE,
     CLOSE,
     COUNT,
     COVER,
+    DEAR,
     DROP,
     END,
     FOCUS,
@@ -33,6 +36,7 @@ from wsp.proofs.replay import (
     LEARN,
     LOAD,
     ORDER,
+    PRICES,
     RULE,
     SAME,
     SET,
@@ -92,7 +96,7 @@ def damaged(words, rng):
                 [],
                 [other, words[place]],
                 [words[place] ^ 1 << rng.choice([0, 1, 2, 3, 4, 8, 9, 10, 31, 32, 33, 34, 62])],
-                [word(rng.randrange(30), rng.randrange(6), rng.randrange(6)), words[place]],
+                [word(rng.randrange(DEAR + 1), rng.randrange(6), rng.randrange(6)), words[place]],
             ]
         )
         words = words or [END]
@@ -207,7 +211,20 @@ class Forger:
         for lemma in range(self.checker.state.rows[-1, core.LEMMAS]):
             self.offer(word(USE, 0, lemma))
 
+    def price(self):
+        """Set prices, assume that a case is cheap, or draw on that."""
+        rng = self.rng
+        if self.checker.state.at["case"]:
+            self.offer(DEAR)
+        elif rng.random() < 0.2:
+            users = [*self.some(self.users), *self.some(self.users)]
+            self.offer(*self.items(users), word(PRICES, rng.randint(0, len(users))))
+        else:
+            self.offer(*self.items(self.some(self.steps)), word(CHEAP, rng.randrange(8)))
+
     def give_up_assumptions(self):
+        if self.offer(BILL):
+            return
         if not (self.failed and self.offer(self.rng.choice([CLOSE, word(LEARN, self.rng.randint(0, self.depth))]))):
             self.offer(DROP)
 
@@ -246,11 +263,66 @@ def test_no_stream_of_records_refutes_a_problem_that_has_a_plan(seed, kinds):
             forger.offer(forger.fact(rng.choices(forger.users, k=len(forger.steps))))
         elif choice < 0.55:
             forger.restate()
-        elif choice < 0.7:
+        elif choice < 0.65:
+            forger.price()
+        elif choice < 0.75:
             forger.offer(word(ALIKE, rng.choice(forger.steps), rng.choice(forger.users)))
         else:
             forger.deduce()
         assert forger.depth or not forger.failed
+
+
+@settings(max_examples=200)
+@given(SEEDS)
+def test_no_case_is_billed_for_more_than_it_costs_in_a_plan(seed):
+    rng = Random(seed)
+    plan, problem = tightly_planted(rng)
+    forger = Forger(problem, rng)
+    prices = [(user, rng.randrange(4), rng.randrange(4)) for user in forger.users]
+    items = [word(ITEM, price[column], price[0]) for column in (1, 2) for price in prices]
+    assert forger.offer(*items, word(PRICES, len(prices)), *forger.items(rng.sample(forger.steps, 3)), CHEAP)
+    state = forger.checker.state
+    users = [plan[step] for step in state.case[: state.at["case"]]]
+    cost = sum(a_step * users.count(user) + a_pair * (users.count(user) // 2) for user, a_step, a_pair in prices)
+    state.at["ceiling"] = cost + 1
+    for _ in range(12):
+        assert forger.offer(DEAR, forger.fact(plan))
+        forger.deduce()
+    assert forger.offer(*(word(IS, step, user) for step, user in enumerate(plan)), DEAR)
+    assert not forger.failed
+    state.at["ceiling"] = cost
+    assert forger.offer(DEAR)
+    assert forger.failed
+
+
+PRICED = [(ITEM, 0, 0), (ITEM, 0, 1), (ITEM, 0, 0), (FOCUS, 2), (ITEM, 1, 0), (ITEM, 1, 1), (PRICES, 2)]
+BILL_A, BILL_B = ([(ITEM, 0, step), (CHEAP, 1), DEAR, BILL] for step in (0, 1))
+
+
+@pytest.mark.parametrize(
+    ("records", "cause"),
+    [
+        ([*BILL_A, *BILL_B, END], "claims a contradiction"),
+        ([*BILL_A, *BILL_A[:2]], "does not meet"),
+        ([(ITEM, 0, 0), (CHEAP, 2), DEAR, BILL], "does not meet"),
+        ([(ITEM, 0, 0), (CHEAP, 1), DEAR, CLOSE], "is malformed"),
+        ([(ITEM, 0, 0), (CHEAP, 1), DEAR, (LEARN, 1)], "is malformed"),
+        ([(ITEM, 0, 0), (CHEAP, 1), DROP], "is malformed"),
+        ([(ITEM, 0, 0), (CHEAP, 9), (IS, 0, 0), (IS, 0, 1), BILL], "does not meet"),
+        ([(ITEM, 0, 0), (CHEAP, 1), PRICES], "does not meet"),
+        ([(IS, 0, 0), (ITEM, 0, 0), (CHEAP, 1)], "does not meet"),
+        ([(IS, 0, 0), (IS, 0, 1), BILL], "does not meet"),
+        ([(ITEM, 0, 2), (CHEAP, 1)], "does not meet"),
+        ([(ITEM, 1, 2), PRICES], "does not meet"),
+        ([DEAR], "is malformed"),
+        ([*PRICED[:4], *BILL_A[:2]], "does not meet"),
+        ([(ITEM, 9, 0), (PRICES, 1), (ITEM, 0, 0), (CHEAP, 9), (ALIKE, 0, 0), DEAR, BILL], "does not meet"),
+    ],
+)
+def test_a_case_is_billed_once_and_only_for_what_follows(records, cause, tmp_path):
+    problem = wsp.Problem({"a": ["x", "y"], "b": ["x", "y"]}, [wsp.Capacity(1)])
+    (fault,) = faults_of(tmp_path / "proof", problem, [*PRICED, *records])
+    assert fault.startswith(f"record {len(PRICED) + len(records)} {cause}")
 
 
 @settings(max_examples=150)

@@ -10,11 +10,11 @@ from wsp.model import rules as kinds
 from wsp.model.encoding import Array, bitsets_of, pack, unpack
 from wsp.model.problem import Problem, encoding_of, step_numbers, user_numbers
 from wsp.proofs import replay as core
+from wsp.proofs.account import Account
 
 _RULE = np.dtype([(name, np.int64) for name in ("sort", "limit", "start", "stop", "first_set", "last_set", "flags")])
-_AT = np.dtype(
-    [(name, np.int64) for name in ("position", "depth", "epoch", "trail", "items", "sets", "own_sets", "stamp")]
-)
+_COUNTERS = ("position", "depth", "epoch", "trail", "items", "sets", "own_sets", "stamp", "case", "ceiling")
+_AT = np.dtype([(name, np.int64) for name in _COUNTERS])
 _CHUNK_BYTES = 1 << 20
 _MOST_BYTES = 1 << 30  # for each store that a certificate can make grow
 _MOST_TRIES = 100_000_000  # users given to steps in testing rules; each RULE record that does so adds a thousand
@@ -49,6 +49,7 @@ class Checker:
         self.step_number, self.user_number = step_numbers(problem), user_numbers(problem)
         self.tries, self.relaxations = _MOST_TRIES, len(problem.steps) + _SPARE_RELAXATIONS
         self.records_done = 0
+        self.account: Account | None = None
         self.state = state = self._new_state()
         steps, words = np.arange(len(problem.steps)), state.words
         state.rows[steps, :words] = encoding_of(problem).authorised
@@ -93,7 +94,7 @@ class Checker:
         leader = words + 2 * step_words
         shape = row + 1, max(leader + 2, int((table["last_set"] - table["first_set"]).max(initial=0)) // 64 + 1)
         at["sets"] = at["own_sets"] = len(sets)
-        most_items = steps * 2 + users + len(self.rules) + 1
+        most_items = 2 * steps + 2 * users + len(self.rules) + 1
         return core.State(
             *(words, words + step_words, leader, leader + 1),
             rows=np.zeros(shape, np.int64),
@@ -111,6 +112,8 @@ class Checker:
             capacity=np.zeros(users, np.int64),
             fits=np.zeros((steps + 2, words), np.int64),
             likeness=np.arange(users),
+            prices=np.zeros((users, 2), np.int64),
+            case=np.zeros(steps, np.int64),
             blocks=np.zeros(steps, np.int64),
             shares=np.zeros((steps, 2), np.int64),
             gains=np.zeros(users, np.int64),
@@ -144,10 +147,10 @@ class Checker:
         at["position"] = 0
         while (outcome := core.replay(self.state, records)) != core.DONE:
             position = int(at["position"])
-            kind, a = int(records[position]) & 255, int(records[position]) >> 8 & 0xFFFFFF
+            kind, numbers = int(records[position]) & 255, int(records[position]) >> 8
             if outcome == core.NEEDS_ROOM:
                 self._grow(at["depth"])
-            elif outcome != core.FOR_PYTHON or not self._apply(kind, a):
+            elif outcome != core.FOR_PYTHON or not self._apply(kind, numbers):
                 cause = _CAUSES.get(outcome, "does not meet its conditions")
                 raise Fault(f"record {self.records_done + position + 1:,} {cause}")
             elif kind == core.END:
@@ -168,9 +171,9 @@ class Checker:
                 larger[: len(array)] = array
                 self.state = self.state._replace(**{name: larger})
 
-    def _apply(self, kind: int, a: int) -> bool:
+    def _apply(self, kind: int, numbers: int) -> bool:
         """False if the record does not meet its conditions."""
-        state = self.state
+        state, a = self.state, numbers & 0xFFFFFF
         items = state.items[: state.at["items"]].tolist()
         state.at["position"] += 1
         state.at["items"] = 0
@@ -180,6 +183,13 @@ class Checker:
                 state.at["trail"] += 1
                 state.rows[-1, core.FAILED] = 1
             return True
+        if kind == core.PRICES:
+            self.account = Account.opened(state, items, a)
+            return self.account is not None
+        if kind == core.CHEAP:
+            return bool(self.account and self._are_in_focus(items) and self.account.assume(state, items, numbers))
+        if kind == core.BILL:
+            return bool(self.account and self.account.bill(state))
         if kind in (core.CLIQUE, core.ORDER) and not state.at["depth"]:
             return self._state_clique(items) if kind == core.CLIQUE else self._order(items[:a], items[a:])
         if state.at["depth"] or kind == core.END or state.rows[-1, core.FAILED]:
@@ -187,7 +197,7 @@ class Checker:
         self.relaxations -= 1
         if self.relaxations < 0:
             raise Fault("the certificate has too many FOCUS, WIDEN and SHADOWS records")
-        state.rows[-1, core.LEMMAS] = 0  # the rest relax the problem, and a lemma may not survive that
+        state.rows[-1, core.LEMMAS], self.account = 0, None  # the rest relax the problem, which these may not survive
         if kind == core.FOCUS:
             return self._focus(items[:a], items[a:])
         if state.rules["sort"].any():

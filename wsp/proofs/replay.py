@@ -17,7 +17,7 @@ from wsp.model.encoding import Array
 # The first ten records assume a fact. Each even one is the opposite of the next.
 SAME, APART, IS, IS_NOT, IN, NOT_IN, USED, UNUSED, TEAM, NOT_TEAM = range(10)
 CLOSE, DROP, LEARN, USE, ITEM, SET, SPREAD, RULE, COUNT, HALL, LOAD, ALIKE, FOCUS, WIDEN, SHADOWS, END = range(10, 26)
-COVER, BOTH, CLIQUE, ORDER = range(26, 30)
+COVER, BOTH, CLIQUE, ORDER, PRICES, CHEAP, BILL, DEAR = range(26, 34)
 OUT_OF_FOCUS, AT_MOST, AT_LEAST, ONE_TEAM, OTHER = range(5)  # the sorts of rule
 DONE, NEEDS_ROOM, FOR_PYTHON, MALFORMED, NOT_REFUTED, NOT_A_LEMMA = range(6)  # why `replay` returns
 FAILED, LEMMAS, FLAGS, SWAPPED = range(4)  # the cells of the last row; SWAPPED is the depth of the latest ALIKE
@@ -46,6 +46,8 @@ class State(NamedTuple):
     capacity: Array  # by user
     fits: Array  # by number of steps: the users who may do that many
     likeness: Array  # by user: equal for users whom the rules in focus treat alike
+    prices: Array  # by user: for a step, and for two steps of one case
+    case: Array  # the steps that are assumed to cost less than `at.ceiling`; there are `at.case` of them
     blocks: Array  # these seven are scratch space
     shares: Array
     gains: Array
@@ -53,7 +55,7 @@ class State(NamedTuple):
     groups: Array
     unions: Array
     marks: Array
-    at: Any  # a record of position, depth, epoch, trail, items, sets, own_sets, stamp
+    at: Any  # a record of position, depth, epoch, trail, items, sets, own_sets, stamp, case, ceiling
 
 
 # Unlike njit, register_jitable does not compile a function again for each constant that it is called with.
@@ -467,6 +469,41 @@ def cover(state: State, number: int) -> bool:
     return not possible
 
 
+@small
+def charge(state: State, user: int, steps: int, earlier: int) -> int:
+    """What the user asks for so many more steps of the case."""
+    return state.prices[user, 0] * steps + state.prices[user, 1] * ((earlier + steps) // 2 - earlier // 2)
+
+
+@large
+def drop_dear(state: State) -> bool:
+    """Each block of the case loses the users with whom it would reach the ceiling. True if it does so anyway."""
+    count, total, loads = gather(state, state.case, 0, state.at.case), 0, state.gains
+    ceiling, shares = state.at.ceiling, state.shares  # by block: its steps of the case, and the least that they cost
+    for user in range(len(loads)):
+        loads[user] = 0
+    for index in range(count):
+        shares[state.blocks[index], 0] = 0
+    for index in range(state.at.case):
+        shares[state.rows[state.case[index], state.leader], 0] += 1
+    for is_final in range(2):
+        for index in range(count):
+            block, least = state.blocks[index], ceiling
+            steps, settled = shares[block, 0], only_user(state, block)
+            for word in range(state.words if settled < 0 else 0):
+                users = state.rows[block, word]
+                while users:
+                    user = 64 * word + trailing_zeros(users)
+                    users, least = users ^ 1 << (user & 63), min(least, charge(state, user, steps, 0))
+                    if is_final and total - shares[block, 1] + charge(state, user, steps, loads[user]) >= ceiling:
+                        take(state, block, user)
+            if not is_final:
+                if settled >= 0:
+                    least, loads[settled] = charge(state, settled, steps, loads[settled]), loads[settled] + steps
+                shares[block, 1], total = least, total + least
+    return total >= ceiling
+
+
 @large
 def drop_alike(state: State, block: int, user: int) -> None:
     """Swapping this user with a twin turns a plan into a plan, so the block can do without the twins."""
@@ -513,7 +550,7 @@ def is_well_formed(state: State, kind: int, a: int, b: int) -> bool:
         bound = state.at.sets - state.at.own_sets if kind in (IN, NOT_IN) else users
         return is_step(state, a) and (is_step(state, b) if kind <= APART else kind == SPREAD or b < bound)
     if kind <= LEARN and kind >= CLOSE:
-        return (a if kind == LEARN else 1) <= state.at.depth
+        return (a if kind == LEARN else 1) <= state.at.depth - (state.at.case > 0)  # only BILL retracts a CHEAP
     if kind in (USE, ITEM, SET):
         return b < state.rows[-1, LEMMAS] if kind == USE else state.at.items < len(state.items)
     for index in range(state.at.items if RULE <= kind <= LOAD else 0):
@@ -522,7 +559,7 @@ def is_well_formed(state: State, kind: int, a: int, b: int) -> bool:
     if kind == BOTH:
         return max(a, b) < len(state.rules) and state.rules[a].sort == AT_LEAST and state.rules[b].sort == AT_MOST
     if kind > COUNT:
-        return kind <= ORDER
+        return kind < DEAR or (kind == DEAR and state.at.case > 0)
     sort = state.rules[a].sort if a < len(state.rules) else OUT_OF_FOCUS
     if kind in (TEAM, NOT_TEAM):
         return sort == ONE_TEAM and b < state.rules[a].last_set - state.rules[a].first_set
@@ -551,7 +588,8 @@ def deduce(state: State, kind: int, a: int, b: int) -> None:
     elif kind == SPREAD:
         spread(state, state.rows[a, state.leader])
     elif kind == ALIKE:
-        drop_alike(state, state.rows[a, state.leader], b)
+        if not state.at.case:  # twins may differ in price
+            drop_alike(state, state.rows[a, state.leader], b)
     elif kind == COUNT:
         refuted = has_too_many_users(state, a)
     elif kind == COVER:
@@ -563,6 +601,8 @@ def deduce(state: State, kind: int, a: int, b: int) -> None:
         refuted = tally(state, count) < count and all_apart(state, count)
     elif kind == LOAD:
         refuted = is_overloaded(state)
+    elif kind == DEAR:
+        refuted = drop_dear(state)
     elif state.rules[a].sort == AT_LEAST:
         apply_at_least(state, a)
     elif state.rules[a].sort == ONE_TEAM:
@@ -592,7 +632,8 @@ def _replay(state: State, records: Array) -> int:
             return NOT_REFUTED
         if kind == LEARN and a and state.levels[at.depth - 1, 2] > at.depth - a:
             return NOT_A_LEMMA  # ALIKE may have dropped just the plans that the later assumptions describe
-        if FOCUS <= kind <= END or kind >= CLIQUE or (kind == RULE and state.rules[a].sort == OTHER and not failed):
+        is_opaque = kind == RULE and state.rules[a].sort == OTHER and not failed
+        if FOCUS <= kind <= END or CLIQUE <= kind <= BILL or is_opaque:
             return FOR_PYTHON
         if kind < CLOSE:
             state.levels[at.depth, 0], state.levels[at.depth, 1] = record, at.trail

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wsp.adaptive.draft import NOBODY, Draft, find_free, new_draft, start, toggle, welcomed_by
 from wsp.adaptive.engine import Engine, any_member, next_random, tree_progress
-from wsp.adaptive.ousting.draft import NOBODY, Draft, find_free, new_draft, start, toggle, welcomed_by
 from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import AT_LEAST, AT_MOST
 from wsp.kernels.bitsets import (

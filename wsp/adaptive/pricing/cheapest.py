@@ -8,16 +8,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wsp.adaptive.draft import NOBODY, Draft, find_free, new_draft, toggle
 from wsp.adaptive.engine import next_random
-from wsp.adaptive.ousting.draft import NOBODY, Draft, find_free, new_draft, toggle
 from wsp.adaptive.part import Part
 from wsp.adaptive.pricing.cases import Cases
+from wsp.adaptive.pricing.citing import cite_rules, cite_sharing
 from wsp.kernels.bitsets import common, contains, copy, intersect, remove, size
+from wsp.kernels.evidence import CLOSE, DEAR, IS, SPREAD, Log, about_step, write
 from wsp.kernels.iteration import members
 from wsp.kernels.jit import helper, inline
 from wsp.model.encoding import Array
 
-UNAFFORDABLE = 1 << 60
+UNAFFORDABLE = 1 << 54  # a record has room for it
 # A level has its step, the cost before it, and the least that a whole plan costs without that step and with it.
 _STEP, _SPENT, _OTHERS, _BOUND = range(4)
 
@@ -35,10 +37,11 @@ class Market(NamedTuple):
     free: Array  # these three are by step
     least: Array  # that a free user charges
     cheapest: Array
+    log: Log  # it is written only while `progress.is_billing`
     progress: Any
 
 
-def new_market(part: Part, cases: Cases, fine: int, progress: Any) -> Market:
+def new_market(part: Part, cases: Cases, fine: int, log: Log, progress: Any) -> Market:
     draft, widest = new_draft(part, progress)._replace(has_capacities=False), int(np.diff(cases.first_step).max())
     step_price, pair_price, load = np.zeros((3, part.user_count), np.int64)
     return Market(
@@ -49,6 +52,7 @@ def new_market(part: Part, cases: Cases, fine: int, progress: Any) -> Market:
         free=np.empty_like(part.authorised),
         least=np.empty(part.step_count, np.int64),
         cheapest=np.full(part.step_count, NOBODY),
+        log=log,
         progress=progress,
     )
 
@@ -110,12 +114,18 @@ def find_cheapest(market: Market, case: int, ceiling: int, effort: int) -> tuple
         if user != NOBODY and progress.work > stop:
             user, is_complete = NOBODY, False
         if user == NOBODY:
+            _note(market, DEAR)
             if not depth:
                 return ceiling, is_complete
             depth -= 1
             take_back(market, market.levels[depth, _STEP])
+            _note(market, CLOSE)
             continue
         spent = market.levels[depth + 1, _SPENT] = level[_SPENT] + give(market, level[_STEP], user)
+        if progress.is_billing:
+            about_step(market.log, IS, level[_STEP], user)
+            about_step(market.log, SPREAD, level[_STEP], 0)
+            cite_rules(market.draft, market.log, level[_STEP])
         if depth + 1 == width:
             ceiling = spent
             for index in range(market.cases.first_step[case], market.cases.first_step[case + 1]):
@@ -124,6 +134,13 @@ def find_cheapest(market: Market, case: int, ceiling: int, effort: int) -> tuple
             depth += 1
             continue
         take_back(market, level[_STEP])
+        _note(market, CLOSE)
+
+
+@inline
+def _note(market: Market, kind: int) -> None:
+    if market.progress.is_billing:
+        write(market.log, kind, 0, 0)
 
 
 @helper
@@ -147,15 +164,20 @@ def _open_level(market: Market, case: int, depth: int, ceiling: int) -> bool:
         # Two surcharges could be for the same thing, so only the largest counts.
         market.least[step], total, surcharge = least, total + least, max(surcharge, least_in_full - least)
         if total + surcharge >= ceiling:
+            _note(market, DEAR)
             return False
         freedom = (count - 0.9) / (0.01 + draft.first_rule[step + 1] - draft.first_rule[step])
         if freedom < fewest:
             level[_STEP], fewest = step, freedom
     for index in range(market.cases.first_limit[case], market.cases.first_limit[case + 1]):
         surcharge = max(surcharge, _cost_of_sharing(market, market.cases.limits[index]))
+        if total + surcharge >= ceiling:
+            if market.progress.is_billing:
+                cite_sharing(draft, market.log, market.cases.limits[index])
+            return False
     copy(market.untried[depth], market.free[level[_STEP]], draft.user_words)
     level[_OTHERS], level[_BOUND] = total - market.least[level[_STEP]], total + surcharge
-    return level[_BOUND] < ceiling
+    return True
 
 
 @helper
