@@ -15,6 +15,7 @@ from wsp.adaptive.engine import Engine
 from wsp.adaptive.introduction import introduction
 from wsp.adaptive.learning.search import learning_engine
 from wsp.adaptive.model import new_model
+from wsp.adaptive.narrow.search import NarrowEngine
 from wsp.adaptive.ousting.search import ousting_engine
 from wsp.adaptive.part import Part
 from wsp.adaptive.partition import Partition
@@ -22,7 +23,7 @@ from wsp.adaptive.patterns.search import PatternEngine
 from wsp.adaptive.presolve import assign_peeled, presolve
 from wsp.adaptive.pricing.search import pricing_engine
 from wsp.adaptive.repairing.search import repair_engine
-from wsp.adaptive.rulebook import AT_LEAST, table_of
+from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, table_of
 from wsp.adaptive.staffing import lacks_users
 from wsp.adaptive.twins import load_twins
 from wsp.adaptive.walking.search import WalkEngine
@@ -45,7 +46,7 @@ _PROBLEM = Problem(
 
 def warm_up() -> None:
     load_presolve()
-    loaders = (load_learning, load_colouring, load_patterns, load_cover, load_counting)
+    loaders = (load_learning, load_colouring, load_patterns, load_cover, load_counting, load_narrow)
     if assign_peeled.stats.cache_misses:  # type: ignore[attr-defined]
         load_together(loaders)
     else:
@@ -79,6 +80,12 @@ def load_counting() -> None:
     part = _part()
     spread = replace(part, table=part.table.select(np.flatnonzero(part.table.sort == AT_LEAST)), capacity=None)
     _start(part, [WalkEngine(spread), repair_engine(spread), AssignmentEngine(part, find_cliques(part).largest)])
+
+
+def load_narrow() -> None:
+    part = _part()
+    narrow = replace(part, table=part.table.select(np.flatnonzero(part.table.sort == AT_MOST)), capacity=None)
+    _start(part, [NarrowEngine(narrow)])
 
 
 def load_cover() -> None:

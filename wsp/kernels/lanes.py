@@ -26,10 +26,10 @@ def whole_lanes(words: int) -> int:
     return -(-words // LANE) * LANE
 
 
-def aligned(shape: tuple[int, ...]) -> Array:
-    """Zeroed words that start on a cache line."""
+def aligned(shape: tuple[int, ...], new: Callable[[int, Any], Array] = np.zeros) -> Array:
+    """Words that start on a cache line."""
     length = math.prod(shape)
-    buffer = np.zeros(length + LANE, np.int64)
+    buffer = new(length + LANE, np.int64)
     start = -addressof(c_char.from_buffer(buffer.data)) // 8 % LANE
     return buffer[start : start + length].reshape(shape)
 

@@ -125,6 +125,15 @@ def where(typing_context: Any, flags: Any, chosen: Any, otherwise: Any) -> Any:
 
 
 @intrinsic
+def minimum(typing_context: Any, left: Any, right: Any) -> Any:
+    def generate(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
+        first, second = arguments[0], _like(builder, *arguments)
+        return builder.select(builder.icmp_unsigned("<", first, second), first, second)
+
+    return left(left, right), generate
+
+
+@intrinsic
 def byte_mask(typing_context: Any, flags: Any) -> Any:
     """64 bytes, each full where its bit is set. Without AVX-512, LLVM would do a `where` on bytes one at a time."""
     vector = Vector(8, 64)
