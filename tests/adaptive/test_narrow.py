@@ -13,7 +13,7 @@ import wsp
 from wsp.adaptive.narrow.search import NarrowEngine, is_narrow
 from wsp.adaptive.patterns.search import PatternEngine
 
-KINDS = (wsp.Separation, wsp.Binding, wsp.AtMost, wsp.AtMost)
+KINDS = (wsp.Separation, wsp.Binding, wsp.AtMost, wsp.AtMost, wsp.AtLeast)
 SHAPES = [(5, 3), (5, 3), (5, 4), (4, 2), (4, 3), (3, 2)]  # widths and limits
 
 
@@ -26,14 +26,16 @@ def where_it_fits(part, clique):
     return NarrowEngine(part) if is_narrow(part) else PatternEngine(part)
 
 
-def growing(seed, steps, users, share, roles=None):
+def growing(seed, steps, users, share, roles=None, spreads=0):
     """A function from a number of at-most rules to a problem. Users of one role may do the same steps."""
     rng, roles = Random(seed), roles or users
     granted = [{role for role in range(roles) if rng.random() < share} or {0} for _ in range(steps)]
     lists = {step: [user for user in range(users) if user % roles in granted[step]] for step in range(steps)}
     separations = [wsp.Separation(*rng.sample(range(steps), 2)) for _ in range(2 * steps)]
     busy = rng.sample(range(steps), min(steps, 30))
-    limits = [wsp.AtMost(limit, rng.sample(busy, width)) for width, limit in rng.choices(SHAPES, k=64)]
+    shapes = [shape for shape in SHAPES if shape[1] > 2 or not spreads]
+    limits = [wsp.AtMost(limit, rng.sample(busy, width)) for width, limit in rng.choices(shapes, k=64)]
+    separations += [wsp.AtLeast(rng.randint(2, 3), rng.sample(busy, rng.randint(3, 5))) for _ in range(spreads)]
     return lambda count: wsp.Problem(lists, [*separations, *limits[:count]], users=range(users))
 
 
@@ -49,7 +51,7 @@ def test_random_problems_agree_with_brute_force(tmp_path):
         verdicts[expected] += is_narrow(part)
         return where_it_fits(part, clique)
 
-    for seed in range(500):
+    for seed in range(800):
         problem = random_problem(seed, KINDS, steps=(4, 7), users=(3, 4), rules=1.3, width=5)
         expected = verdict(problem)
         assert certified_verdict(problem, counted, tmp_path / "proof") == expected, seed
@@ -68,6 +70,8 @@ def test_random_problems_agree_with_brute_force(tmp_path):
         ((127, 100, 0.25), None),
         ((30, 1100, 0.08), None),  # three lanes of users
         ((30, 700, 0.3, 20), None),  # most users are dominated
+        ((14, 8, 0.7, None, 30), None),  # with at-least rules
+        ((24, 100, 0.4, None, 150), None),
     ],
     ids=str,
 )
@@ -85,7 +89,7 @@ def test_verdicts_at_the_threshold_are_certified(shape, switched_off, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "rule", [wsp.AtMost(2, range(5)), wsp.AtMost(4, range(6)), wsp.AtLeast(3, range(5)), wsp.Capacity(3)]
+    "rule", [wsp.AtMost(2, range(5)), wsp.AtMost(4, range(6)), wsp.AtLeast(4, range(5)), wsp.Capacity(3)]
 )
 def test_other_rules_are_left_to_the_general_search(rule):
     def general(part, clique):

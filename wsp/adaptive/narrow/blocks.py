@@ -15,7 +15,7 @@ from wsp.adaptive.narrow.state import (
     plenty_of,
 )
 from wsp.kernels.bitsets import lowest, popcount, without_lowest
-from wsp.kernels.evidence import SPREAD, about_step
+from wsp.kernels.evidence import RULE, SPREAD, about_step, write
 from wsp.kernels.iteration import words
 from wsp.kernels.jit import helper, inline
 from wsp.kernels.lanes import LANE, difference, load, nothing, store
@@ -53,7 +53,36 @@ def merge(search: Search, frame: Frame, kept: int, absorbed: int) -> bool:
         scope = where(scope == absorbed, successor, scope)
         store(cells, SCOPE + ROW * place, scope)
         store(cells, SCOPE + ROW * (place + PLACES * (place < PLACES - 1)), scope)
+    _join_spreads(search, frame, search.spread_words * kept, search.spread_words * absorbed)
     return True
+
+
+@inline
+def _join_spreads(search: Search, frame: Frame, ours: int, theirs: int) -> None:
+    for word in range(search.spread_words):
+        common = frame.spreads[ours + word] & frame.spreads[theirs + word]
+        frame.spreads[ours + word] |= frame.spreads[theirs + word]
+        while common:
+            keep_spread(search, frame, 64 * word + lowest(common))
+            common = without_lowest(common)
+
+
+@helper
+def keep_spread(search: Search, frame: Frame, number: int) -> None:
+    """Once an at-least rule has no block to spare, they are all separated. So it never has too few."""
+    table, listed, count = search.table, search.listed, 0
+    search.progress.work += 4 * (table.start[number + 1] - table.start[number])
+    for index in range(table.start[number], table.start[number + 1]):
+        block, is_new = byte(frame.cells, LEADER + table.steps[index] + 1), True
+        for earlier in range(count):
+            is_new &= listed[earlier] != block
+        listed[count], count = block, count + is_new
+        if count > table.limit[number]:
+            return
+    write(search.log, RULE, table.source[number], 0)
+    for later in range(count):
+        for earlier in range(later):
+            separate(search, frame, listed[earlier], listed[later])
 
 
 @helper
@@ -90,6 +119,5 @@ def _take(search: Search, frame: Frame, block: int, owner: int) -> bool:
 
 @inline
 def separate(search: Search, frame: Frame, first: int, second: int) -> None:
-    """For going back on a merge, when nothing else is stale."""
     frame.cells[FRIENDS + first * search.width + second] = frame.cells[FRIENDS + second * search.width + first] = 0
-    search.progress.stale = distance(frame, first) | distance(frame, second) == 0
+    search.progress.stale |= distance(frame, first) | distance(frame, second) == 0

@@ -27,6 +27,7 @@ from wsp.adaptive.narrow.rings import (
 )
 from wsp.adaptive.narrow.state import EXCESS, PLENTY, SCOPE, Frame, Search, blocks_of, byte, open_rules
 from wsp.adaptive.part import Part
+from wsp.adaptive.rulebook import AT_MOST
 from wsp.kernels.bitsets import fill, lowest, popcount, without_lowest
 from wsp.kernels.floats import LENGTH, larger, load_floats, rough_exps, rough_inverses, rough_logs, smaller
 from wsp.kernels.iteration import words
@@ -53,7 +54,7 @@ class Branching(NamedTuple):
 
 def new_branching(part: Part) -> Branching:
     return Branching(
-        part.table.count,
+        part.by_sort[AT_MOST],
         failures=np.zeros(ROW + 1, np.float32),
         pressure=np.empty(part.step_count + 1, np.float32),
         counts=aligned((_COUNTS // 8,)).view(np.uint8),

@@ -61,7 +61,7 @@ def propagate(search: Search, frame: Frame) -> int:
 @inline
 def _cite(search: Search, rule: int) -> None:
     if search.log.room:
-        write(search.log, RULE, search.table.source[rule], 0)
+        write(search.log, RULE, search.table.source[search.numbers[rule]], 0)
 
 
 @inline

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple, Self
 
 from wsp.adaptive.engine import Engine, descend, retreat
-from wsp.adaptive.narrow.blocks import merge, separate, spread_lone_users
+from wsp.adaptive.narrow.blocks import keep_spread, merge, separate, spread_lone_users
 from wsp.adaptive.narrow.branching import Branching, choose_pair, choose_rule, new_branching, note_failure
 from wsp.adaptive.narrow.propagation import NONE, propagate
 from wsp.adaptive.narrow.rings import PLACES
@@ -23,7 +23,7 @@ from wsp.adaptive.narrow.state import (
     start,
 )
 from wsp.adaptive.part import Part
-from wsp.adaptive.rulebook import AT_MOST
+from wsp.adaptive.rulebook import AT_LEAST, AT_MOST
 from wsp.kernels.bitsets import fill, intersect, overlap, size
 from wsp.kernels.driver import EXHAUSTED, FOUND, RUNNING
 from wsp.kernels.evidence import CLOSE, HALL, SAME, Log, about_pair, item, write
@@ -33,7 +33,7 @@ from wsp.kernels.matching import augment, unmatch
 from wsp.kernels.pointers import bare
 from wsp.model.encoding import Array
 
-_MOST_USERS = 2048
+_MOST_USERS, _MOST_IN_ALL = 2048, 512  # the latter counts rules
 _COMPLETE, _STUCK = 0, -1  # in place of a block
 _BRANCHES = 4  # a merge leaves about one part in so many of the tree, and its opposite the rest
 
@@ -60,12 +60,16 @@ class _State(NamedTuple):
 
 
 def is_narrow(part: Part) -> bool:
-    table = part.table
-    if not (part.run.options["batches"] and 0 < table.count <= MOST_RULES and part.by_sort[AT_MOST] == table.count):
+    """An at-least rule that wants more users than some at-most rule allows would have to be weighed against it."""
+    table, most, least = part.table, part.by_sort[AT_MOST], part.by_sort[AT_LEAST]
+    if not (part.run.options["batches"] and 0 < most <= MOST_RULES and most + least == table.count <= _MOST_IN_ALL):
         return False
-    if part.capacity is not None or part.step_count > MOST_STEPS or part.user_count > _MOST_USERS:
+    if part.capacity is not None or len(table.sets) or part.step_count > MOST_STEPS or part.user_count > _MOST_USERS:
         return False
-    return part.at_most_widths[-1] <= PLACES and (part.widths - table.limit).max() <= 2
+    is_at_most = table.sort == AT_MOST
+    if least and table.limit[~is_at_most].max() > table.limit[is_at_most].min():
+        return False
+    return part.at_most_widths[-1] <= PLACES and bool(((part.widths - table.limit) * is_at_most).max() <= 2)
 
 
 class NarrowEngine(Engine):
@@ -86,12 +90,16 @@ def _advance(state: _State, budget: int) -> int:
     if not progress.work:
         start(search, frame_at(search, 0))
         progress.work, progress.rule = 20 * search.step_count, NONE
+        for number in words(search.table.count):
+            if search.table.sort[number] == AT_LEAST:
+                keep_spread(search, frame_at(search, 0), number)
     while progress.work < stop or (progress.failed and not progress.depth):
         if progress.failed:
             if not retreat(search.tree, progress):
                 return EXHAUSTED
             level = search.levels[progress.depth]
             write(search.log, CLOSE, 0, 0)
+            progress.stale = 0
             separate(search, frame_at(search, progress.depth), level[0], level[1])
             progress.rule = level[2]  # stay with it: choosing again costs more than it saves
         frame = frame_at(search, progress.depth)

@@ -11,8 +11,8 @@ from wsp.adaptive.dominance import undominated
 from wsp.adaptive.engine import Tree, new_tree, tree_progress
 from wsp.adaptive.narrow.rings import PLACES, ROW, SHAPE, TABLE, load_row, places_of
 from wsp.adaptive.part import Part
-from wsp.adaptive.rulebook import Table
-from wsp.kernels.bitsets import highest, popcount
+from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, Table
+from wsp.kernels.bitsets import bit, highest, popcount
 from wsp.kernels.driver import new_record
 from wsp.kernels.evidence import Log
 from wsp.kernels.iteration import lanes, members, words
@@ -20,7 +20,7 @@ from wsp.kernels.jit import helper, inline
 from wsp.kernels.lanes import LANE, aligned, load, nothing, store, whole_lanes
 from wsp.kernels.matching import Matching, new_matching
 from wsp.kernels.vectors import as_word, filler, minimum
-from wsp.model.encoding import Array
+from wsp.model.encoding import Array, words_for
 
 MOST_RULES, MOST_STEPS = ROW, 2 * ROW - 1
 # A frame's bytes start with a row for each shape and place: the words of a lane in which that group has a user.
@@ -44,12 +44,16 @@ class Search(NamedTuple):
     untested: int  # 255 if the users of triples are not looked at
     is_thinned: bool  # whether dominated users are left out
     narrows: int  # the rules that may take users from their blocks: all or none
+    rule_count: int  # of at-most rules, which are the only ones to have a place in a row
+    spread_words: int  # of a bitset of the table's rules, or 0 if none is an at-least rule
     table: Table
+    numbers: Array  # each at-most rule's number in the table
     authorised: Array
     thinned: Array  # the same, less the users whom others dominate
     separated: Array
-    cells: Array  # these two are by depth; the users are by lane and then block
+    cells: Array  # these three are by depth
     users: Array
+    spreads: Array
     usable: Array  # a table of the groups that occur in some way to meet their rule
     attached: Array  # by place: the rules in which it cannot stay alone
     forced: Array  # by rule: a pair that must merge, or 255
@@ -57,6 +61,7 @@ class Search(NamedTuple):
     levels: Array  # the two blocks and their rule
     matching: Matching
     staff: Array  # by block: all its users
+    listed: Array  # scratch space
     plan: Array
     tree: Tree
     log: Log
@@ -65,7 +70,8 @@ class Search(NamedTuple):
 
 class Frame(NamedTuple):
     cells: Array
-    users: Array
+    users: Array  # by lane and then block
+    spreads: Array  # by block: its at-least rules
 
 
 def new_search(part: Part) -> Search:
@@ -74,16 +80,21 @@ def new_search(part: Part) -> Search:
     thinned = undominated(part) if part.authorised.shape[1] > LANE else part.authorised
     width, user_words = ROW * (steps // ROW + 1), whole_lanes(thinned.shape[1]) * (steps + 1)
     cell_words = (FRIENDS + width * (steps + 1)) // 8
-    part.run.check_limits(allocating=8 * steps * (cell_words + user_words))
+    spread_words = words_for(part.table.count) if part.by_sort[AT_LEAST] else 0
+    part.run.check_limits(allocating=8 * steps * (cell_words + user_words + spread_words * steps))
     return Search(
         *(steps, width, thinned.shape[1], LANE * (steps + 1), user_words),
         *(255 * (not options["triples"]), thinned is not part.authorised, -int(options["narrowing"])),
+        rule_count=part.by_sort[AT_MOST],
+        spread_words=spread_words,
         table=part.table,
+        numbers=(part.table.sort == AT_MOST).nonzero()[0],
         authorised=part.authorised,
         thinned=thinned,
         separated=part.separated,
         cells=aligned((steps, cell_words), np.empty).view(np.uint8),
         users=aligned((steps, user_words), np.empty),
+        spreads=np.empty((steps, spread_words * (steps + 1)), np.int64),
         usable=aligned((TABLE // 8,)).view(np.uint8),
         attached=np.zeros(PLACES, np.int64),
         forced=np.zeros(ROW, np.uint8),
@@ -91,6 +102,7 @@ def new_search(part: Part) -> Search:
         levels=np.empty((steps, 3), np.int64),
         matching=new_matching(steps + 1, part.user_count),
         staff=np.empty((steps + 1, part.authorised.shape[1]), np.int64),
+        listed=np.empty(steps, np.int64),
         plan=np.empty(steps, np.int64),
         tree=new_tree(steps),
         log=part.new_log(),
@@ -100,7 +112,7 @@ def new_search(part: Part) -> Search:
 
 @inline
 def frame_at(search: Search, depth: int) -> Frame:
-    return Frame(search.cells[depth], search.users[depth])
+    return Frame(search.cells[depth], search.users[depth], search.spreads[depth])
 
 
 @inline
@@ -136,12 +148,18 @@ def start(search: Search, frame: Frame) -> None:
                 frame.users[lane + turn] |= (users >> turn & _LOW_BITS) << word % LANE
             count += popcount(users)
         cells[PLENTY + step + 1], cells[LEADER + step + 1] = plenty_of(count), step + 1
-    for rule in words(table.count):
-        width = table.start[rule + 1] - table.start[rule]
-        cells[EXCESS + rule] = max(0, width - table.limit[rule])
+    for word in range(search.spread_words * (search.step_count + 1)):
+        frame.spreads[word] = 0
+    for number in words(table.count):
+        for index in range(table.start[number], table.start[number + 1] * (table.sort[number] == AT_LEAST)):
+            frame.spreads[search.spread_words * (table.steps[index] + 1) + (number >> 6)] |= bit(number)
+    for rule in words(search.rule_count):
+        number = search.numbers[rule]
+        width = table.start[number + 1] - table.start[number]
+        cells[EXCESS + rule] = max(0, width - table.limit[number])
         for place in words(2 * PLACES - 1):
             if place % PLACES < width:
-                cells[SCOPE + ROW * place + rule] = table.steps[table.start[rule] + place % PLACES] + 1
+                cells[SCOPE + ROW * place + rule] = table.steps[table.start[number] + place % PLACES] + 1
     search.progress.stale = -1
 
 
@@ -151,6 +169,8 @@ def copy_frame(search: Search, target: Frame, source: Frame) -> None:
         store(target.cells, ROW * row, load_row(source.cells, ROW * row))
     for lane in range(search.user_words // LANE):
         store(target.users, LANE * lane, load(source.users, LANE * lane))
+    for word in range(search.spread_words * (search.step_count + 1)):
+        target.spreads[word] = source.spreads[word]
 
 
 @inline
