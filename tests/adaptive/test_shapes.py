@@ -11,6 +11,7 @@ from oracles import verdict
 from problems import EVERY_KIND, random_problem
 
 import wsp
+from benchmarks.invented import invent
 from wsp.adaptive import portfolio, solver
 from wsp.adaptive.learning.search import learning_engine
 from wsp.adaptive.partition import Partition
@@ -174,3 +175,10 @@ def test_learning_certifies_nogoods_over_bound_steps(kind, tmp_path):
     problems = (random_problem(seed, (wsp.Binding, kind, kind), (3, 5), (3, 5), rules=1.5) for seed in range(60))
     for problem in problems:
         assert certified_verdict(problem, learning_engine, tmp_path / "proof") == verdict(problem)
+
+
+@pytest.mark.parametrize(("seed", "load"), [(40659, 0.299), (40002, 5.429)])
+def test_a_lone_user_is_spread_once_a_matching_has_failed(seed, load):
+    """Otherwise the search meets the same two separated blocks with one user at leaf after leaf."""
+    result = solve_alone(invent(seed).problem(load), pattern, options={})
+    assert (result.status, result.stats.nodes < 2000) == ("sat", True)

@@ -37,9 +37,10 @@ from wsp.adaptive.patterns.journal import commit, has_room, with_room
 from wsp.adaptive.patterns.rules import UNDECIDED, evaluate, impose, revise
 from wsp.adaptive.patterns.scopes import NONE, WIDE_PLACES, Rules, new_rules
 from wsp.adaptive.patterns.team_branching import choose_team, choose_team_rule
+from wsp.adaptive.patterns.teams import spread
 from wsp.adaptive.patterns.vast import next_deferred, revise_vast
 from wsp.adaptive.staffing import Flow, cite_overflow, is_short_staffed, new_flow, repair_flow
-from wsp.kernels.bitsets import add, contains, lowest, size, without_lowest
+from wsp.kernels.bitsets import add, contains, lowest, overlap, size, without_lowest
 from wsp.kernels.driver import EXHAUSTED, FOUND, FULL, RUNNING, new_record
 from wsp.kernels.evidence import CLOSE, HALL, IN, SAME, TEAM, Log, about_pair, about_step, item, write
 from wsp.kernels.iteration import words
@@ -50,7 +51,7 @@ from wsp.kernels.pointers import bare
 from wsp.model.encoding import Array
 from wsp.model.run import Run
 
-_PROGRESS = tree_progress("gathers", "rule")
+_PROGRESS = tree_progress("gathers", "rule", "is_scarce")  # users are scarce once a matching has failed
 _COMPLETE, _STUCK, _REVISE = -1, -2, -3  # in place of a decision's kind
 _KIND, _A, _B, _RULE, _STEP_MARK, _STATUS_MARK = range(6)
 _BRANCHES = 4  # a decision leaves about one part in so many of the tree, and its opposite the rest
@@ -186,12 +187,26 @@ def _propagate(search: Search, stop: int) -> int:
         may_have_deferred = is_idle and search.rules.wide_places > WIDE_PLACES
         rule = next_deferred(blocks, search.branching.failures) if may_have_deferred else NONE
         if is_idle and rule == NONE:
+            if search.progress.is_scarce and not _spread_lone_users(search):
+                return EXHAUSTED
+            if search.progress.is_scarce and overlap(flags[PENDING], flags[OPEN], blocks.rule_words):
+                continue
             is_due = search.flow.units and (search.is_short_staffed or not search.progress.depth)
             return FOUND if not is_due or _can_be_staffed(search) else EXHAUSTED
         if is_idle and not revise_vast(blocks, search.rules, rule):
             note_failure(search.branching, rule)
             return EXHAUSTED
     return RUNNING
+
+
+@helper
+def _spread_lone_users(search: Search) -> bool:
+    blocks, rows, lone = search.blocks, search.blocks.steps.rows, 0
+    search.progress.work += blocks.step_count
+    for block in words(blocks.step_count):
+        search.rules.lone[lone] = block
+        lone += (rows[block, blocks.parent] == block) & (rows[block, blocks.plenty] == 0)
+    return spread(blocks, search.rules, lone)
 
 
 @helper
@@ -240,6 +255,7 @@ def _match_or_compete(search: Search) -> tuple[int, int, int]:
         if rows[block, blocks.parent] != block or matching.user_of[block] != UNMATCHED:
             continue
         if not augment(matching, staff, block):
+            search.progress.is_scarce = not search.is_thinned  # a lone user may stand for others
             # The failed search has queued one block more than those blocks have users.
             rivals = size(matching.visited, matching.words) + 1
             for first in range(rivals):

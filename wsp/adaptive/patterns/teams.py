@@ -81,7 +81,7 @@ def _keep_to_teams(blocks: Blocks, rules: Rules, rule: int, count: int, left: in
         block = rules.lone[lone] = rules.scope[index]
         lone += narrow(blocks, block, rules.support, 0) & (blocks.steps.rows[block, blocks.plenty] == 0)
     remove(blocks.flags[PENDING], rule)  # every team that is left can still staff every block
-    return not lone or _spread(blocks, rules, lone) or _blame(blocks, rules, count)
+    return not lone or spread(blocks, rules, lone) or _blame(blocks, rules, count)
 
 
 @inline
@@ -92,7 +92,7 @@ def _blame(blocks: Blocks, rules: Rules, count: int) -> bool:
 
 
 @helper
-def _spread(blocks: Blocks, rules: Rules, lone: int) -> bool:
+def spread(blocks: Blocks, rules: Rules, lone: int) -> bool:
     """Each block in `rules.lone` has one user, and takes them from the blocks that are apart from it."""
     rows = blocks.steps.rows
     while lone:
