@@ -11,7 +11,8 @@ from wsp.adaptive.assigning.search import AssignmentEngine, can_assign
 from wsp.adaptive.colouring.lineup import colouring_strategies, relaxed_strategies
 from wsp.adaptive.cover.lineup import cover_strategies
 from wsp.adaptive.learning.search import learning_engine
-from wsp.adaptive.narrow.search import NarrowEngine, is_narrow
+from wsp.adaptive.narrow.lineup import narrow_strategies
+from wsp.adaptive.narrow.search import is_narrow
 from wsp.adaptive.ousting.search import can_oust, ousting_engine
 from wsp.adaptive.part import Part
 from wsp.adaptive.patterns.branching import is_wide
@@ -40,6 +41,8 @@ def strategies_for(part: Part, clique: Array) -> list[Strategy]:
         strategies = colouring_strategies(part, clique, learning)
         if part.useful_users >= part.step_count and 2 * len(clique) > part.step_count:  # it is nearly one matching
             strategies.append(Strategy("pattern", lambda: PatternEngine(part), 0.2, 0.3, delay=-1))
+    elif is_narrow(part):
+        strategies = narrow_strategies(part, clique, learning)
     elif can_assign(part):
         strategies = _for_one_word_of_users(part, clique, learning)
     else:
@@ -71,7 +74,7 @@ def _ousting(part: Part, others: list[Strategy]) -> list[Strategy]:
 def _for_one_word_of_users(part: Part, clique: Array, learning: Unpaced) -> list[Strategy]:
     (steps, users), nogoods = _size_of(part), _share_of(part, NOGOODS)
     assignment = partial(Strategy, "assignment", lambda: AssignmentEngine(part, clique))
-    pattern = partial(Strategy, "pattern", lambda: (NarrowEngine if is_narrow(part) else PatternEngine)(part))
+    pattern = partial(Strategy, "pattern", lambda: PatternEngine(part))
     few_patterns, at_most = max(1, 0.65 * steps**-1.5), _share_of(part, AT_MOST)
     if part.useful_users < _FEW_USERS or at_most < _FEW_AT_MOST:
         leader, second, share, need = assignment, pattern, few_patterns * (0.13 if at_most else 0.045), 0.63
@@ -94,10 +97,9 @@ def _for_one_word_of_users(part: Part, clique: Array, learning: Unpaced) -> list
 def _led_by_patterns(part: Part, learning: Unpaced) -> list[Strategy]:
     steps, users = _size_of(part)
     plenty = max(1, users / steps) if part.by_sort[AT_MOST] == part.table.count else 1
-    is_batched = is_narrow(part)
-    strategies = [Strategy("pattern", lambda: (NarrowEngine if is_batched else PatternEngine)(part))]
+    strategies = [Strategy("pattern", lambda: PatternEngine(part))]
     if part.run.options["local_search"] and can_walk(part):
-        share = 0.031 * users**0.57 * steps**-0.67 * plenty**-0.23 * (0.5 if is_batched else 1)
+        share = 0.031 * users**0.57 * steps**-0.67 * plenty**-0.23
         strategies.append(Strategy("tabu", lambda: WalkEngine(part), share, 0.85, 500_000, 38e6 * steps**0.65))
     if part.run.options["local_search"] and can_repair(part):
         share = 0.09 * steps**0.26 * (1 - 0.7 * _share_of(part, TEAMS))  # one move is a poor way to change a team
