@@ -27,7 +27,7 @@ def _ours(problem: wsp.Problem, limit: float) -> tuple[float, str]:
     if result.status == "error":
         raise SystemExit(result.message)
     if TRIVIAL / 2 < seconds < 0.05:
-        seconds = min(seconds, timed(wsp.solve, problem)[0])
+        seconds = min(seconds, timed(wsp.solve, problem, time_limit=limit)[0])
     return seconds, str(result.status)
 
 
