@@ -1,14 +1,14 @@
 """Which rule to decide next, and which two of its blocks to merge.
 
-Each rule presses on its blocks. Merging a group does damage in proportion to the pressure of other rules on its blocks
-and to the users that they lose, and more damage leaves a smaller tree. The rule whose groupings leave the least tree
-between them comes first. The weights were fitted on generated instances, and their optimum is flat.
+Merging a group does damage in proportion to the pressure of other rules on its blocks and to the users that they lose.
+More damage leaves a smaller tree. The rule whose groupings leave the least tree between them comes first.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from wsp.adaptive.narrow.pressure import BREADTH, PLACE_PLENTY, PRESSURE, SCORE, SHARE, TREE, Branching, find_pressure
 from wsp.adaptive.narrow.rings import (
     FAR,
     GAP,
@@ -21,153 +21,32 @@ from wsp.adaptive.narrow.rings import (
     Groups,
     Ring,
     around,
-    load_groups,
-    load_row,
     places_of,
 )
-from wsp.adaptive.narrow.state import EXCESS, PLENTY, SCOPE, Frame, Search, blocks_of, byte, open_rules
-from wsp.adaptive.part import Part
-from wsp.adaptive.rulebook import AT_MOST
-from wsp.kernels.bitsets import fill, lowest, popcount, without_lowest
-from wsp.kernels.floats import LENGTH, larger, load_floats, rough_exps, rough_inverses, rough_logs, smaller
+from wsp.adaptive.narrow.state import EXCESS, Frame, Search, blocks_of, byte, open_rules
+from wsp.kernels.bitsets import lowest, popcount, without_lowest
+from wsp.kernels.floats import LENGTH, larger, load_floats, rough_inverses, rough_logs, smaller
 from wsp.kernels.iteration import words
 from wsp.kernels.jit import helper, inline
-from wsp.kernels.lanes import aligned
 from wsp.kernels.logarithms import rough_log
-from wsp.kernels.vectors import minimum, popcounts, store, where
-from wsp.model.encoding import Array
-
-# Where rows start in `Branching.counts`. A group's breadth is the number of words in which it has a user.
-_BREADTH, _ATTACHED, _GROUPINGS, _PAIR_BREADTH, _COUNTS = (ROW * row for row in (0, 20, 25, 26, 27))
-# Likewise in `Branching.figures`. The first three are by place, and the next by pair.
-_SHARE, _PRESSURE, _PLENTY, _TREE, _SCORE, _FIGURES = (ROW * row for row in (0, 5, 10, 15, 25, 26))
-
-
-class Branching(NamedTuple):
-    rule_count: int
-    failures: Array  # by rule, and then in all; they fade
-    pressure: Array  # by block
-    counts: Array  # these two hold rows by rule
-    figures: Array
-    merits: Array  # by depth and pair, as they were when the rule was chosen
-
-
-def new_branching(part: Part) -> Branching:
-    return Branching(
-        part.by_sort[AT_MOST],
-        failures=np.zeros(ROW + 1, np.float32),
-        pressure=np.empty(part.step_count + 1, np.float32),
-        counts=aligned((_COUNTS // 8,)).view(np.uint8),
-        figures=aligned((_FIGURES // 2,)).view(np.float32),
-        merits=np.empty((part.step_count, 2 * PLACES)),
-    )
-
-
-@inline
-def note_failure(branching: Branching, rule: int) -> None:
-    branching.failures[rule] += 1
-    branching.failures[ROW] += 1
-    if branching.failures[ROW] > 3 * branching.rule_count:
-        for start in range(0, ROW, LENGTH):
-            store(branching.failures, start, load_floats(branching.failures, start) * 0.5)
-        branching.failures[ROW] /= 2
+from wsp.kernels.vectors import store
 
 
 @helper
 def choose_rule(search: Search, branching: Branching, frame: Frame) -> int:
     unsettled, figures = open_rules(frame), branching.figures
-    _count(search, branching, frame)
-    for batch in words((branching.rule_count + LENGTH - 1) // LENGTH):
-        _press(branching, frame, LENGTH * batch)
-    scale = popcount(unsettled) / _gather(search, branching, frame)
+    scale = popcount(unsettled) / find_pressure(search, branching, frame)
     for batch in words((branching.rule_count + LENGTH - 1) // LENGTH):
         _weigh(branching, frame, LENGTH * batch, scale)
     search.progress.work += 100 + 12 * branching.rule_count
     best, best_score = lowest(unsettled), -np.inf
     while unsettled:
-        if figures[_SCORE + lowest(unsettled)] > best_score:
-            best, best_score = lowest(unsettled), figures[_SCORE + lowest(unsettled)]
+        if figures[SCORE + lowest(unsettled)] > best_score:
+            best, best_score = lowest(unsettled), figures[SCORE + lowest(unsettled)]
         unsettled = without_lowest(unsettled)
     for pair in words(2 * PLACES):
         branching.merits[search.progress.depth, pair] = _merit(branching, best, pair)
     return best
-
-
-@inline
-def _count(search: Search, branching: Branching, frame: Frame) -> None:
-    counts, needs_one = branching.counts, load_row(frame.cells, EXCESS) == 1
-    present = _present(NO_RING, (search.usable, counts))
-    uses = _uses(present, needs_one)
-    _note_attached(uses, counts)
-    pairs = triples = breadth = present[0].near & 0
-    for place in range(PLACES):
-        pairs, triples = pairs + uses[place].near + uses[place].far, triples + uses[place].run + uses[place].gap
-        breadth = breadth + load_row(counts, ROW * place) + load_row(counts, SHAPE + ROW * place)
-    store(counts, _GROUPINGS, triples + where(needs_one, pairs, pairs >> 1))
-    store(counts, _PAIR_BREADTH, breadth)
-
-
-@around
-def _present(_: Ring, place: int, given: Any) -> Groups:
-    usable, counts = load_groups(given[0], ROW * place), given[1]
-    for shape in range(4):
-        store(counts, _BREADTH + SHAPE * shape + ROW * place, popcounts(usable[shape]))
-    return Groups(minimum(usable.near, 1), minimum(usable.far, 1), minimum(usable.run, 1), minimum(usable.gap, 1))
-
-
-@around
-def _uses(ring: Ring, _: int, needs_one: int) -> Groups:
-    """In how many groupings each group occurs."""
-    own = ring[0]
-    near = where(own.near > 0, ring[2].near + ring[3].near + ring[2].far, 0)
-    far = where(own.far > 0, ring[1].far + ring[4].far + ring[3].near, 0)
-    return Groups(where(needs_one, own.near, near), where(needs_one, own.far, far), own.run, own.gap)
-
-
-@around
-def _note_attached(ring: Ring, place: int, counts: Array) -> int:
-    pairs = ring[0].near + ring[4].near + ring[0].far + ring[3].far
-    triples = ring[0].run + ring[4].run + ring[3].run + ring[0].gap + ring[4].gap + ring[2].gap
-    store(counts, _ATTACHED + ROW * place, pairs + triples)
-    return 0
-
-
-@inline
-def _press(branching: Branching, frame: Frame, start: int) -> None:
-    """Each rule's share of the pressure on its blocks, and the score of its own state."""
-    counts, figures = branching.counts, branching.figures
-    rarity = branching.rule_count / (branching.failures[ROW] + branching.rule_count)
-    freedom = rough_logs(load_floats(counts, _GROUPINGS + start) + 0.3)
-    excess = load_floats(frame.cells, EXCESS + start)
-    failures = rough_logs((load_floats(branching.failures, start) + 1) * rarity + 0.3)
-    breadth = rough_logs(load_floats(counts, _PAIR_BREADTH + start) + 1)
-    power = freedom * -2.0 + excess * 1.2 - breadth * 0.45 + failures * 0.55
-    for place in range(PLACES):
-        attached = rough_logs(load_floats(counts, _ATTACHED + ROW * place + start) + 0.3)
-        store(figures, _SHARE + ROW * place + start, rough_exps(power + attached * 1.4))
-    store(figures, _SCORE + start, excess - breadth * 0.45 + failures * 0.36)
-
-
-@inline
-def _gather(search: Search, branching: Branching, frame: Frame) -> float:
-    """Give each place the pressure and the plenty of its block. Returns all the pressure."""
-    cells, pressure, figures, total = frame.cells, branching.pressure, branching.figures, np.float32(0)
-    fill(pressure, 0, search.step_count + 1)
-    for is_summed in range(2):
-        unsettled = open_rules(frame)
-        while unsettled:
-            rule, unsettled, own = lowest(unsettled), without_lowest(unsettled), np.float32(0)
-            for place in range(PLACES):
-                at = ROW * place + rule
-                block = byte(cells, SCOPE + at)
-                if is_summed:
-                    figures[_PRESSURE + at], figures[_PLENTY + at] = pressure[block], cells[PLENTY + block]
-                else:
-                    pressure[block] += figures[_SHARE + at]
-                    own += figures[_SHARE + at]
-            total += own
-        pressure[0] = 0
-    return total  # type: ignore[return-value]
 
 
 @inline
@@ -178,15 +57,15 @@ def _weigh(branching: Branching, frame: Frame, start: int, scale: float) -> None
     trees = _trees(groups, needs_two)
     sums = _note_pairs(trees, (figures, start))
     whole = sums[0] + sums[1] + sums[2] + sums[3] + sums[4]
-    store(figures, _SCORE + start, load_floats(figures, _SCORE + start) - rough_logs(whole) * 1.7)
+    store(figures, SCORE + start, load_floats(figures, SCORE + start) - rough_logs(whole) * 1.7)
 
 
 @around
 def _stakes(_: Ring, place: int, given: Any) -> tuple[Any, Any]:
     """The pressure of other rules on a place, and the damage if it lost all its users."""
     figures, at = given[0], ROW * place + given[1]
-    pressure = larger((load_floats(figures, _PRESSURE + at) - load_floats(figures, _SHARE + at)) * given[2], 0)
-    return pressure, pressure * (load_floats(figures, _PLENTY + at) * 0.42 + 1)
+    pressure = larger((load_floats(figures, PRESSURE + at) - load_floats(figures, SHARE + at)) * given[2], 0)
+    return pressure, pressure * (load_floats(figures, PLACE_PLENTY + at) * 0.42 + 1)
 
 
 @inline
@@ -197,7 +76,7 @@ def _outlook(pressure: Any, stake: Any, breadth: Any, least: float, weight: floa
 
 @around
 def _outlooks(ring: Ring, place: int, given: Any) -> Groups:
-    counts, at = given[0], _BREADTH + ROW * place + given[1]
+    counts, at = given[0], BREADTH + ROW * place + given[1]
     pressure, stake = ring[0][0] + ring[1][0], ring[0][1] + ring[1][1]
     return Groups(
         _outlook(pressure, stake, load_floats(counts, at), 0.07, 0.1),
@@ -240,7 +119,7 @@ def _trees(ring: Ring, _: int, needs_two: Any) -> _Trees:
 
 @around
 def _note_pairs(ring: Ring, place: int, given: Any) -> Any:
-    own, at = ring[0], _TREE + ROW * place + given[1]
+    own, at = ring[0], TREE + ROW * place + given[1]
     near = own.alone.near + own.alone.run + own.alone.gap + own.nears + own.mixed
     far = own.alone.far + own.fars
     store(given[0], at, near + ring[3].nears + ring[4].alone.run)
@@ -253,10 +132,10 @@ def _note_pairs(ring: Ring, place: int, given: Any) -> Any:
 def _merit(branching: Branching, rule: int, pair: int) -> float:
     figures, places = branching.figures, places_of(pair)
     first, second, at = places[0] + rule, places[1] + rule, ROW * pair + rule
-    ours, theirs = figures[_PRESSURE + first], figures[_PRESSURE + second]
-    merit = 3 * rough_log(ours + theirs) + 2.4 * rough_log(ours * theirs) + 3 * rough_log(figures[_TREE + at])
-    merit += 0.2 * (figures[_PLENTY + first] + figures[_PLENTY + second])
-    return merit - 0.5 * byte(branching.counts, _BREADTH + at)  # type: ignore[no-any-return]
+    ours, theirs = figures[PRESSURE + first], figures[PRESSURE + second]
+    merit = 3 * rough_log(ours + theirs) + 2.4 * rough_log(ours * theirs) + 3 * rough_log(figures[TREE + at])
+    merit += 0.2 * (figures[PLACE_PLENTY + first] + figures[PLACE_PLENTY + second])
+    return merit - 0.5 * byte(branching.counts, BREADTH + at)  # type: ignore[no-any-return]
 
 
 @inline

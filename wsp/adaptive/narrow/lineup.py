@@ -1,6 +1,6 @@
 """The searches that run beside the batched one, which leads wherever it can run.
 
-Their shares were fitted to the times of each search alone on some 450 invented problems.
+Their shares were fitted to the times of each search alone on some 600 invented problems and scenarios.
 """
 
 import math
@@ -16,19 +16,20 @@ from wsp.model.encoding import Array, total_members
 
 
 def narrow_strategies(part: Part, clique: Array, learning: Unpaced) -> list[Strategy]:
-    """The more the separations crowd the users, the more it pays to name them."""
+    """The fewer the rules, and the more the separations crowd the users, the more it pays to name users."""
     listed = max(1, total_members(part.authorised) / part.step_count)
     crowding = min(max(part.mean_separations / (listed * math.log(1 + listed)), 0.015), 4)
-    rules = part.by_sort[AT_MOST] / part.step_count
+    rules = max(part.by_sort[AT_MOST] / part.step_count, 0.05)
     users, steps = max(part.useful_users, 3) / 15, max(part.step_count, 30) / 70
     strategies = [Strategy("pattern", lambda: NarrowEngine(part))]
     if part.run.options["local_search"] and can_walk(part):
-        share = 0.004 * crowding**-0.55 * rules**0.75 * users**0.15
+        share = 0.0024 * crowding**-0.8 * rules**0.6 * steps**-0.3
         strategies.append(Strategy("tabu", lambda: WalkEngine(part), share, 0.9, 500_000, 38e6))
     if part.run.options["local_search"] and can_repair(part):
-        share = 0.013 * crowding**0.85 * rules**-0.3 * users**-0.3
+        share = 0.013 * crowding**0.8 / users
         strategies.append(Strategy("tabu", lambda: repair_engine(part), share, 0.8, 600_000, 60e6))
     if can_assign(part):
-        share = 0.17 * crowding**0.45 * rules**-0.4 * users**-1.4 * steps**-0.5
-        strategies.append(Strategy("assignment", lambda: AssignmentEngine(part, clique), share, 0.3, 450_000))
-    return [*strategies, learning(share=0.12 * crowding**0.8 * rules**-0.25 / steps, zeal=0.47, delay=1_200_000)]
+        share = 0.145 * rules**-0.67 / users
+        strategies.append(Strategy("assignment", lambda: AssignmentEngine(part, clique), share, 0.33, 450_000))
+    share = 0.13 * crowding**0.6 * rules**-1.5 * steps**-0.8
+    return [*strategies, learning(share=share, zeal=0.31, delay=1_200_000)]

@@ -4,7 +4,8 @@ from typing import Any, NamedTuple, Self
 
 from wsp.adaptive.engine import Engine, descend, retreat
 from wsp.adaptive.narrow.blocks import keep_spread, merge, separate, spread_lone_users
-from wsp.adaptive.narrow.branching import Branching, choose_pair, choose_rule, new_branching, note_failure
+from wsp.adaptive.narrow.branching import choose_pair, choose_rule
+from wsp.adaptive.narrow.pressure import Branching, new_branching, note_failure
 from wsp.adaptive.narrow.propagation import NONE, propagate
 from wsp.adaptive.narrow.rings import PLACES
 from wsp.adaptive.narrow.state import (
