@@ -46,11 +46,10 @@ _PROBLEM = Problem(
 
 def warm_up() -> None:
     load_presolve()
-    loaders = (load_learning, load_colouring, load_patterns, load_cover, load_counting, load_narrow)
     if assign_peeled.stats.cache_misses:  # type: ignore[attr-defined]
-        load_together(loaders)
+        load_together(ENGINE_LOADERS)
     else:
-        for load in loaders:
+        for load in ENGINE_LOADERS:
             load()
 
 
@@ -91,6 +90,9 @@ def load_narrow() -> None:
 def load_cover() -> None:
     part = _part()
     _start(part, [*cover_engines(part, find_cliques(part).largest), ousting_engine(part), pricing_engine(part, 1)])
+
+
+ENGINE_LOADERS = (load_learning, load_colouring, load_patterns, load_cover, load_counting, load_narrow)
 
 
 def _part() -> Part:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from wsp.adaptive.warming import load_colouring, load_counting, load_cover, load_learning, load_patterns, load_presolve
+from wsp.adaptive.warming import ENGINE_LOADERS, load_presolve
 from wsp.kernels.ahead import load_together
 from wsp.model.problem import Problem
 from wsp.optimising.search import warm_up as load_optimiser
@@ -13,19 +13,8 @@ from wsp.solving.solve import solve
 
 
 def load_everything() -> None:
-    load_together(
-        (
-            load_presolve,  # most of the others need it, so a long one that does not comes next
-            load_checker,
-            load_learning,
-            load_optimiser,
-            load_colouring,
-            load_patterns,
-            load_cover,
-            load_counting,
-            load_published,
-        )
-    )
+    # Most of the others need the first, so long ones that do not come next.
+    load_together((load_presolve, load_checker, load_optimiser, *ENGINE_LOADERS, load_published))
 
 
 def load_published() -> None:
