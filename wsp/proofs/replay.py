@@ -1,7 +1,7 @@
 """The compiled part of the checker: what is known about a plan, and the records that add to it.
 
 Steps known to share a user form a block, which is named by one of them. Each function narrows what is known
-without losing the last plan, and marks the state as failed when no plan is left. All compiled code is in this one
+without losing the last plan, and marks the state as failed when no plan is left. All the reasoning is in this one
 file, because Numba's cache notices changes to no other.
 """
 
@@ -13,6 +13,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import register_jitable
 
 from wsp.model.encoding import Array
+from wsp.proofs.borrowing import borrow
 
 # The first ten records assume a fact. Each even one is the opposite of the next.
 SAME, APART, IS, IS_NOT, IN, NOT_IN, USED, UNUSED, TEAM, NOT_TEAM = range(10)
@@ -615,9 +616,9 @@ def deduce(state: State, kind: int, a: int, b: int) -> None:
         put(state, -1, FAILED, 1)
 
 
-def _replay(state: State, records: Array) -> int:
+def _replay(whole: State, records: Array) -> int:
     """Apply the records from `state.at.position` on, and stop at the first that needs attention."""
-    at = state.at
+    state, at = borrow(whole), whole.at
     while at.position < len(records):
         record = records[at.position]
         kind, a, b = record & 255, record >> 8 & 0xFFFFFF, record >> 32
