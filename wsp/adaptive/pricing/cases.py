@@ -10,7 +10,7 @@ from wsp.adaptive.presolve import OPEN
 from wsp.adaptive.rulebook import AT_MOST
 from wsp.model.encoding import Array, count_members, grouped
 
-_WIDEST = 40  # steps
+_WIDEST, _QUICK = 40, 12  # steps
 _STEPS_A_HUB = 16
 
 
@@ -30,8 +30,9 @@ def find_cases(part: Part, largest_share: float) -> Cases | None:
     links = count_members(part.separated) + np.bincount(part.table.steps, minlength=part.step_count)
     busiest = np.argsort(-links, kind="stable")[: part.step_count // _STEPS_A_HUB]
     widest, hubs = min(_WIDEST, largest_share * part.step_count), 0
-    if np.bincount(_labelled(part, busiest)).max() > widest:
+    if (finest := np.bincount(_labelled(part, busiest)).max()) > widest:
         return None
+    widest = min(widest, max(_QUICK, 2 * finest))  # a case's search takes time exponential in its width
     while np.bincount(case_of := _labelled(part, busiest[:hubs])).max() > widest:
         hubs = max(1, 2 * hubs)
     return _listed(part, case_of, int(case_of.max()) + 1)
