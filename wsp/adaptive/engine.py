@@ -114,9 +114,9 @@ class Engine:
         """Make room after the kernel has returned FULL."""
         raise NotImplementedError
 
-    def fewest_clashes(self) -> int:
-        """How near a local search has come to a plan, if that tells anything."""
-        return 0
+    def promise(self) -> float:
+        """How well the search is going, if it can tell, as a factor on its share of the work."""
+        return 1
 
     def plan(self) -> Array:
         return self.state.plan if self._users is None else self._users[self.state.plan]

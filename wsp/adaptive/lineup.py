@@ -1,6 +1,6 @@
 """Which searches take on a part, and how they share the work.
 
-The numbers were fitted to the times of each search alone on some 3,000 invented problems, to keep the mean of the
+The numbers were fitted to the times of each search alone on thousands of invented problems, to keep the mean of the
 logarithms low and to avoid losing to SAT. Their optimum is flat.
 """
 
@@ -77,21 +77,22 @@ def _for_one_word_of_users(part: Part, clique: Array, learning: Unpaced) -> list
     pattern = partial(Strategy, "pattern", lambda: PatternEngine(part))
     few_patterns, at_most = max(1, 0.65 * steps**-1.5), _share_of(part, AT_MOST)
     if part.useful_users < _FEW_USERS or at_most < _FEW_AT_MOST:
-        leader, second, share, need = assignment, pattern, few_patterns * (0.13 if at_most else 0.045), 0.63
+        leader, second, share, need = assignment, pattern, few_patterns * (0.13 if at_most else 0.045), 0.34
     elif is_wide(part):
-        leader, second, share, need = assignment, pattern, few_patterns * 0.5 * users**1.5, 0.63
+        leader, second, share, need = assignment, pattern, few_patterns * 0.5 * users**1.5, 0.34
     else:
-        leader, second, share, need = pattern, assignment, 0.4, 1.2
+        leader, second, share, need = pattern, assignment, 0.17, 0.26
     need *= 0.25 if is_wide(part) and at_most > 0.9 else 1  # it learns little from wide rules alone
     listing = sum(2 << width for width in part.at_most_widths if width <= VAST_PLACES)  # the work of a first revision
     need *= math.exp(0.36 * nogoods + 1.4 * at_most) * _looseness(part) ** 0.42
     need *= (min(max(part.length, 2), 100) / 3) ** 0.49
-    share, zeal = (1.6 * share, 0.12) if second is pattern else (share, 0.32)
+    share, zeal = (1.6 * share, 0.12) if second is pattern else (share, 0.24)
     strategies = [leader(), second(share, zeal, 450_000 + listing)]
     if part.run.options["local_search"] and can_repair(part):
-        share = 0.06 * users**-0.3 * math.exp(-0.65 * nogoods - 1.35 * _share_of(part, TEAMS))
+        share = 0.045 if leader is pattern else 0.13
+        share *= users**-0.3 * math.exp(-0.65 * nogoods - 1.35 * _share_of(part, TEAMS))
         strategies.append(Strategy("tabu", lambda: repair_engine(part), share, 0.74, 1_200_000, 100e6 * steps**0.65))
-    return [*strategies, learning(share=need, zeal=0.38, delay=1_500_000)]
+    return [*strategies, learning(share=need, zeal=0.43 if leader is pattern else 0.54, delay=1_500_000)]
 
 
 def _led_by_patterns(part: Part, learning: Unpaced) -> list[Strategy]:
@@ -102,10 +103,10 @@ def _led_by_patterns(part: Part, learning: Unpaced) -> list[Strategy]:
         share = 0.031 * users**0.57 * steps**-0.67 * plenty**-0.23
         strategies.append(Strategy("tabu", lambda: WalkEngine(part), share, 0.85, 500_000, 38e6 * steps**0.65))
     if part.run.options["local_search"] and can_repair(part):
-        share = 0.09 * steps**0.26 * (1 - 0.7 * _share_of(part, TEAMS))  # one move is a poor way to change a team
+        share = 0.04 * steps**0.26 * (1 - 0.7 * _share_of(part, TEAMS))  # one move is a poor way to change a team
         strategies.append(Strategy("tabu", lambda: repair_engine(part), share, 0.7, 1_200_000, 23e6 * steps**0.65))
-    share = 0.42 * users**-0.82 * plenty**-0.4 * _need_to_learn(part)
-    return [*strategies, learning(share=share, zeal=0.41, delay=1_200_000)]
+    share = 0.28 * users**-0.82 * plenty**-0.4 * _need_to_learn(part)
+    return [*strategies, learning(share=share, zeal=0.46, delay=1_200_000)]
 
 
 def _need_to_learn(part: Part) -> float:

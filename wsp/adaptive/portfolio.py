@@ -105,7 +105,7 @@ class Portfolio:
         spent = int(progress["work"]) - work
         self._work += spent
         strategy.work += spent
-        strategy.clashes = engine.fewest_clashes()
+        strategy.promise = engine.promise()
         if is_tree:
             self._forecast.note(strategy.work - spent, strategy.work, float(progress["explored"]) - explored)
         self._nodes[strategy.name] += int(progress["nodes"]) - nodes

@@ -11,8 +11,7 @@ from dataclasses import dataclass, field
 
 from wsp.adaptive.engine import Engine
 
-_LARGEST_SHARE, _LARGEST_LOCAL_SHARE = 20, 8
-_MOST_CLASHES = 7  # more tell nothing, as a large part starts with thousands
+_LARGEST_SHARE, _LARGEST_LOCAL_SHARE = 20, 16
 _BEST_OUTLOOK, _WORST_OUTLOOK = 0.25, 600
 _TRUST = 20_000_000  # work; a tree that has shown nothing for this long may have twice the worst outlook, and so on
 
@@ -29,13 +28,13 @@ class Strategy:
     refutes_only: bool = False
     splits: bool = False  # threads may split it while it has the larger share
     work: int = 0
-    clashes: int = 0  # the fewest that a local search has had, if it counts them
+    promise: float = 1  # as its engine last gave it
     idle: list[Engine] = field(default_factory=list)
     running: int = 0
     built: bool = False
 
     def share_at(self, outlook: float) -> float:
-        promise = 1 / (1 + self.work / self.stamina) / min(max(self.clashes, 1), _MOST_CLASHES) ** 1.7
+        promise = self.promise / (1 + self.work / self.stamina)
         largest = _LARGEST_SHARE if self.stamina == math.inf else _LARGEST_LOCAL_SHARE
         return min(largest, self.share * promise * math.pow(outlook, self.zeal))
 

@@ -21,7 +21,7 @@ def colouring_strategies(part: Part, clique: Array, learning: Unpaced) -> list[S
     # Against a typical part, and within the range that was fitted.
     steps, density = min(max(part.step_count, 20), 1000) / 100, min(max(separations + 1, 4), 60) / 20
     # In a long, thin part, a tree keeps undoing work that had nothing to do with its failure.
-    share = 0.11 * steps**-1.2 * density**-0.77 * min(max(part.length, 2), 100) ** 0.7
+    share = 0.09 * steps**-1.2 * density**-0.77 * min(max(part.length, 2), 100) ** 0.7
     share *= 2.4 if 2 * len(duties.clique) >= part.step_count else 1
     order = _orderliness(part, clique)
     strategies = [Strategy("colouring", lambda: tree_engine(part, clique, duties))]

@@ -1,5 +1,6 @@
 """Tabu search for parts with only separations (after Hertz and de Werra 1987). It can find a plan, never refute one."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ _PROGRESS = counters("nodes", "work", "placed", "clashes", "fewest_clashes", "ra
 _BARRED = 1 << 24  # the cost of a user who may not do the step
 _MOST_CELLS, _MOST_STEPS = 20_000_000, 1 << 16
 _CLOCK = (1 << 24) - 1  # moves are counted modulo this, to fit an element
+_MOST_CLASHES = 7  # more tell nothing, as a large part starts with thousands
 _LANE = 16  # users in a vector
 _USUAL_WEIGHT, _MOST_WEIGHT = 8, 32  # of a step
 _FRACTION_BITS, _NOISE_BITS = 4, 8  # a move's key is its cost, plus noise of up to one usual clash
@@ -51,8 +53,8 @@ class Search(NamedTuple):
 
 
 class _TabuEngine(Engine):
-    def fewest_clashes(self) -> int:
-        return int(self.state.progress["fewest_clashes"])
+    def promise(self) -> float:
+        return math.pow(min(max(int(self.state.progress["fewest_clashes"]), 1), _MOST_CLASHES), -1.7)
 
 
 def tabu_engine(part: Part) -> Engine | None:

@@ -5,6 +5,7 @@ Each step's users are a bitset, and the rules explain their deductions only when
 The search alternates between rapid restarts, which suit refutations, and a calm mode that aims for a plan.
 """
 
+import math
 from typing import Self
 
 import numpy as np
@@ -37,6 +38,7 @@ from wsp.model.run import Run
 
 _BYTES_PER_CHOICE, _MOST_CHOICES, _MOST_PAIRS = 100, 1 << 25, 2_000_000
 _OVERRUN = 10_000_000  # work past the budget after which even a propagation pauses
+_TELLING = 10  # conflicts, after which their glue means something
 _DONOR, _HEIR = 1, 2  # the two halves of a search that has been split
 
 
@@ -66,6 +68,14 @@ class LearningEngine(Engine):
         self.state = new_search(part, new_atoms(part, authorised, wording), authorised, wording, precedence)
         self.loading = wording.loading
         self.state.progress["refuted"] = not authorised.any(axis=1).all()
+
+    def promise(self) -> float:
+        """Clauses that span few decisions (Audemard and Simon 2009) foretell success far better than a part's shape."""
+        progress = self.state.progress
+        if progress["conflicts"] < _TELLING:
+            return 1
+        glue = min(max(float(progress["slow_glue"]), 3), 20)
+        return 0.6 * math.pow(glue / 8, -1.45) * math.pow(int(progress["work"]) / 5e6, 0.11)
 
     def grow(self, run: Run) -> None:
         state = self.state

@@ -31,5 +31,5 @@ def narrow_strategies(part: Part, clique: Array, learning: Unpaced) -> list[Stra
     if can_assign(part):
         share = 0.145 * rules**-0.67 / users
         strategies.append(Strategy("assignment", lambda: AssignmentEngine(part, clique), share, 0.33, 450_000))
-    share = 0.13 * crowding**0.6 * rules**-1.5 * steps**-0.8
+    share = 0.18 * crowding**0.6 * rules**-1.5 * steps**-0.8
     return [*strategies, learning(share=share, zeal=0.31, delay=1_200_000)]
