@@ -159,3 +159,10 @@ def test_many_cases_under_a_tight_capacity_need_few_decisions(seed, tightness, t
 def test_one_large_case_is_left_to_the_other_searches():
     result = wsp.solve(wsp.generate("capacity", seed=1, steps=40, users=400, edges=80, at_most=18))
     assert "pricing_nodes" not in result.stats
+
+
+@pytest.mark.parametrize(("seed", "load"), [(20113, 0.245), (28359, 0.545), (28345, 1.212)])
+def test_a_few_cases_that_hang_on_one_audit_are_priced_apart(seed, load):
+    result = wsp.solve(scenarios.Scenario(seed).problem(load), time_limit=60)
+    assert result.status == "unsat"
+    assert result.stats.nodes < 20_000

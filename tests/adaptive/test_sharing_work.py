@@ -6,6 +6,7 @@ import pytest
 from engines import solve_alone
 
 import wsp
+from wsp.adaptive.learning.search import learning_engine
 from wsp.adaptive.patterns.search import PatternEngine
 from wsp.adaptive.strategy import Forecast, Strategy
 
@@ -30,6 +31,24 @@ def test_a_tree_that_has_stalled_looks_worse_than_one_that_has_just_got_going():
 def test_a_worse_outlook_brings_a_turn_forward_but_never_before_its_start():
     strategy = Strategy("other", lambda: None, share=0.1, zeal=0.5, delay=1000, start=2000)
     assert [strategy.turn_at(outlook) for outlook in (1, 4, 10**6)] == [10_000, 5000, 2000]
+
+
+def promise_of_learning(problem):
+    engines = []
+
+    def build(part, clique):
+        engines.append(learning_engine(part, clique))
+        assert engines[0].promise() == 1
+        return engines[0]
+
+    solve_alone(problem, build)
+    return engines[0].promise()
+
+
+def test_learning_promises_more_where_failures_have_near_causes():
+    thin = wsp.generate("pipeline", seed=0, steps=300, edges=240, rules=198)
+    dense = wsp.generate("lists", seed=0, steps=60, users=10, per_step=6, density=0.42)
+    assert promise_of_learning(thin) > 1.5 * promise_of_learning(dense)
 
 
 @pytest.mark.parametrize(("rules", "length"), [([], 20), ([wsp.AtMost(2, range(5, 36))], 6)])
