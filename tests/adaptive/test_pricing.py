@@ -2,9 +2,10 @@
 
 from collections import Counter
 from functools import partial
-from itertools import product
+from itertools import combinations, product
 from random import Random
 
+import networkx as nx
 import pytest
 from engines import certified_verdict, solve_alone
 from hypothesis import given, settings
@@ -14,6 +15,7 @@ from problems import STORED_KINDS, random_problem, small_problems
 import wsp
 from benchmarks import scenarios
 from wsp.adaptive.patterns.search import PatternEngine
+from wsp.adaptive.pricing.hubs import count_cut_off
 from wsp.adaptive.pricing.search import can_price, pricing_engine
 from wsp.model.run import LimitReached
 
@@ -161,8 +163,24 @@ def test_one_large_case_is_left_to_the_other_searches():
     assert "pricing_nodes" not in result.stats
 
 
-@pytest.mark.parametrize(("seed", "load"), [(20113, 0.245), (28359, 0.545), (28345, 1.212)])
+@pytest.mark.parametrize(("seed", "load"), [(20113, 0.245), (28345, 1.212), (31033, 0.245), (44165, 1.212)])
 def test_a_few_cases_that_hang_on_one_audit_are_priced_apart(seed, load):
     result = wsp.solve(scenarios.Scenario(seed).problem(load), time_limit=60)
     assert result.status == "unsat"
     assert result.stats.nodes < 20_000
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_step_cuts_off_all_but_the_largest_piece_that_it_leaves(seed):
+    rng, graph, counts = Random(seed), nx.gnm_random_graph(70, 55, seed), []
+    scopes = [rng.sample(range(70), 4) for _ in range(4)]
+    rules = [*(wsp.Separation(*pair) for pair in graph.edges), *(wsp.AtMost(3, scope) for scope in scopes)]
+
+    def build(part, clique):
+        counts.extend(count_cut_off(part))
+        return PatternEngine(part)
+
+    solve_alone(wsp.Problem(dict.fromkeys(graph, range(5)), rules), build)
+    graph.add_edges_from(pair for scope in scopes for pair in combinations(scope, 2))
+    rests = (graph.subgraph(nx.node_connected_component(graph, step) - {step}) for step in graph)
+    assert counts == [len(rest) - max(map(len, nx.connected_components(rest)), default=0) for rest in rests]

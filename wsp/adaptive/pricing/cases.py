@@ -7,8 +7,9 @@ import numpy as np
 from wsp.adaptive.part import Part
 from wsp.adaptive.partition import label_parts
 from wsp.adaptive.presolve import OPEN
+from wsp.adaptive.pricing.hubs import likely_hubs
 from wsp.adaptive.rulebook import AT_MOST
-from wsp.model.encoding import Array, count_members, grouped
+from wsp.model.encoding import Array, grouped
 
 _WIDEST, _QUICK = 40, 12  # steps
 _STEPS_A_HUB = 16
@@ -27,8 +28,7 @@ def find_cases(part: Part, largest_share: float) -> Cases | None:
 
     The busiest steps may be set aside as hubs. Each is then a case of its own, and these come first.
     """
-    links = count_members(part.separated) + np.bincount(part.table.steps, minlength=part.step_count)
-    busiest = np.argsort(-links, kind="stable")[: part.step_count // _STEPS_A_HUB]
+    busiest = likely_hubs(part)[: part.step_count // _STEPS_A_HUB]
     widest, hubs = min(_WIDEST, largest_share * part.step_count), 0
     if (finest := np.bincount(_labelled(part, busiest)).max()) > widest:
         return None
