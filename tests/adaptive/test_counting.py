@@ -133,6 +133,24 @@ def test_an_at_most_rule_can_leave_an_at_least_rule_no_slack(separated, expected
     assert solve_alone(problem, patterns).stats.nodes < 10
 
 
+@pytest.mark.parametrize(("supers", "expected"), [([0, 1], "unsat"), ([0, 1, 2], "sat"), ([20], "unsat")])
+def test_an_at_most_rule_can_leave_a_super_user_rule_only_its_super_users(supers, expected, tmp_path):
+    triangle = [wsp.Separation(*pair) for pair in combinations(range(3), 2)]
+    rules = [wsp.SuperUserAtLeast(9, range(14), supers), wsp.AtMost(7, range(13)), *triangle]
+    problem = wsp.Problem(dict.fromkeys(range(14), range(19)), rules, users=range(21))
+    assert certified_verdict(problem, learning_engine, tmp_path / "proof", options={}) == expected
+    assert wsp.solve(problem, "adaptive:small=off").stats.nodes < 30
+
+
+@pytest.mark.parametrize("cliques", [False, True])
+def test_super_user_rules_are_weighed_against_at_most_rules_soundly(cliques, tmp_path):
+    kinds = (wsp.Separation, wsp.AtMost, wsp.SuperUserAtLeast, wsp.SuperUserAtLeast)
+    problems = (random_problem(seed, kinds, steps=(6, 10), users=(4, 9), rules=0.5, width=10) for seed in range(300))
+    options = {"greedy": False, "cliques": cliques}
+    verdicts = {certified_verdict(problem, patterns, tmp_path / "proof", options=options) for problem in problems}
+    assert verdicts == {"sat", "unsat"}
+
+
 @pytest.mark.parametrize(
     ("users", "share", "ingredients"),
     [

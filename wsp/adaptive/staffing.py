@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from wsp.adaptive.colouring.growth import grow_clique
+from wsp.adaptive.outnumbering import outnumbering_rules
 from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import AT_LEAST
 from wsp.adaptive.screening import unmatchable_rule
 from wsp.kernels.bitsets import add, bit, contains, copy, fill, lowest, remove, without_lowest
-from wsp.kernels.evidence import ITEM, LOAD, RULE, Log, drain, record, write
+from wsp.kernels.evidence import BOTH, ITEM, LOAD, RULE, Log, drain, record, write
 from wsp.kernels.iteration import words
 from wsp.kernels.jit import helper, inline, kernel
 from wsp.kernels.pointers import bare
@@ -105,7 +106,7 @@ def is_short_staffed(part: Part) -> bool:
 
 
 def lacks_users(part: Part) -> bool:
-    """Whether the capacities, or some at-least rule, ask for more than the users can give.
+    """Whether the capacities, or some at-least rule, ask for more than the users or an at-most rule can give.
 
     A rule that asks for too much but exempts some users leaves its steps with only those.
     """
@@ -118,18 +119,29 @@ def lacks_users(part: Part) -> bool:
     if not part.table.count or not part.by_sort[AT_LEAST]:
         return False
     table, unsettled = part.table, part.table.sort == AT_LEAST
+    for rule, ceiling in outnumbering_rules(part):
+        if part.transcript:
+            part.transcript.add(record(BOTH, table.source[rule], table.source[ceiling]))
+        if not _waive(part, rule):
+            return True
     while unsettled.any():
         rule, crowd = unmatchable_rule(table, part.authorised, part.user_count, unsettled)
         if rule < 0:
             break
         unsettled[rule] = False
-        steps, exempt = table.steps_of(rule), table.sets[table.first_set[rule] : table.first_set[rule + 1]]
         if part.transcript:
             part.transcript.add(record(ITEM, 0, part.names[crowd]), record(RULE, table.source[rule]))
-        part.authorised[steps] &= exempt[0] if len(exempt) else 0
-        if not part.authorised[steps].any(axis=1).all():
+        if not _waive(part, rule):
             return True
     return False
+
+
+def _waive(part: Part, rule: int) -> bool:
+    """Leave an at-least rule's steps only its exempt users. False if some step has none."""
+    table = part.table
+    steps, exempt = table.steps_of(rule), table.sets[table.first_set[rule] : table.first_set[rule + 1]]
+    part.authorised[steps] &= exempt[0] if len(exempt) else 0
+    return bool(part.authorised[steps].any(axis=1).all())
 
 
 @inline

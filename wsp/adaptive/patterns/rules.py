@@ -51,10 +51,10 @@ def _revise_other(blocks: Blocks, rules: Rules, rule: int) -> bool:
 def _is_crowded(blocks: Blocks, rules: Rules, rule: int, count: int) -> bool:
     """Whether an at-most rule holds so many of an at-least rule's blocks that the rest cannot make up the number.
 
-    If they just can, each of them needs a user of its own.
+    If they just can, each of them needs a user of its own. A rule that can still be waived is left to its exempt users.
     """
     table, rows = rules.table, blocks.steps.rows
-    for word in range(blocks.rule_words * (table.first_set[rule] == table.first_set[rule + 1])):
+    for word in range(blocks.rule_words):
         once = twice = 0
         for place in words(count):
             twice |= once & rows[rules.scope[place], blocks.rules + word]
@@ -68,8 +68,8 @@ def _is_crowded(blocks: Blocks, rules: Rules, rule: int, count: int) -> bool:
                 users += ~rows[rules.scope[place], blocks.rules + word] >> (ceiling & 63) & 1
             if users < table.limit[rule]:
                 write(blocks.log, BOTH, table.source[rule], table.source[ceiling])
-                return True
-            if users == table.limit[rule]:
+                return not _waive(blocks, rules, rule, count)
+            if users == table.limit[rule] and _is_binding(blocks, rules, rule, count):
                 _set_apart(blocks, rules, rule, count, ceiling)
     return False
 
@@ -90,22 +90,37 @@ def _set_apart(blocks: Blocks, rules: Rules, rule: int, count: int, ceiling: int
 @helper
 def _revise_at_least(blocks: Blocks, rules: Rules, rule: int, count: int) -> bool:
     """The rule has no block to spare, or too few."""
-    table = rules.table
-    binding = table.first_set[rule] == table.first_set[rule + 1]
-    for index in range(count):
-        binding = binding or not meets(blocks, rules.scope[index], table.sets[table.first_set[rule]])
-    if count == table.limit[rule] and not binding:
+    limit = rules.table.limit[rule]
+    if count == limit and not _is_binding(blocks, rules, rule, count):
         return True
     cite(blocks, rules, rule)
     settle(blocks, rule)
-    if count < table.limit[rule]:
-        for index in range(0 if binding else count):
-            narrow(blocks, rules.scope[index], table.sets[table.first_set[rule]], 0)
-        return not binding
+    if count < limit:
+        return _waive(blocks, rules, rule, count)
     blocks.progress.work += 4 * count * count
     for second in range(count):
         for first in range(second):
             separate(blocks, rules.scope[first], rules.scope[second])
+    return True
+
+
+@helper
+def _is_binding(blocks: Blocks, rules: Rules, rule: int, count: int) -> bool:
+    """Whether some block of an at-least rule has no exempt user."""
+    table = rules.table
+    binding = table.first_set[rule] == table.first_set[rule + 1]
+    for index in range(count):
+        binding = binding or not meets(blocks, rules.scope[index], table.sets[table.first_set[rule]])
+    return binding
+
+
+@helper
+def _waive(blocks: Blocks, rules: Rules, rule: int, count: int) -> bool:
+    """Leave an at-least rule's blocks only its exempt users. False if some block has none."""
+    if _is_binding(blocks, rules, rule, count):
+        return False
+    for index in range(count):
+        narrow(blocks, rules.scope[index], rules.table.sets[rules.table.first_set[rule]], 0)
     return True
 
 
