@@ -27,6 +27,6 @@ def _widest(part: Part, sort: int) -> tuple[Array, Array]:
     rules = np.flatnonzero((part.table.sort == sort) & (part.widths > _NARROW))
     rules = rules[np.argsort(-part.widths[rules], kind="stable")[:_MOST_RULES]]
     scopes = np.zeros((len(rules), part.step_count), np.float32)
-    for scope, rule in zip(scopes, rules, strict=True):
+    for scope, rule in zip(scopes, rules.tolist(), strict=True):
         scope[part.table.steps_of(rule)] = 1
     return rules, scopes
