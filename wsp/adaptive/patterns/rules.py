@@ -15,6 +15,7 @@ from wsp.adaptive.patterns.blocks import (
     separate,
     settle,
 )
+from wsp.adaptive.patterns.groupings import PLACES
 from wsp.adaptive.patterns.scopes import Rules, cite, gather
 from wsp.adaptive.patterns.teams import decide_team, revise_teams
 from wsp.adaptive.rulebook import AT_LEAST, TEAMS
@@ -39,12 +40,20 @@ def _revise_other(blocks: Blocks, rules: Rules, rule: int) -> bool:
     count = gather(blocks, rules, rule)
     blocks.progress.work += 10 + count * blocks.user_words // 2
     if rules.table.sort[rule] == AT_LEAST:
-        if rules.has_at_most and _is_crowded(blocks, rules, rule, count):
+        if _is_worth_weighing(rules, rule) and _is_crowded(blocks, rules, rule, count):
             return False
         return count > rules.table.limit[rule] or _revise_at_least(blocks, rules, rule, count)
     if rules.table.sort[rule] == TEAMS:
         return revise_teams(blocks, rules, rule, count)
     return _revise_nogoods(blocks, rules, rule)
+
+
+@inline
+def _is_worth_weighing(rules: Rules, rule: int) -> bool:
+    """A narrow rule with exempt users tells too little to pay for it."""
+    table = rules.table
+    is_narrow = table.start[rule + 1] - table.start[rule] <= PLACES
+    return rules.has_at_most and not (is_narrow and table.first_set[rule] < table.first_set[rule + 1])
 
 
 @helper
