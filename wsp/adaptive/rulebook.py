@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wsp.kernels.evidence import IN
+from wsp.kernels.jit import inline
 from wsp.model.encoding import Array, Bans, Encoding, SetRules, set_rules_of
 
 SORTS = 4
@@ -91,6 +92,11 @@ class Table(NamedTuple):
         owner = np.arange(self.count).repeat(self.start[1:] - self.start[:-1])
         firsts = np.sort(np.unique(owner << 32 | self.steps, return_index=True)[1])
         return self._replace(start=firsts.searchsorted(self.start), steps=self.steps[firsts])
+
+
+@inline
+def has_sets(table: Table, rule: int) -> bool:
+    return table.first_set[rule] < table.first_set[rule + 1]  # type: ignore[no-any-return]
 
 
 def _stretches(start: Array, chosen: Array) -> tuple[Array, Array]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, TEAMS, Table
+from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, TEAMS, Table, has_sets
 from wsp.kernels.bitsets import first_outside, popcount, size
 from wsp.kernels.evidence import IN
 from wsp.kernels.iteration import words
@@ -32,7 +32,6 @@ def _screen(table: Table, authorised: Array, findings: Array) -> int:
 @helper
 def _finding(table: Table, authorised: Array, rule: int) -> int:
     sort, limit, width = table.sort[rule], table.limit[rule], table.start[rule + 1] - table.start[rule]
-    has_sets = table.first_set[rule] < table.first_set[rule + 1]
     if sort == AT_MOST:
         if limit == 0 and width > 0:
             return NEVER_HOLDS
@@ -40,9 +39,9 @@ def _finding(table: Table, authorised: Array, rule: int) -> int:
     if sort == AT_LEAST:
         if limit <= min(1, width) or _is_waived(table, authorised, rule):
             return ALWAYS_HOLDS
-        return UNDECIDED if has_sets or limit < width else CLIQUE if limit == width else NEVER_HOLDS
+        return UNDECIDED if has_sets(table, rule) or limit < width else CLIQUE if limit == width else NEVER_HOLDS
     if sort == TEAMS:
-        return NEVER_HOLDS if not has_sets else UNDECIDED if width else ALWAYS_HOLDS
+        return NEVER_HOLDS if not has_sets(table, rule) else UNDECIDED if width else ALWAYS_HOLDS
     if table.first_nogood[rule] == table.first_nogood[rule + 1]:
         return ALWAYS_HOLDS
     return SEPARATES if width == 2 and _bans_sharing(table, authorised, rule) else UNDECIDED
@@ -51,7 +50,7 @@ def _finding(table: Table, authorised: Array, rule: int) -> int:
 @helper
 def _is_waived(table: Table, authorised: Array, rule: int) -> bool:
     """Whether an at-least rule exempts everyone who may do its steps."""
-    if table.first_set[rule] == table.first_set[rule + 1]:
+    if not has_sets(table, rule):
         return False
     for index in range(table.start[rule], table.start[rule + 1]):
         if first_outside(authorised[table.steps[index]], table.sets[table.first_set[rule]], authorised.shape[1]) >= 0:

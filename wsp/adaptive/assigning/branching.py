@@ -3,7 +3,7 @@
 import numpy as np
 
 from wsp.adaptive.assigning.state import Search
-from wsp.adaptive.rulebook import AT_LEAST, NOGOODS
+from wsp.adaptive.rulebook import AT_LEAST, NOGOODS, has_sets
 from wsp.kernels.bitsets import all_if, lowest, popcount
 from wsp.kernels.iteration import members, words
 from wsp.kernels.jit import helper, inline
@@ -51,7 +51,7 @@ def choose_user(search: Search, step: int) -> int:
 @inline
 def _can_be_waived(search: Search, rule: int) -> bool:
     table = search.table
-    if table.first_set[rule] == table.first_set[rule + 1]:
+    if not has_sets(table, rule):
         return False
     for index in range(table.start[rule], table.start[rule + 1]):
         if not search.users[table.steps[index]] & table.sets[table.first_set[rule], 0]:

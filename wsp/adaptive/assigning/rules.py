@@ -2,7 +2,7 @@
 
 from wsp.adaptive.assigning.state import Search, take
 from wsp.adaptive.crowds import find_crowds, is_slack, match, touching
-from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, NOGOODS
+from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, NOGOODS, has_sets
 from wsp.adaptive.staffing import cite_overflow, repair_flow
 from wsp.kernels.bitsets import all_if, lowest, popcount, without_lowest
 from wsp.kernels.evidence import COVER, ITEM, RULE, SPREAD, USE, about_step, item, write
@@ -125,7 +125,7 @@ def _cite_at_most(search: Search, rule: int, settled: int, has_one_place: bool) 
 @inline
 def _revise_at_least(search: Search, rule: int, start: int, width: int) -> int:
     table, crowds, is_binding = search.table, search.crowds, False
-    exempt = table.sets[table.first_set[rule], 0] if table.first_set[rule] < table.first_set[rule + 1] else 0
+    exempt = table.sets[table.first_set[rule], 0] if has_sets(table, rule) else 0
     for place in words(width):
         users = crowds.users[place] = search.users[table.steps[start + place]]
         is_binding |= users & exempt == 0

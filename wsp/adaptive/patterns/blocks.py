@@ -10,7 +10,7 @@ import numpy as np
 
 from wsp.adaptive.part import Part
 from wsp.adaptive.patterns.journal import Journal, changing, forget_changes, new_journal, roll_back
-from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, TEAMS, Table
+from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, TEAMS, Table, has_sets
 from wsp.kernels.bitsets import add, all_if, bit, highest, lowest, remove, without_lowest
 from wsp.kernels.evidence import Log
 from wsp.kernels.iteration import lanes, members, words
@@ -86,7 +86,7 @@ def start(blocks: Blocks, table: Table) -> None:
         if table.sort[rule] == AT_MOST:
             add(blocks.flags[AT_MOSTS], rule)
             blocks.statuses.rows[rule, ENOUGH] = table.limit[rule]
-        elif table.sort[rule] != AT_LEAST or table.first_set[rule] < table.first_set[rule + 1]:
+        elif table.sort[rule] != AT_LEAST or has_sets(table, rule):
             add(blocks.flags[HEEDS_USERS], rule)
         if table.sort[rule] == TEAMS:
             add(blocks.flags[ONE_TEAMS], rule)

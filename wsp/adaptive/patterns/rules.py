@@ -18,7 +18,7 @@ from wsp.adaptive.patterns.blocks import (
 from wsp.adaptive.patterns.groupings import PLACES
 from wsp.adaptive.patterns.scopes import Rules, cite, gather
 from wsp.adaptive.patterns.teams import decide_team, revise_teams
-from wsp.adaptive.rulebook import AT_LEAST, TEAMS
+from wsp.adaptive.rulebook import AT_LEAST, TEAMS, has_sets
 from wsp.kernels.bitsets import lowest, popcount, without_lowest
 from wsp.kernels.evidence import APART, BOTH, CLOSE, IN, SAME, TEAM, USE, about_pair, write
 from wsp.kernels.iteration import words
@@ -53,7 +53,7 @@ def _is_worth_weighing(rules: Rules, rule: int) -> bool:
     """A narrow rule with exempt users tells too little to pay for it."""
     table = rules.table
     is_narrow = table.start[rule + 1] - table.start[rule] <= PLACES
-    return rules.has_at_most and not (is_narrow and table.first_set[rule] < table.first_set[rule + 1])
+    return rules.has_at_most and not (is_narrow and has_sets(table, rule))
 
 
 @helper
@@ -117,7 +117,7 @@ def _revise_at_least(blocks: Blocks, rules: Rules, rule: int, count: int) -> boo
 def _is_binding(blocks: Blocks, rules: Rules, rule: int, count: int) -> bool:
     """Whether some block of an at-least rule has no exempt user."""
     table = rules.table
-    binding = table.first_set[rule] == table.first_set[rule + 1]
+    binding = not has_sets(table, rule)
     for index in range(count):
         binding = binding or not meets(blocks, rules.scope[index], table.sets[table.first_set[rule]])
     return binding
