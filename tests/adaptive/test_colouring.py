@@ -191,3 +191,16 @@ def test_two_twins_do_not_draw_the_search_away_from_short_lists(tree, proof):
     result = solve_alone(wsp.Problem(authorisations, rules), TREES[tree], proof=proof, time_limit=20)
     assert result.status == "unsat"
     assert result.stats.nodes < 10
+
+
+def test_of_equal_cliques_the_one_that_narrows_other_steps_most_is_decided_first():
+    """The second triangle has more separations, but no other step loses more than one user to it."""
+    pairs = [*combinations(range(3), 2), *combinations(range(3, 6), 2), (0, 6), (1, 6), (3, 7), (4, 8), (5, 9)]
+    problem, cliques = wsp.from_networkx(nx.Graph([*pairs, (2, 3), (2, 10), (5, 10), (5, 11)]), 4), []
+
+    def build(part, clique):
+        cliques.append({problem.steps[step] for step in clique})
+        return few_users_engine(part, clique)
+
+    assert solve_alone(problem, build).status == "sat"
+    assert cliques == [{0, 1, 2}]

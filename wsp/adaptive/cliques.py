@@ -9,7 +9,7 @@ from wsp.adaptive.colouring.growth import grow_clique
 from wsp.adaptive.part import Part
 from wsp.adaptive.patterns.groupings import PLACES
 from wsp.adaptive.rulebook import AT_MOST, Table
-from wsp.kernels.bitsets import add, common, contains, copy, fill, first_outside, size, unite
+from wsp.kernels.bitsets import add, common, contains, copy, fill, first_outside, popcount, size, unite
 from wsp.kernels.evidence import COUNT, HALL, ITEM, record
 from wsp.kernels.iteration import members
 from wsp.kernels.jit import helper, kernel
@@ -80,7 +80,7 @@ def _grow(authorised: Array, separated: Array, matching: Matching, refute: bool)
     candidates, staff = np.zeros(words, np.int64), np.zeros(matching.words, np.int64)
     covered = np.zeros((step_count, words), np.int64)  # the separations within cliques that need all their users
     links, swept = np.zeros(step_count, np.int64), np.zeros(words, np.int64)
-    largest_size = largest_degree = work = skipped = 0
+    largest_size = largest_grip = work = skipped = 0
     for turn in range(2 * step_count):
         if turn < step_count:
             start, partner = turn, first_outside(separated[turn], covered[turn], words)
@@ -98,16 +98,16 @@ def _grow(authorised: Array, separated: Array, matching: Matching, refute: bool)
             copy(candidates, swept, words)
         clique[0] = start
         count, cost = grow_clique(separated, words, candidates, partner if lead else start, clique[lead:])
-        count, work, degree = count + lead, work + cost + count * matching.words, 0
+        count, work = count + lead, work + cost + count * matching.words
         fill(staff, 0, matching.words)
         for index in range(count):
-            degree += size(separated[clique[index]], words)
             unite(staff, authorised[clique[index]], matching.words)
             if refute and not augment(matching, authorised, clique[index]):
                 return True, matching.queue[: size(matching.visited, matching.words) + 1]
-        if (count, degree) > (largest_size, largest_degree):
+        grip = _grip(separated, clique, count) if count >= largest_size else 0
+        if (count, grip) > (largest_size, largest_grip):
             copy(largest, clique, count)
-            largest_size, largest_degree = count, degree
+            largest_size, largest_grip = count, grip
         if count == step_count:
             break
         fill(candidates, 0, words)
@@ -117,6 +117,20 @@ def _grow(authorised: Array, separated: Array, matching: Matching, refute: bool)
         for index in range(count if count > _SMALL and size(staff, matching.words) == count else 0):
             unite(covered[clique[index]], candidates, words)
     return False, largest[:largest_size]
+
+
+@helper
+def _grip(separated: Array, clique: Array, count: int) -> int:
+    """How much deciding the clique narrows the other steps. Each user that a step loses is worth four of the last."""
+    grip = 0
+    for word in range(separated.shape[1]):
+        once = twice = thrice = more = 0
+        for index in range(count):
+            row = separated[clique[index], word]
+            once, twice, thrice, more = once | row, twice | once & row, thrice | twice & row, more | thrice & row
+            grip += popcount(row)
+        grip += 3 * popcount(twice) + 15 * popcount(thrice) + 63 * popcount(more)
+    return grip
 
 
 @helper
