@@ -9,6 +9,7 @@ from engines import certified_verdict, solve_alone, verdicts_at_threshold
 from problems import EVERY_KIND, PATTERN_KINDS, random_problem
 
 import wsp
+from benchmarks.invented import invent
 from wsp.adaptive.learning.search import learning_engine
 from wsp.adaptive.patterns.search import PatternEngine
 from wsp.adaptive.repairing.search import repair_engine
@@ -169,3 +170,30 @@ def test_learning_counts_the_users_of_a_super_user_rule():
     rules = [wsp.SuperUserAtLeast(8, range(12), [0, 1]), *(wsp.Separation(*pair) for pair in combinations(range(3), 2))]
     result = solve_alone(wsp.Problem({step: {*range(7)} - {step % 7} for step in range(12)}, rules), learning_engine)
     assert (result.status, result.stats.nodes < 10) == ("unsat", True)
+
+
+def widely_shared(seed, users, limit):
+    """Ninety steps that need `limit` users between them, while small groups keep to three."""
+    rng = Random(seed)
+    rules = [wsp.AtMost(3, rng.sample(range(90), 5)) for _ in range(14)] + [wsp.AtLeast(limit, range(90))]
+    return wsp.Problem({step: rng.sample(range(users), users // 3) for step in range(90)}, rules)
+
+
+@pytest.mark.parametrize(("seed", "limit"), [(0, 65), (1, 64), (2, 65)])
+def test_patterns_are_walked_under_a_very_wide_at_least_rule(seed, limit):
+    result = wsp.solve(widely_shared(seed, 140, limit), time_limit=10)
+    assert result.status == "sat"
+    assert result.stats.nodes < 500
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_learning_tries_the_users_whom_an_at_least_rule_lacks(seed):
+    result = solve_alone(widely_shared(seed, 70, 55), learning_engine, time_limit=10)
+    assert result.status == "sat"
+    assert result.stats.nodes < 300
+
+
+def test_patterns_are_walked_beside_the_assignment_search():
+    result = wsp.solve(invent(52467).problem(4.023), time_limit=60)
+    assert result.status == "sat"
+    assert 0 < result.stats["assignment_nodes"] < 4000

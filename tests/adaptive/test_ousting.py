@@ -7,13 +7,12 @@ from oracles import verdict
 from problems import STORED_KINDS, random_problem, small_problems
 
 import wsp
-from benchmarks.invented import Ingredient, Shape
+from benchmarks.invented import Ingredient, Shape, invent
 from wsp.adaptive.ousting.search import ousting_engine
-from wsp.adaptive.patterns.search import PatternEngine
 
 
 def ousting(part, clique):
-    return ousting_engine(part) if part.table.count else PatternEngine(part)
+    return ousting_engine(part)
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -65,3 +64,10 @@ def test_a_wide_at_least_rule_that_needs_nearly_everyone_is_met_by_local_search(
     result = wsp.solve(wsp.Problem(problem.authorisations, [*problem.constraints, *wide]), time_limit=60)
     assert result.status == "sat"
     assert result.stats.nodes < 1000
+
+
+@pytest.mark.parametrize(("seed", "load"), [(53654, 2.697), (53051, 4.674), (52459, 3.294)])
+def test_it_is_the_last_resort_for_tight_capacities_and_dense_separations(seed, load):
+    result = wsp.solve(invent(seed).problem(load), time_limit=60)
+    assert result.status == "sat"
+    assert result.stats.nodes < 8000

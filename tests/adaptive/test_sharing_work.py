@@ -6,6 +6,8 @@ import pytest
 from engines import solve_alone
 
 import wsp
+from benchmarks.invented import invent
+from benchmarks.scenarios import Scenario
 from wsp.adaptive.learning.search import learning_engine
 from wsp.adaptive.patterns.search import PatternEngine
 from wsp.adaptive.strategy import Forecast, Strategy
@@ -31,6 +33,20 @@ def test_a_tree_that_has_stalled_looks_worse_than_one_that_has_just_got_going():
 def test_a_worse_outlook_brings_a_turn_forward_but_never_before_its_start():
     strategy = Strategy("other", lambda: None, share=0.1, zeal=0.5, delay=1000, start=2000)
     assert [strategy.turn_at(outlook) for outlook in (1, 4, 10**6)] == [10_000, 5000, 2000]
+
+
+def test_a_trial_gives_one_slice_out_of_turn():
+    strategy = Strategy("other", lambda: None, share=0.1, delay=1000, trial=5000)
+    assert [strategy.turn_at(1, all_work) for all_work in (4000, 6000)] == [10_000, -math.inf]
+    strategy.work = 500
+    assert strategy.turn_at(1, 6000) == 15_000
+
+
+@pytest.mark.parametrize(("shape", "load"), [(invent(3146), 2.697), (invent(53103), 2.697), (Scenario(41143), 2.697)])
+def test_a_local_search_does_not_hold_up_the_second_tree(shape, load):
+    result = wsp.solve(shape.problem(load))
+    assert result.status == "unsat"
+    assert result.stats["tabu_moves"] < 5500
 
 
 def promise_of_learning(problem):

@@ -21,7 +21,7 @@ from wsp.adaptive.patterns.search import PatternEngine
 from wsp.adaptive.pricing.search import can_price, pricing_engine
 from wsp.adaptive.repairing.search import can_repair, repair_engine
 from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, NOGOODS, TEAMS
-from wsp.adaptive.strategy import Strategy, Unpaced
+from wsp.adaptive.strategy import TRIAL, Strategy, Unpaced
 from wsp.adaptive.walking.search import WalkEngine, can_walk
 from wsp.model.encoding import Array, total_members
 
@@ -59,16 +59,17 @@ def _ousting(part: Part, others: list[Strategy]) -> list[Strategy]:
     """It is the best local search for very wide counting rules, unless the cover searches have those to themselves.
 
     On a large part that no other local search takes, its first pass can save building the learning search.
+    Elsewhere it is a last resort, which now and then finds at once what all the others miss, mostly under capacities.
     """
-    if not (part.table.count and part.run.options["local_search"] and can_oust(part)):
+    if not (part.run.options["local_search"] and can_oust(part)):
         return []
     ousting = partial(Strategy, "tabu", lambda: ousting_engine(part))
     gathers = max(part.at_most_widths, default=0) > VAST_PLACES and others[0].name not in ("cover", "seat")
     if gathers or part.widest_at_least > VAST_PLACES:
         return [ousting(0.25, 0.4, 100_000, 20e6)]
-    if part.step_count >= _LARGE and all(each.name != "tabu" for each in others):
+    if part.table.count and part.step_count >= _LARGE and all(each.name != "tabu" for each in others):
         return [ousting(0.01, start=300_000)]
-    return []
+    return [ousting(0.015 if part.capacity is None else 0.04, 0.7, 1_500_000, 8e6)]
 
 
 def _for_one_word_of_users(part: Part, clique: Array, learning: Unpaced) -> list[Strategy]:
@@ -87,11 +88,13 @@ def _for_one_word_of_users(part: Part, clique: Array, learning: Unpaced) -> list
     need *= math.exp(0.36 * nogoods + 1.4 * at_most) * _looseness(part) ** 0.42
     need *= (min(max(part.length, 2), 100) / 3) ** 0.49
     share, zeal = (1.6 * share, 0.12) if second is pattern else (share, 0.24)
-    strategies = [leader(), second(share, zeal, 450_000 + listing)]
+    strategies = [leader(), second(share, zeal, 450_000 + listing, trial=TRIAL + 5 * listing)]
     if part.run.options["local_search"] and can_repair(part):
         share = 0.045 if leader is pattern else 0.13
         share *= users**-0.3 * math.exp(-0.65 * nogoods - 1.35 * _share_of(part, TEAMS))
         strategies.append(Strategy("tabu", lambda: repair_engine(part), share, 0.74, 1_200_000, 100e6 * steps**0.65))
+    if part.run.options["local_search"] and can_walk(part) and part.useful_users >= _FEW_USERS:
+        strategies.append(Strategy("tabu", lambda: WalkEngine(part), 0.015, 0.7, 1_500_000, 8e6))
     return [*strategies, learning(share=need, zeal=0.43 if leader is pattern else 0.54, delay=1_500_000)]
 
 

@@ -80,7 +80,7 @@ class Portfolio:
         return [each for each in self._strategies if each.idle or not each.built]
 
     def _turn(self, strategy: Strategy) -> float:
-        return strategy.turn_at(self._forecast.outlook)
+        return strategy.turn_at(self._forecast.outlook, self._work)
 
     def _is_due(self, ready: list[Strategy]) -> bool:
         """While the tree is being split, a free thread must not build an engine long before its time."""

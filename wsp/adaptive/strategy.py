@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 
 from wsp.adaptive.engine import Engine
 
+TRIAL = 2_000_000  # work; a tree of another kind often refutes at once what has stalled the first
 _LARGEST_SHARE, _LARGEST_LOCAL_SHARE = 20, 16
 _BEST_OUTLOOK, _WORST_OUTLOOK = 0.25, 600
 _TRUST = 20_000_000  # work; a tree that has shown nothing for this long may have twice the worst outlook, and so on
@@ -25,6 +26,7 @@ class Strategy:
     delay: float = 0  # work that it counts as having done already; a negative one is a head start
     stamina: float = math.inf  # work after which its share has halved, since a local search wins early if at all
     start: float = -math.inf  # the tree's work before which it is not even built
+    trial: float = math.inf  # the work of all searches after which it gets a first slice, whatever its share
     refutes_only: bool = False
     splits: bool = False  # threads may split it while it has the larger share
     work: int = 0
@@ -38,8 +40,10 @@ class Strategy:
         largest = _LARGEST_SHARE if self.stamina == math.inf else _LARGEST_LOCAL_SHARE
         return min(largest, self.share * promise * math.pow(outlook, self.zeal))
 
-    def turn_at(self, outlook: float) -> float:
+    def turn_at(self, outlook: float, all_work: float = 0) -> float:
         """The tree's work at which it should run next."""
+        if not self.work and all_work > self.trial:
+            return -math.inf
         return max(self.start, (self.work + self.delay) / self.share_at(outlook))
 
 

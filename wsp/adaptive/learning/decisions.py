@@ -19,9 +19,10 @@ from wsp.adaptive.learning.state import (
     choice,
     step_and_user,
 )
-from wsp.kernels.bitsets import contains, lowest, next_member, size
+from wsp.kernels.bitsets import contains, copy, lowest, next_member, remove, size
 from wsp.kernels.evidence import TEAM
 from wsp.kernels.jit import helper, inline
+from wsp.model.encoding import Array
 
 _HORIZON = 512  # steps to compare, so that a long part does not take quadratic time
 
@@ -87,7 +88,7 @@ def _tightest_step(search: Search) -> int:
 
 @helper
 def _favourite_user(search: Search, step: int) -> int:
-    """The user that the step has had, or an exempt one, or one whom a step of the same rule has, or else any."""
+    """The user that the step has had, or an exempt one, or one whom an at-most rule has, or else a new one."""
     users = search.cells[block_of(search, step)]
     for column in range(TARGET_USER if search.progress.stable else LAST_USER, LAST_USER - 1, -1):
         user = search.favourites[step, column]
@@ -98,11 +99,31 @@ def _favourite_user(search: Search, step: int) -> int:
         return user
     for index in range(search.pairs.start[step], search.pairs.start[step + 1]):
         search.progress.work += 2
-        user = search.cells[search.pairs.rows[index, 0], search.user]
-        if user != NOTHING and contains(users, user):
+        user, atom = search.cells[search.pairs.rows[index, 0], search.user], search.pairs.rows[index, 1]
+        is_limited = search.pair_places.start[atom] < search.pair_places.start[atom + 1]
+        if user != NOTHING and is_limited and contains(users, user):
             return user
+    users = _new_users(search, step)
     user = next_member(users, next_random(search.progress, search.user_count), search.words)
     return user if user >= 0 else next_member(users, 0, search.words)
+
+
+@inline
+def _new_users(search: Search, step: int) -> Array:
+    """The step's users whom its at-least rules lack. A rule that has them all is passed over."""
+    table, new, fewer = search.table, search.need[0], search.need[1]
+    copy(new, search.cells[block_of(search, step)], search.words)
+    for index in range(search.spreads.start[step], search.spreads.start[step + 1]):
+        rule = search.spreads.rows[index, 0]
+        copy(fewer, new, search.words)
+        for place in range(table.start[rule], table.start[rule + 1]):
+            search.progress.work += 1
+            user = search.cells[table.steps[place], search.user]
+            if user != NOTHING:
+                remove(fewer, user)
+        if size(fewer, search.words):
+            copy(new, fewer, search.words)
+    return new
 
 
 @inline

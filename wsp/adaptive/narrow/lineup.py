@@ -4,13 +4,14 @@ Their shares were fitted to the times of each search alone on some 600 invented 
 """
 
 import math
+from dataclasses import replace
 
 from wsp.adaptive.assigning.search import AssignmentEngine, can_assign
 from wsp.adaptive.narrow.search import NarrowEngine
 from wsp.adaptive.part import Part
 from wsp.adaptive.repairing.search import can_repair, repair_engine
 from wsp.adaptive.rulebook import AT_MOST
-from wsp.adaptive.strategy import Strategy, Unpaced
+from wsp.adaptive.strategy import TRIAL, Strategy, Unpaced
 from wsp.adaptive.walking.search import WalkEngine, can_walk
 from wsp.model.encoding import Array, total_members
 
@@ -29,7 +30,7 @@ def narrow_strategies(part: Part, clique: Array, learning: Unpaced) -> list[Stra
         share = 0.013 * crowding**0.8 / users
         strategies.append(Strategy("tabu", lambda: repair_engine(part), share, 0.8, 600_000, 60e6))
     if can_assign(part):
-        share = 0.145 * rules**-0.67 / users
-        strategies.append(Strategy("assignment", lambda: AssignmentEngine(part, clique), share, 0.33, 450_000))
+        assignment = Strategy("assignment", lambda: AssignmentEngine(part, clique), trial=TRIAL)
+        strategies.append(replace(assignment, share=0.145 * rules**-0.67 / users, zeal=0.33, delay=450_000))
     share = 0.18 * crowding**0.6 * rules**-1.5 * steps**-0.8
     return [*strategies, learning(share=share, zeal=0.31, delay=1_200_000)]

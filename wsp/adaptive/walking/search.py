@@ -26,7 +26,7 @@ _NONE, _SEVERAL = -1, -2
 # These were fitted on generated instances, and are in the units of a rule's weight.
 _NOISE, _DEAREST_MOVE, _INCREASE, _HEAVIEST, _AFTER_FORCING = 12, 24, 52, 200, 85
 _WIDEST = np.full(SORTS, -1)
-_WIDEST[[AT_MOST, AT_LEAST]] = 16, 64
+_WIDEST[[AT_MOST, AT_LEAST]] = 16, 1000
 
 
 class Walk(NamedTuple):
