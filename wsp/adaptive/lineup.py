@@ -109,7 +109,8 @@ def _led_by_patterns(part: Part, learning: Unpaced) -> list[Strategy]:
         share = 0.04 * steps**0.26 * (1 - 0.7 * _share_of(part, TEAMS))  # one move is a poor way to change a team
         strategies.append(Strategy("tabu", lambda: repair_engine(part), share, 0.7, 1_200_000, 23e6 * steps**0.65))
     share = 0.28 * users**-0.82 * plenty**-0.4 * _need_to_learn(part)
-    return [*strategies, learning(share=share, zeal=0.46, delay=1_200_000)]
+    is_cheap = users < 1 and part.step_count * part.user_count <= _HUGE_PAIRS  # short lists make few atoms
+    return [*strategies, learning(share=share, zeal=0.46, delay=1_200_000, trial=TRIAL / 2 if is_cheap else math.inf)]
 
 
 def _need_to_learn(part: Part) -> float:

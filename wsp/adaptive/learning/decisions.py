@@ -6,7 +6,7 @@ In the calm mode, values follow the target: the longest run of literals without 
 
 from wsp.adaptive.engine import next_random
 from wsp.adaptive.learning.activity import pop, restore
-from wsp.adaptive.learning.atoms import KIND
+from wsp.adaptive.learning.atoms import KIND, A
 from wsp.adaptive.learning.counting import BINDING, standing_of
 from wsp.adaptive.learning.state import (
     LAST_USER,
@@ -19,8 +19,9 @@ from wsp.adaptive.learning.state import (
     choice,
     step_and_user,
 )
+from wsp.adaptive.rulebook import AT_LEAST
 from wsp.kernels.bitsets import contains, copy, lowest, next_member, remove, size
-from wsp.kernels.evidence import TEAM
+from wsp.kernels.evidence import TEAM, USED
 from wsp.kernels.jit import helper, inline
 from wsp.model.encoding import Array
 
@@ -63,8 +64,9 @@ def next_decision(search: Search) -> int:
 
 @inline
 def _preferred_value(search: Search, atom: int) -> int:
-    """Taking a team settles far more than refusing one."""
-    if search.atoms.facts[atom, KIND] == TEAM:
+    """Taking a team settles far more than refusing one, and one more user never harms an at-least rule."""
+    kind = search.atoms.facts[atom, KIND]
+    if kind == TEAM or (kind == USED and search.table.sort[search.atoms.facts[atom, A]] == AT_LEAST):
         return 1
     if search.progress.stable and search.info[atom, TARGET]:
         return search.info[atom, TARGET] - 1
@@ -89,7 +91,7 @@ def _tightest_step(search: Search) -> int:
 @helper
 def _favourite_user(search: Search, step: int) -> int:
     """The user that the step has had, or an exempt one, or one whom an at-most rule has, or else a new one."""
-    users = search.cells[block_of(search, step)]
+    users = _new_users(search, step)
     for column in range(TARGET_USER if search.progress.stable else LAST_USER, LAST_USER - 1, -1):
         user = search.favourites[step, column]
         if user != NOTHING and contains(users, user):
@@ -103,7 +105,6 @@ def _favourite_user(search: Search, step: int) -> int:
         is_limited = search.pair_places.start[atom] < search.pair_places.start[atom + 1]
         if user != NOTHING and is_limited and contains(users, user):
             return user
-    users = _new_users(search, step)
     user = next_member(users, next_random(search.progress, search.user_count), search.words)
     return user if user >= 0 else next_member(users, 0, search.words)
 
