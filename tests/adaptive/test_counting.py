@@ -1,7 +1,7 @@
 """The searches for counting rules: wide at-most rules, super users, and local search."""
 
 from collections import Counter
-from itertools import combinations
+from itertools import combinations, count, product
 from random import Random
 
 import pytest
@@ -197,3 +197,39 @@ def test_patterns_are_walked_beside_the_assignment_search():
     result = wsp.solve(invent(52467).problem(4.023), time_limit=60)
     assert result.status == "sat"
     assert 0 < result.stats["assignment_nodes"] < 4000
+
+
+def neighbourly(seed, steps, users, listed, rules):
+    """Each step has a few of the twelve users who are nearest to it."""
+    rng = Random(seed)
+    nearby = {step: [(step * users // steps + offset) % users for offset in range(12)] for step in range(steps)}
+    separations = [wsp.Separation(*rng.sample(range(steps), 2)) for _ in range(steps)]
+    return wsp.Problem({step: rng.sample(nearby[step], listed) for step in nearby}, [*separations, *rules])
+
+
+@pytest.mark.parametrize(("steps", "users", "width"), [(150, 90, 40), (200, 50, 80)], ids=["users", "steps"])
+def test_learning_counts_the_users_of_rules_that_are_too_large_to_match(steps, users, width, tmp_path):
+    verdicts, most = set(), width * users // steps + 8
+    for seed, limit in product(range(3), range(most - 5, most + 3)):
+        rules = [wsp.AtLeast(limit, range(first, first + width)) for first in range(0, steps - width, width // 3)]
+        problem = neighbourly(seed, steps, users, 2, rules)
+        verdicts.add(certified_verdict(problem, learning_engine, tmp_path / "proof", time_limit=5))
+        assert wsp.solve(problem, time_limit=5).stats.nodes < 5000
+    assert verdicts == {"sat", "unsat"}
+
+
+@pytest.mark.parametrize(("seed", "threads"), [(0, 1), (1, 1), (2, 3)])
+def test_any_one_of_several_very_wide_rules_is_refuted_by_itself(seed, threads, tmp_path):
+    scopes, proof = [range(first, first + 75) for first in range(0, 200, 25)], tmp_path / "proof"
+    authorisations = neighbourly(seed, 250, 180, 3, []).authorisations
+
+    def fewest_users(scope):
+        lists = {step: authorisations[step] for step in scope}
+        return next(limit for limit in count(15) if wsp.solve(wsp.Problem(lists, [wsp.AtMost(limit, lists)])).plan)
+
+    needed = max(map(fewest_users, scopes))
+    for limit, expected in ((needed - 1, "unsat"), (needed + 5, "sat")):
+        problem = neighbourly(seed, 250, 180, 3, [wsp.AtMost(limit, scope) for scope in scopes])
+        result = wsp.solve(problem, time_limit=10, threads=threads, proof=proof)
+        assert result.status == expected
+        assert expected == "sat" or wsp.check_proof(problem, proof) == []

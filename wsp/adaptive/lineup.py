@@ -5,6 +5,7 @@ logarithms low and to avoid losing to SAT. Their optimum is flat.
 """
 
 import math
+from dataclasses import replace
 from functools import partial
 
 from wsp.adaptive.assigning.search import AssignmentEngine, can_assign
@@ -27,7 +28,8 @@ from wsp.model.encoding import Array, total_members
 
 _HUGE_PAIRS = 1_000_000
 _USERS_PER_LISTED = 5  # few of the parts that the shares were fitted to had more
-_LARGE = 100  # steps
+_LARGE, _WIDE = 100, 12  # steps of a part, and of a rule
+_SHORT_LIST = 6  # users
 _BEFORE_LEARNING = 700_000  # work; building it would double the time of an easier part
 _FEW_USERS, _FEW_AT_MOST = 15, 0.3  # with fewer users, or a smaller share of such rules, naming users beats patterns
 
@@ -49,10 +51,17 @@ def strategies_for(part: Part, clique: Array) -> list[Strategy]:
         strategies = _led_by_patterns(part, learning)
     if not part.run.options["learning"]:
         strategies = [each for each in strategies if each.name != "learning"]
+    elif part.table.count and pairs <= _HUGE_PAIRS and _spreads_short_lists(part):
+        strategies[-1] = replace(strategies[-1], share=8 * strategies[-1].share, trial=TRIAL / 4, trial_length=1.5e6)
     strategies = cover_strategies(part, clique, strategies + relaxed_strategies(part, clique))
     if part.run.options["pricing"] and can_price(part):
         strategies.append(Strategy("pricing", lambda: pricing_engine(part), 4, 0.3, start=1))
     return strategies + _ousting(part, strategies)
+
+
+def _spreads_short_lists(part: Part) -> bool:
+    """Learning, the last of each lineup, counts the users of such rules, and nearly always wins."""
+    return part.widest_at_least > _WIDE and total_members(part.authorised) <= _SHORT_LIST * part.step_count
 
 
 def _ousting(part: Part, others: list[Strategy]) -> list[Strategy]:
@@ -109,8 +118,7 @@ def _led_by_patterns(part: Part, learning: Unpaced) -> list[Strategy]:
         share = 0.04 * steps**0.26 * (1 - 0.7 * _share_of(part, TEAMS))  # one move is a poor way to change a team
         strategies.append(Strategy("tabu", lambda: repair_engine(part), share, 0.7, 1_200_000, 23e6 * steps**0.65))
     share = 0.28 * users**-0.82 * plenty**-0.4 * _need_to_learn(part)
-    is_cheap = users < 1 and part.step_count * part.user_count <= _HUGE_PAIRS  # short lists make few atoms
-    return [*strategies, learning(share=share, zeal=0.46, delay=1_200_000, trial=TRIAL / 2 if is_cheap else math.inf)]
+    return [*strategies, learning(share=share, zeal=0.46, delay=1_200_000)]
 
 
 def _need_to_learn(part: Part) -> float:

@@ -14,7 +14,6 @@ from wsp.adaptive.part import Part
 from wsp.adaptive.staffing import lacks_users
 from wsp.adaptive.strategy import Forecast, Strategy
 from wsp.kernels.driver import EXHAUSTED, FOUND, RUNNING
-from wsp.kernels.transcript import Transcript
 from wsp.model.encoding import Array
 
 _SHORTEST_SLICE, _LONGEST_SLICE = 250_000, 4_000_000
@@ -32,7 +31,6 @@ class Portfolio:
         self._run, self._nodes = part.run, nodes
         self._work = 0
         self._forecast, self._abandoned = Forecast(), False
-        self._transcripts: dict[str, Transcript | None] = {}
         if (part.run.options["cliques"] and lacks_users(part)) or (cliques := find_cliques(part)).refuted:
             self.outcome = EXHAUSTED
         else:
@@ -90,7 +88,7 @@ class Portfolio:
         if not strategy.built:
             strategy.built = True
             if engine := strategy.build():
-                strategy.idle, self._transcripts[strategy.name] = [engine], engine.transcript
+                strategy.idle, strategy.transcript = [engine], engine.transcript
                 strategy.delay += engine.loading
             return
         engine = strategy.idle.pop(0)
@@ -118,7 +116,7 @@ class Portfolio:
                 self.outcome, self.plan = FOUND, engine.plan() if self._users is None else self._users[engine.plan()]
         elif self.outcome == RUNNING and not strategy.idle and not strategy.running:
             # Every piece of one complete search has failed.
-            self.outcome, self.refutation = EXHAUSTED, self._transcripts[strategy.name]
+            self.outcome, self.refutation = EXHAUSTED, strategy.transcript
 
     def _split(self, strategy: Strategy, engine: Engine, threads: int) -> None:
         pieces = threads + 1 if strategy is self._tree else 0  # one spare, so that no thread waits

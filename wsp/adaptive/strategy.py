@@ -10,6 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from wsp.adaptive.engine import Engine
+from wsp.kernels.transcript import Transcript
 
 TRIAL = 2_000_000  # work; a tree of another kind often refutes at once what has stalled the first
 _LARGEST_SHARE, _LARGEST_LOCAL_SHARE = 20, 16
@@ -26,12 +27,14 @@ class Strategy:
     delay: float = 0  # work that it counts as having done already; a negative one is a head start
     stamina: float = math.inf  # work after which its share has halved, since a local search wins early if at all
     start: float = -math.inf  # the tree's work before which it is not even built
-    trial: float = math.inf  # the work of all searches after which it gets a first slice, whatever its share
+    trial: float = math.inf  # the work of all searches after which it gets a try, whatever its share
+    trial_length: float = 1  # work; a slice is never cut short
     refutes_only: bool = False
     splits: bool = False  # threads may split it while it has the larger share
     work: int = 0
     promise: float = 1  # as its engine last gave it
     idle: list[Engine] = field(default_factory=list)
+    transcript: Transcript | None = None  # of its first engine, which those of the others follow
     running: int = 0
     built: bool = False
 
@@ -42,7 +45,7 @@ class Strategy:
 
     def turn_at(self, outlook: float, all_work: float = 0) -> float:
         """The tree's work at which it should run next."""
-        if not self.work and all_work > self.trial:
+        if self.work < self.trial_length and all_work > self.trial:
             return -math.inf
         return max(self.start, (self.work + self.delay) / self.share_at(outlook))
 

@@ -1,7 +1,7 @@
 """Which parts the cover searches take on, and with what share of the work."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -11,13 +11,15 @@ from wsp.adaptive.cover.seats import SeatEngine
 from wsp.adaptive.cover.swaps import SwapEngine
 from wsp.adaptive.engine import Engine
 from wsp.adaptive.part import Part
+from wsp.adaptive.patterns.scopes import VAST_PLACES
 from wsp.adaptive.rulebook import AT_MOST
 from wsp.adaptive.strategy import Strategy
 from wsp.model.encoding import Array
 
 _FEWEST_STEPS, _MOST_STEPS = 12, 2000  # with more, 16-bit weights are too coarse
 _MOST_WORDS = 1 << 24  # that a search keeps for its levels
-_HEAD_START = 20_000_000
+_HEAD_START, _BUILDING = 20_000_000, 200_000  # work
+_MOST_ALONE = 32
 
 
 def widest_rule(part: Part) -> int | None:
@@ -31,8 +33,8 @@ def cover_strategies(part: Part, clique: Array, others: list[Strategy]) -> list[
     may_apply = part.table.count and max(part.at_most_widths, default=0) >= max(_FEWEST_STEPS, part.step_count / 3)
     rule = widest_rule(part) if may_apply and part.run.options["cover"] else None
     if rule is None or (width := int(part.widths[rule])) < max(_FEWEST_STEPS, part.step_count / 3):
-        return others
-    if width * (part.table.limit[rule] + 4) * (width + part.user_count) // 64 > _MOST_WORDS:
+        return others + _lone_rules(part, None)
+    if _words_needed(part, rule) > _MOST_WORDS:
         return others
     scope = cache(lambda: scope_of(part, rule))
     cover = Strategy("cover", lambda: CoverEngine(part, scope()))
@@ -40,13 +42,33 @@ def cover_strategies(part: Part, clique: Array, others: list[Strategy]) -> list[
     if part.table.count > 1 or part.capacity is not None or width < part.step_count:
         share, start = (1, 0) if 2 * width > part.step_count else (0.1, 3_000_000)
         cover, seats = (replace(each, share=share, zeal=0.15, start=start) for each in (cover, seats))
-        return [*others, cover, replace(seats, refutes_only=True)]
+        return [*others, cover, replace(seats, refutes_only=True), *_lone_rules(part, rule)]
     strategies = _tree_searches(scope(), cover, seats)
     if part.run.options["local_search"]:
         strategies.insert(1, Strategy("tabu", lambda: SwapEngine(part, scope()), 0.2, 0.15))
     for each in others:
         each.share, each.zeal, each.start = min(each.share, 1) / 30, 0.3, max(each.start, _HEAD_START)
     return strategies + others
+
+
+def _words_needed(part: Part, rule: int) -> int:
+    width = int(part.widths[rule])
+    return width * (int(part.table.limit[rule]) + 4) * (width + part.user_count) // 64
+
+
+def _lone_rules(part: Part, taken: int | None) -> list[Strategy]:
+    """Each very wide rule by itself, since no other search bounds it well. Most soon find users, and then retire."""
+    if not (part.table.count and part.run.options["cover"] and max(part.at_most_widths, default=0) > VAST_PLACES):
+        return []
+    wide = np.flatnonzero((part.table.sort == AT_MOST) & (part.widths > VAST_PLACES) & (part.widths <= _MOST_STEPS))
+    tightest = wide[np.argsort(part.table.limit[wide] / part.widths[wide], kind="stable")[:_MOST_ALONE]].tolist()
+    rules = [rule for rule in tightest if rule != taken and _words_needed(part, rule) <= _MOST_WORDS / _MOST_ALONE]
+
+    def build(rule: int) -> Engine:
+        return CoverEngine(part, scope_of(part, rule)._replace(is_whole=True))
+
+    delay = _BUILDING * len(rules)
+    return [Strategy("cover", partial(build, rule), 0.1, 0.5, delay, 1e6, refutes_only=True) for rule in rules]
 
 
 def _tree_searches(scope: Scope, cover: Strategy, seats: Strategy) -> list[Strategy]:

@@ -12,7 +12,7 @@ from wsp.model.encoding import Array, count_members, pack, total_members, transp
 class Scope(NamedTuple):
     limit: int
     source: int
-    is_whole: bool  # whether the part asks for nothing else
+    is_whole: bool  # whether the part asks for nothing else, or else only a refutation is wanted
     steps: Array  # their numbers in the part
     all_steps: Array  # as a bitset
     users_of: Array
