@@ -73,9 +73,10 @@ def new_wording(part: Part) -> Wording:
     scarce, spare = users <= _SCARCE * limits, widths - limits
     in_pairs = _in_pairs(part, users)
     wants_both = scarce & (spare <= _TIGHT) & (limits > 2)  # pairs only slow a rule that asks for two users
+    tallied = (table.sort == AT_LEAST) & scarce & part.run.options["matchings"]
     # Beside at-most rules in pairs, an at-least rule must see the blocks that they make.
-    paired = in_pairs | (table.sort == AT_LEAST) & (in_pairs.any() | ~(matched | scarce) | wants_both)
-    counted = (table.sort == AT_LEAST) & scarce | at_most & ~in_pairs
+    paired = in_pairs | (table.sort == AT_LEAST) & (in_pairs.any() | ~(matched | tallied) | wants_both)
+    counted = tallied | at_most & ~in_pairs
     paired[own:], counted[own:] = False, True
     matched[own:] &= (widths[own:] >= LARGE) & (users[own:] > widths[own:])  # counting is enough for a full clique
     written = int((12 * widths * users * counted).sum())
