@@ -1,4 +1,4 @@
-"""Looking for shapes on which `adaptive` loses: `python -m benchmarks.losses FIRST_SEED COUNT [--scenarios]`.
+"""Looking for shapes on which `adaptive` loses: `python -m benchmarks.losses FIRST_SEED COUNT [--scenarios | --wide]`.
 
 Each shape or scenario is loaded up to its threshold. The load that is hardest for us then goes to SAT and ASP.
 """
@@ -7,6 +7,7 @@ import argparse
 import gc
 import math
 from collections.abc import Callable
+from functools import partial
 from statistics import geometric_mean
 
 import wsp
@@ -14,7 +15,7 @@ from wsp.report.statistics import duration, number
 
 from .invented import Shape, invent
 from .race import TRIVIAL, Race
-from .scenarios import Scenario
+from .scenarios import WIDE_RULES, Scenario
 from .targets import timed
 
 _RIVALS = ("sat-symmetry", "asp")
@@ -82,5 +83,7 @@ if __name__ == "__main__":
     parser.add_argument("first_seed", type=int)
     parser.add_argument("count", type=int)
     parser.add_argument("--scenarios", action="store_true", help="structured problems instead of random mixes of rules")
+    parser.add_argument("--wide", action="store_true", help="structured problems with rules over dozens of steps")
     given = parser.parse_args()
-    main(given.first_seed, given.count, Scenario if given.scenarios else invent)
+    draw = partial(Scenario, recipes=WIDE_RULES) if given.wide else Scenario if given.scenarios else invent
+    main(given.first_seed, given.count, draw)

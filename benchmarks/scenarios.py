@@ -181,7 +181,46 @@ def specialists(rng: Random, tightness: float) -> Draft:
     return lists, rules
 
 
-_RECIPES: tuple[Callable[[Random, float], Draft], ...] = (
+def _nearby(rng: Random, steps: int, users: int, listed: int) -> list[list[int]]:
+    return [[(step * users // steps + each) % users for each in rng.sample(range(12), listed)] for step in range(steps)]
+
+
+def rotation(rng: Random, tightness: float) -> Draft:
+    """Each long stretch of the work must involve many of the few users who are near it."""
+    steps, users, width = rng.randint(100, 300), rng.randint(30, 140), rng.randint(20, 90)
+    limit = max(2, int(tightness * min(width, width * users / steps + 11)))
+    rules = [wsp.AtLeast(limit, scope) for scope in _stretches(steps, width, width // 3)]
+    return _nearby(rng, steps, users, rng.randint(2, 4)), [*_separations(rng, steps, steps), *rules]
+
+
+def small_crews(rng: Random, tightness: float) -> Draft:
+    """Each long stretch must make do with few of them."""
+    steps, users, width = rng.randint(100, 400), rng.randint(66, 200), rng.randint(10, 90)
+    limit = max(2, int((1 - tightness) * (width * users / steps + 8)))
+    rules = [wsp.AtMost(limit, scope) for scope in _stretches(steps, width, width // rng.randint(2, 4))]
+    return _nearby(rng, steps, users, rng.randint(2, 5)), [*_separations(rng, steps, steps), *rules]
+
+
+def sittings(rng: Random, tightness: float) -> Draft:
+    """Large groups of steps take place at once, and each step has a handful of candidates."""
+    steps, users, listed = rng.randint(120, 300), rng.randint(66, 100), rng.randint(2, 5)
+    width, lists = rng.randint(users // 2, users - 2), [rng.sample(range(users), listed) for _ in range(steps)]
+    return lists, _cliques(rng.sample(range(steps), width) for _ in range(1 + int(30 * tightness**2)))
+
+
+def everyone_in_teams(rng: Random, tightness: float) -> Draft:
+    """Much of the staff must take part, while small groups of steps keep to one team or to two users."""
+    steps, users = rng.randint(50, 120), rng.randint(40, 150)
+    teams, rules = _teams(rng, users, rng.randint(3, 8)), _separations(rng, steps, steps)
+    rules += [wsp.OneTeam(rng.sample(range(steps), 3), teams) for _ in range(steps // 5)]
+    rules += [wsp.AtMost(2, rng.sample(range(steps), 4)) for _ in range(steps // 8)]
+    limit = int(min(steps, users) * (0.3 + 0.7 * tightness))
+    return _lists(rng, steps, users, 0.2, 0.4), [*rules, wsp.AtLeast(limit, range(steps))]
+
+
+Recipe = Callable[[Random, float], Draft]
+WIDE_RULES: tuple[Recipe, ...] = (rotation, small_crews, sittings, everyone_in_teams)
+_RECIPES: tuple[Recipe, ...] = (
     *(shifts, roster, ruled_rota, ruled_headcount, projects),
     *(nested_phases, continuity, cases, specialists),
     *(audited_cases, timed_cases, clearances, fair_shares, second_pair_of_eyes),
@@ -197,11 +236,12 @@ def problem_of(draft: Draft) -> wsp.Problem:
 @dataclass(frozen=True)
 class Scenario:
     seed: int
+    recipes: tuple[Recipe, ...] = _RECIPES
 
     def problem(self, load: float) -> wsp.Problem:
         """Loads from 0.01 to 6, as for an invented shape, span the whole range of tightness."""
-        recipe, tightness = _RECIPES[self.seed % len(_RECIPES)], math.log(100 * load, 600)
+        recipe, tightness = self.recipes[self.seed % len(self.recipes)], math.log(100 * load, 600)
         return problem_of(recipe(Random(f"scenario {self.seed}"), tightness))
 
     def __str__(self) -> str:
-        return f"{_RECIPES[self.seed % len(_RECIPES)].__name__} with seed {self.seed}"
+        return f"{self.recipes[self.seed % len(self.recipes)].__name__} with seed {self.seed}"
