@@ -14,7 +14,7 @@ from wsp.report.statistics import Summary, number
 
 from .families import Families
 from .invented import Ingredient, Shape
-from .scenarios import cases, problem_of
+from .scenarios import Recipe, cases, problem_of, small_crews
 from .targets import timed
 
 _LIMIT = 0.5
@@ -65,7 +65,8 @@ def _groups(families: Families) -> dict[str, list[wsp.Problem]]:
         "many roles": generated("roles", steps=40, users=20_000, edges=95, rules=24),
         "thin": [replace(thin, seed=seed).problem(1.35) for seed in families.seeds(3)],
         "named users": [replace(named, seed=seed).problem(1.7) for seed in families.seeds(3)],
-        "cases": [_cases_at_threshold(seed) for seed in families.seeds(6)],
+        "cases": [_at_threshold(cases, seed) for seed in families.seeds(6)],
+        "crews": [_at_threshold(small_crews, seed) for seed in families.seeds(6)],
         "crowded": crowded,
         "sparse": sparse,
         "tiny": generated("counting", steps=8, users=12, at_most=2),
@@ -74,14 +75,14 @@ def _groups(families: Families) -> dict[str, list[wsp.Problem]]:
     }
 
 
-def _cases_at_threshold(seed: int) -> wsp.Problem:
-    """At about the loosest capacity that leaves no plan."""
+def _at_threshold(recipe: Recipe, seed: int) -> wsp.Problem:
+    """At about the loosest setting that leaves no plan."""
     low, high = 0.0, 1.0
     for _ in range(6):
         tightness = (low + high) / 2
-        has_plan = wsp.solve(problem_of(cases(Random(seed), tightness)), time_limit=_LIMIT).status == "sat"
+        has_plan = wsp.solve(problem_of(recipe(Random(seed), tightness)), time_limit=_LIMIT).status == "sat"
         low, high = (tightness, high) if has_plan else (low, tightness)
-    return problem_of(cases(Random(seed), high))
+    return problem_of(recipe(Random(seed), high))
 
 
 def techniques(families: Families) -> Summary:

@@ -37,7 +37,7 @@ def certified(problem, path, name="adaptive", **settings):
 
 def test_the_writers_and_the_checker_number_the_records_alike():
     numbers = {name: value for name, value in vars(evidence).items() if type(value) is int and name[0] != "_"}
-    assert sorted(numbers.values()) == list(range(34))
+    assert sorted(numbers.values()) == list(range(37))
     assert numbers == {name: getattr(replay, name) for name in numbers}
 
 

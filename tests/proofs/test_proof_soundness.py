@@ -36,12 +36,14 @@ from wsp.proofs.replay import (
     LEARN,
     LOAD,
     ORDER,
+    OVER,
     PRICES,
     RULE,
     SAME,
     SET,
     SHADOWS,
     SPREAD,
+    SUMS,
     TEAM,
     USE,
     USED,
@@ -96,7 +98,7 @@ def damaged(words, rng):
                 [],
                 [other, words[place]],
                 [words[place] ^ 1 << rng.choice([0, 1, 2, 3, 4, 8, 9, 10, 31, 32, 33, 34, 62])],
-                [word(rng.randrange(DEAR + 1), rng.randrange(6), rng.randrange(6)), words[place]],
+                [word(rng.randrange(SUMS + 1), rng.randrange(6), rng.randrange(6)), words[place]],
             ]
         )
         words = words or [END]
@@ -149,6 +151,7 @@ class Forger:
         rules = enumerate(problem.constraints)
         self.rules = {number: rule for number, rule in rules if not isinstance(rule, wsp.Separation | wsp.Binding)}
         self.sets = [self.some(self.users) for _ in range(3)]
+        self.sums = []
         for users in self.sets:
             assert self.offer(*self.items(users), SET)
 
@@ -189,7 +192,24 @@ class Forger:
                 team = rng.randrange(len(rule.teams))
                 inside = all(self.problem.users[each] in rule.teams[team] for each in used)
                 facts.append(word(TEAM + (not inside), number, team))
+        for number, (rule, users, bound) in rng.sample(list(enumerate(self.sums)), min(2, len(self.sums))):
+            facts.append(word(OVER + (len({plan[step] for step in self.scope(rule)} & {*users}) <= bound), 0, number))
         return rng.choice(facts)
+
+    def add_sums(self):
+        for number, rule in self.rules.items():
+            users = (
+                self.rng.choices(self.users, k=self.rng.randrange(5))
+                if self.rng.random() < 0.3
+                else self.some(self.users)
+            )
+            if self.offer(*self.items(users), word(SUMS, number)):
+                limit = min(rule.r, len(self.steps))
+                self.sums += [(number, users[: k + j + 1], k) for k in range(limit) for j in range(len(users) - limit)]
+
+    def use_lemmas(self):
+        for lemma in range(self.checker.state.rows[-1, core.LEMMAS]):
+            self.offer(word(USE, 0, lemma))
 
     def deduce(self):
         rng = self.rng
@@ -208,8 +228,9 @@ class Forger:
         self.offer(*self.items([*steps, *self.some(self.users)]), word(ORDER, len(steps)))
         if self.offer(*self.items(steps), CLIQUE):
             self.rules[number] = wsp.AtLeast(len(steps), [self.problem.steps[step] for step in steps])
-        for lemma in range(self.checker.state.rows[-1, core.LEMMAS]):
-            self.offer(word(USE, 0, lemma))
+        if self.rng.random() < 0.3:
+            self.add_sums()
+        self.use_lemmas()
 
     def price(self):
         """Set prices, assume that a case is cheap, or draw on that."""
@@ -235,6 +256,7 @@ def test_no_deduction_contradicts_facts_that_are_true_of_a_plan(seed):
     rng = Random(seed)
     plan, problem = tightly_planted(rng)
     forger = Forger(problem, rng)
+    forger.add_sums()
     for _ in range(12):
         depth = forger.depth
         for _ in range(rng.randint(0, 3)):  # a detour, which may leave a lemma or the opposite of its first fact
@@ -246,6 +268,7 @@ def test_no_deduction_contradicts_facts_that_are_true_of_a_plan(seed):
         assert forger.offer(forger.fact(plan))
         for _ in range(6):
             forger.deduce()
+        forger.use_lemmas()
         assert not forger.failed
 
 
@@ -398,6 +421,31 @@ def test_a_stated_clique_must_be_one(steps, tmp_path):
     items = [(ITEM, 0, step) for step in steps]
     faults = faults_of(tmp_path / "proof", problem, [*items, CLIQUE, *items, (RULE, 4), END])
     assert faults == ([] if steps == (0, 1, 2) else [f"record {len(steps) + 1} does not meet its conditions"])
+
+
+@pytest.mark.parametrize(
+    ("before", "users", "rule", "is_valid"),
+    [
+        ([], (0, 1, 2), 0, True),
+        ([(IS, 0, 0)], (0, 1, 2), 0, False),
+        ([(ITEM, 0, 0), (FOCUS, 1)], (0, 1, 2), 0, False),
+        *(([], users, 0, False) for users in [(0, 1, 1), (0, 1, 3), (0, 1), ()]),
+        *(([], (0, 1, 2), rule, False) for rule in (1, 2)),
+    ],
+)
+def test_sums_need_an_at_most_rule_and_more_users_than_its_limit(before, users, rule, is_valid, tmp_path):
+    problem = wsp.Problem(dict.fromkeys("abc", range(3)), [wsp.AtMost(2, [*"abc"]), wsp.AtLeast(2, [*"abc"])])
+    (fault,) = faults_of(tmp_path / "proof", problem, [*before, *((ITEM, 0, user) for user in users), (SUMS, rule)])
+    assert fault.endswith("no end" if is_valid else "does not meet its conditions")
+
+
+def test_a_sum_tells_twins_apart(tmp_path):
+    """It says that the first user is not used, so the second cannot be dropped as their twin."""
+    problem = wsp.Problem(dict.fromkeys("ab", range(2)), [wsp.AtMost(1, [*"ab"])])
+    records = [(ITEM, 0, 0), (ITEM, 0, 1), (ITEM, 0, 0), (FOCUS, 2), (ITEM, 0, 0), (ITEM, 0, 1), SUMS]
+    records += [(OVER + 1, 0, 0), (ALIKE, 0, 0), (USE, 0, 0), CLOSE]
+    (fault,) = faults_of(tmp_path / "proof", problem, records)
+    assert fault.startswith(f"record {len(records)} claims a contradiction")
 
 
 def test_a_failed_state_still_numbers_what_is_restated(tmp_path):

@@ -12,7 +12,7 @@ from wsp.model.encoding import Array
 
 SAME, APART, IS, IS_NOT, IN, NOT_IN, USED, UNUSED, TEAM, NOT_TEAM = range(10)
 CLOSE, DROP, LEARN, USE, ITEM, SET, SPREAD, RULE, COUNT, HALL, LOAD, ALIKE, FOCUS, WIDEN, SHADOWS, END = range(10, 26)
-COVER, BOTH, CLIQUE, ORDER, PRICES, CHEAP, BILL, DEAR = range(26, 34)
+COVER, BOTH, CLIQUE, ORDER, PRICES, CHEAP, BILL, DEAR, OVER, NOT_OVER, SUMS = range(26, 37)
 _NAMES_USER = np.isin(np.arange(256), (IS, IS_NOT, USED, UNUSED, ALIKE))  # by kind of record
 _ROOM = 1 << 25  # far more than a slice writes; only the pages in use take memory
 

@@ -11,15 +11,16 @@ from wsp.model.encoding import Array, bitsets_of, pack, unpack
 from wsp.model.problem import Problem, encoding_of, step_numbers, user_numbers
 from wsp.proofs import replay as core
 from wsp.proofs.account import Account
+from wsp.proofs.sums import sum_lemmas
 
 _RULE = np.dtype([(name, np.int64) for name in ("sort", "limit", "start", "stop", "first_set", "last_set", "flags")])
-_COUNTERS = ("position", "depth", "epoch", "trail", "items", "sets", "own_sets", "stamp", "case", "ceiling")
+_COUNTERS = ("position", "depth", "epoch", "trail", "items", "sets", "own_sets", "stamp", "case", "ceiling", "sums")
 _AT = np.dtype([(name, np.int64) for name in _COUNTERS])
 _CHUNK_BYTES = 1 << 20
 _MOST_BYTES = 1 << 30  # for each store that a certificate can make grow
 _MOST_TRIES = 100_000_000  # users given to steps in testing rules; each RULE record that does so adds a thousand
 _SPARE_RELAXATIONS = 100  # FOCUS, WIDEN and SHADOWS records, beyond one for each step
-_MOST_CLIQUES, _MOST_ORDERED = 2000, 64
+_MOST_CLIQUES, _MOST_ORDERED, _MOST_SUMS = 2000, 64, 200_000
 _CAUSES = {
     core.MALFORMED: "is malformed, or names a step, user, rule, set or lemma that is not there",
     core.NOT_REFUTED: "claims a contradiction that does not follow",
@@ -48,7 +49,7 @@ class Checker:
         self.problem, self.rules = problem, problem.constraints[:rule_count]
         self.step_number, self.user_number = step_numbers(problem), user_numbers(problem)
         self.tries, self.relaxations = _MOST_TRIES, len(problem.steps) + _SPARE_RELAXATIONS
-        self.records_done = 0
+        self.records_done = self.sum_rows = 0
         self.account: Account | None = None
         self.state = state = self._new_state()
         steps, words = np.arange(len(problem.steps)), state.words
@@ -158,11 +159,11 @@ class Checker:
         self.records_done += len(records)
         return False
 
-    def _grow(self, facts: int) -> None:
+    def _grow(self, facts: int, lemmas: int = 1) -> None:
         state, at = self.state, self.state.at
         lemma = state.rows[-1, core.LEMMAS]
         needs = {"trail": at["trail"] + state.rows.size, "levels": at["depth"], "sets": at["sets"]}
-        needs |= {"lemma_start": lemma + 1, "lemmas": state.lemma_start[lemma] + facts}
+        needs |= {"lemma_start": lemma + lemmas, "lemmas": state.lemma_start[lemma] + facts}
         for name, needed in needs.items():
             if needed >= len(array := getattr(state, name)):
                 if 2 * array.nbytes > _MOST_BYTES:
@@ -190,6 +191,8 @@ class Checker:
             return bool(self.account and self._are_in_focus(items) and self.account.assume(state, items, numbers))
         if kind == core.BILL:
             return bool(self.account and self.account.bill(state))
+        if kind == core.SUMS:
+            return not state.at["depth"] and self._state_sums(a, items)
         if kind in (core.CLIQUE, core.ORDER) and not state.at["depth"]:
             return self._state_clique(items) if kind == core.CLIQUE else self._order(items[:a], items[a:])
         if state.at["depth"] or kind == core.END or state.rows[-1, core.FAILED]:
@@ -219,14 +222,34 @@ class Checker:
         is_clique = all((members[:place] & apart[place]).any(1).all() for place in range(len(steps)))
         if not (is_clique or state.rows[-1, core.FAILED]):
             return False
-        start, nobody, flags = len(state.scopes), state.at["own_sets"] - 1, len(state.rows) - 1
+        start, nobody, flags = len(state.scopes), state.at["own_sets"] - 1, len(state.rows) - 1 - self.sum_rows
         rule = core.AT_LEAST, len(steps), start, start + len(steps), nobody, nobody + 1, flags
+        rules, scopes = np.append(table, np.array([rule], _RULE)), np.append(state.scopes, steps)
+        self.state = state._replace(rules=rules, scopes=scopes)
+        self._add_rows(1)
+        return True
+
+    def _add_rows(self, count: int) -> None:
+        """They go between the flags and the sums."""
+        state = self.state
+        places = [len(state.rows) - 1 - self.sum_rows] * count
         self.state = state._replace(
-            rules=np.append(table, np.array([rule], _RULE)),
-            scopes=np.append(state.scopes, steps),
-            rows=np.insert(state.rows, flags, 0, axis=0),
-            saved=np.insert(state.saved, flags, 0, axis=0),
+            rows=np.insert(state.rows, places, 0, 0), saved=np.insert(state.saved, places, 0, 0)
         )
+
+    def _state_sums(self, number: int, users: Sequence[int]) -> bool:
+        state, first = self.state, int(self.state.at["sums"])
+        if number >= len(state.rules) or state.rules["sort"][number] != core.AT_MOST:
+            return False
+        limit = int(state.rules["limit"][number])
+        total = first + limit * (len(users) - limit)
+        if not (first < total <= _MOST_SUMS and len(set(users)) == len(users) and max(users) < len(state.capacity)):
+            return False
+        if (needed := total // state.rows.shape[1] + 1) > self.sum_rows:
+            self._add_rows(2 * needed - self.sum_rows)
+            self.sum_rows = 2 * needed
+        state.at["sums"] = total
+        self._add_lemmas(*sum_lemmas(number, limit, users, first))
         return True
 
     def _order(self, steps: Sequence[int], users: Sequence[int]) -> bool:
@@ -238,7 +261,7 @@ class Checker:
         for earlier, later in pairwise(users):
             before: list[int] = []
             for step in steps:
-                self._add_lemma([core.IS_NOT | step << 8 | later << 32, *before])
+                self._add_lemmas([core.IS_NOT | step << 8 | later << 32, *before], [1 + len(before)])
                 before.append(core.IS | step << 8 | earlier << 32)
         return True
 
@@ -250,13 +273,14 @@ class Checker:
         traits = np.vstack([state.likeness[numbers], state.rows[blocks[:, None], numbers >> 6] >> (numbers & 63) & 1])
         return bool(state.rows[-1, core.FAILED] or ((traits == traits[:, :1]).all() and not state.rows[-1, core.FLAGS]))
 
-    def _add_lemma(self, facts: Sequence[int]) -> None:
-        lemma = self.state.rows[-1, core.LEMMAS]
-        end = self.state.lemma_start[lemma] + len(facts)
-        while end > len(self.state.lemmas) or lemma + 1 >= len(self.state.lemma_start):
-            self._grow(len(facts))
-        self.state.lemmas[end - len(facts) : end], self.state.lemma_start[lemma + 1] = facts, end
-        self.state.rows[-1, core.LEMMAS] += 1
+    def _add_lemmas(self, facts: Sequence[int] | Array, lengths: Sequence[int] | Array) -> None:
+        first = self.state.rows[-1, core.LEMMAS]
+        start, last = self.state.lemma_start[first], first + len(lengths)
+        while start + len(facts) > len(self.state.lemmas) or last >= len(self.state.lemma_start):
+            self._grow(len(facts), len(lengths))
+        self.state.lemmas[start : start + len(facts)] = facts
+        self.state.lemma_start[first + 1 : last + 1] = start + np.cumsum(lengths)
+        self.state.rows[-1, core.LEMMAS] = last
 
     def _focus(self, steps: Sequence[int], numbers: Sequence[int]) -> bool:
         """Keep only the blocks of these steps, and of the other rules only these."""

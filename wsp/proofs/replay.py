@@ -15,10 +15,10 @@ from numba.extending import register_jitable
 from wsp.model.encoding import Array
 from wsp.proofs.borrowing import borrow
 
-# The first ten records assume a fact. Each even one is the opposite of the next.
+# The first ten records assume a fact, as do OVER and NOT_OVER. Each even one is the opposite of the next.
 SAME, APART, IS, IS_NOT, IN, NOT_IN, USED, UNUSED, TEAM, NOT_TEAM = range(10)
 CLOSE, DROP, LEARN, USE, ITEM, SET, SPREAD, RULE, COUNT, HALL, LOAD, ALIKE, FOCUS, WIDEN, SHADOWS, END = range(10, 26)
-COVER, BOTH, CLIQUE, ORDER, PRICES, CHEAP, BILL, DEAR = range(26, 34)
+COVER, BOTH, CLIQUE, ORDER, PRICES, CHEAP, BILL, DEAR, OVER, NOT_OVER, SUMS = range(26, 37)
 OUT_OF_FOCUS, AT_MOST, AT_LEAST, ONE_TEAM, OTHER = range(5)  # the sorts of rule
 DONE, NEEDS_ROOM, FOR_PYTHON, MALFORMED, NOT_REFUTED, NOT_A_LEMMA = range(6)  # why `replay` returns
 FAILED, LEMMAS, FLAGS, SWAPPED = range(4)  # the cells of the last row; SWAPPED is the depth of the latest ALIKE
@@ -32,7 +32,7 @@ class State(NamedTuple):
     apart: int
     leader: int
     size: int
-    rows: Array  # one for each step, then a row of flags for some rules, then the last row
+    rows: Array  # one for each step, then a row of flags for some rules, then the sums, then the last row
     saved: Array  # for each cell of `rows`: the epoch in which it was last put on the trail
     trail: Array  # row, column, old value
     levels: Array  # for each assumption in force: its record, and the length of the trail and SWAPPED before it
@@ -56,7 +56,7 @@ class State(NamedTuple):
     groups: Array
     unions: Array
     marks: Array
-    at: Any  # a record of position, depth, epoch, trail, items, sets, own_sets, stamp, case, ceiling
+    at: Any  # a record of position, depth, epoch, trail, items, sets, own_sets, stamp, case, ceiling, sums
 
 
 # Unlike njit, register_jitable does not compile a function again for each constant that it is called with.
@@ -148,8 +148,16 @@ def gather(state: State, steps: Array, start: int, stop: int) -> int:
     return count
 
 
+@small
+def cell_of_sum(state: State, number: int) -> tuple[int, int]:
+    """It holds OVER, NOT_OVER or 0. Rows count from the end, so that adding others moves none."""
+    return -2 - number // state.rows.shape[1], number % state.rows.shape[1]
+
+
 @large
 def is_ruled_out(state: State, kind: int, a: int, b: int) -> bool:
+    if kind >= OVER:
+        return state.rows[cell_of_sum(state, b)] == kind ^ 1
     if kind >= USED:
         rule, some, every = state.rules[a], False, True
         for index in range(rule.start, rule.stop):
@@ -176,6 +184,10 @@ def add_fact(state: State, kind: int, a: int, b: int) -> None:
     rows = state.rows
     if is_ruled_out(state, kind, a, b):
         put(state, -1, FAILED, 1)
+    elif kind >= OVER:
+        row, column = cell_of_sum(state, b)
+        put(state, row, column, kind)
+        put(state, -1, FLAGS, 1)
     elif kind in (USED, NOT_TEAM):
         put(state, state.rules[a].flags, b >> 6, rows[state.rules[a].flags, b >> 6] | 1 << (b & 63))
         put(state, -1, FLAGS, 1)
@@ -546,6 +558,8 @@ def is_step(state: State, step: int) -> bool:
 @small
 def is_well_formed(state: State, kind: int, a: int, b: int) -> bool:
     users = len(state.capacity)
+    if kind >= OVER:
+        return kind == SUMS or (kind < SUMS and b < state.at.sums)
     kind = COUNT if kind == COVER else kind  # each takes an at-most rule and some of its steps
     if kind <= NOT_IN or kind in (SPREAD, ALIKE):
         bound = state.at.sets - state.at.own_sets if kind in (IN, NOT_IN) else users
@@ -560,7 +574,7 @@ def is_well_formed(state: State, kind: int, a: int, b: int) -> bool:
     if kind == BOTH:
         return max(a, b) < len(state.rules) and state.rules[a].sort == AT_LEAST and state.rules[b].sort == AT_MOST
     if kind > COUNT:
-        return kind < DEAR or (kind == DEAR and state.at.case > 0)
+        return kind < DEAR or state.at.case > 0
     sort = state.rules[a].sort if a < len(state.rules) else OUT_OF_FOCUS
     if kind in (TEAM, NOT_TEAM):
         return sort == ONE_TEAM and b < state.rules[a].last_set - state.rules[a].first_set
@@ -634,9 +648,9 @@ def _replay(whole: State, records: Array) -> int:
         if kind == LEARN and a and state.levels[at.depth - 1, 2] > at.depth - a:
             return NOT_A_LEMMA  # ALIKE may have dropped just the plans that the later assumptions describe
         is_opaque = kind == RULE and state.rules[a].sort == OTHER and not failed
-        if FOCUS <= kind <= END or CLIQUE <= kind <= BILL or is_opaque:
+        if FOCUS <= kind <= END or CLIQUE <= kind <= BILL or kind == SUMS or is_opaque:
             return FOR_PYTHON
-        if kind < CLOSE:
+        if kind < CLOSE or kind >= OVER:
             state.levels[at.depth, 0], state.levels[at.depth, 1] = record, at.trail
             state.levels[at.depth, 2] = state.rows[-1, SWAPPED]
             at.depth += 1

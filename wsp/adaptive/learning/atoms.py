@@ -1,7 +1,8 @@
 """The yes-or-no questions that learned clauses speak of.
 
 Atom 0 is always true. Then come the atoms that the rules need: whether two steps share a user, whether a step's
-user is in a set, and whether a rule takes a team or a user. Last come the choices, one for each step and user.
+user is in a set, and whether a rule takes a team or a user. Any partial sums follow.
+Last come the choices, one for each step and user.
 A literal is twice its atom, plus one if it is negated.
 """
 
@@ -21,7 +22,8 @@ from wsp.model.encoding import Array
 
 TRUE, FALSE = 0, 1
 _SCRAMBLE = 0x2545F4914F6CDD1D
-KIND, A, B = range(3)  # an atom is (SAME, step, step), (IN, step, set), (TEAM, rule, set) or (USED, rule, user)
+# An atom is (SAME, step, step), (IN, step, set), (TEAM, rule, set), (USED, rule, user) or (OVER, 0, number).
+KIND, A, B = range(3)
 
 
 class Atoms(NamedTuple):
@@ -32,6 +34,9 @@ class Atoms(NamedTuple):
     users_end: Array  # by rule: where those for its users end, and those for its sets start
     paired: Array  # by rule: whether every two of its steps have an atom
     counted: Array  # by rule: whether it has an atom for each user
+    tallied: Array  # by rule: whether those are counted as they come, and not by clauses
+    sum_clause_count: int
+    sum_clauses: Array  # three literals each, of which some may be FALSE
     exclusive: Array  # by rule: whether its teams are disjoint
     links: Array  # step, atom and set: the atom is true only if the step's user is in the set
     fact_atom: Array  # by IN fact of a nogood
@@ -55,6 +60,9 @@ def new_atoms(part: Part, authorised: Array, wording: Wording) -> Atoms:
         users_end=np.zeros(table.count, np.int64),
         paired=paired,
         counted=counted,
+        tallied=counted.copy(),
+        sum_clause_count=0,
+        sum_clauses=np.zeros((0, 3), np.int64),
         exclusive=np.ones(table.count, np.int64),
         links=np.zeros((links, 3), np.int64),
         fact_atom=np.empty(len(table.facts), np.int64),

@@ -57,7 +57,7 @@ def count_blocks(search: Search, rule: int) -> None:
 @helper
 def count_users(search: Search, rule: int) -> None:
     """An at-most rule tallies the users that it has, and an at-least rule those that it lacks."""
-    if not search.atoms.counted[rule]:
+    if not search.atoms.tallied[rule]:
         return
     first, stop, limit = search.atoms.first_atom[rule], search.atoms.users_end[rule], search.table.limit[rule]
     is_at_most = search.table.sort[rule] == AT_MOST

@@ -48,6 +48,7 @@ def load(search: Search) -> None:
     assign(search, TRUE, GIVEN, 0)
     progress.propagated = 1
     _order_twins(search)
+    _link_sums(search)
     for rule in range(table.count):
         own = range(atoms.first_atom[rule], atoms.first_atom[rule + 1])
         if table.sort[rule] == AT_MOST:
@@ -141,3 +142,15 @@ def _order_twins(search: Search) -> None:
                 search.learned[stop - index] = choice(search, steps[index], pairs[row, 1])
             _keep(search, 1 + stop - pairs[row, 2], search.progress.lemmas)
             search.progress.lemmas += 1
+
+
+@inline
+def _link_sums(search: Search) -> None:
+    """The certificate has made these lemmas next."""
+    for row in range(search.atoms.sum_clause_count):
+        length = 0
+        for place in range(3):
+            search.learned[length] = search.atoms.sum_clauses[row, place]
+            length += search.learned[length] != FALSE
+        _keep(search, length, search.progress.lemmas)
+        search.progress.lemmas += 1

@@ -27,7 +27,7 @@ from wsp.adaptive.rulebook import AT_MOST
 from wsp.adaptive.staffing import repair_flow
 from wsp.kernels.bitsets import bit, contains, lowest, popcount, without_lowest
 from wsp.kernels.driver import EXHAUSTED, FOUND, FULL, RUNNING
-from wsp.kernels.evidence import IN, SAME, TEAM
+from wsp.kernels.evidence import IN, SAME, TEAM, USED
 from wsp.kernels.iteration import members, words
 from wsp.kernels.jit import helper, inline
 
@@ -89,7 +89,7 @@ def _apply(search: Search, literal: int) -> None:
     elif kind == TEAM:
         for index in range(search.table.start[a], search.table.start[a + 1] * (true or search.atoms.exclusive[a] != 0)):
             _narrow(search, literal, search.table.steps[index], b)
-    elif true == (search.table.sort[a] == AT_MOST):
+    elif kind == USED and true == (search.table.sort[a] == AT_MOST):
         put(search, search.tallies + a, 0, search.cells[search.tallies + a, 0] + 1)
         count_users(search, a)
 

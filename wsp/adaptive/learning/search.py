@@ -25,6 +25,7 @@ from wsp.adaptive.learning.state import (
     assign,
     new_search,
 )
+from wsp.adaptive.learning.sums import with_sums
 from wsp.adaptive.learning.wording import Wording, new_wording, with_paired_shares
 from wsp.adaptive.part import Part
 from wsp.adaptive.tight_cliques import with_tight_cliques
@@ -65,7 +66,8 @@ class LearningEngine(Engine):
         super().__init__(part, None, _advance)
         authorised, precedence = with_precedence(part, clique, self.transcript)
         authorised = keep_to_teams(part, authorised, self.transcript)
-        self.state = new_search(part, new_atoms(part, authorised, wording), authorised, wording, precedence)
+        atoms = with_sums(part, new_atoms(part, authorised, wording), wording, self.transcript)
+        self.state = new_search(part, atoms, authorised, wording, precedence)
         self.loading = wording.loading
         self.state.progress["refuted"] = not authorised.any(axis=1).all()
 

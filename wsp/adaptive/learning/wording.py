@@ -19,6 +19,8 @@ _MOST_PAIRED, _MOST_PAIRED_IF_SCARCE = 63, 16  # steps of an at-most rule; its p
 _MOST_PAIRED_IF_MANY, _MANY_PAIRS = 32, 100_000  # wider rules lose their pairs if they have so many between them
 _SCARCE = 2  # users, for each that a rule's limit names
 _FEW = 7  # users; a rule with no more, that must do without just one of them, is best asked which
+_SHORT_LIST, _SHARED = 6, 0.7  # users on a step's list, and in a rule for each step; with no more, sums beat pairs
+_MOST_SUMS = 50_000
 _TIGHT = 3  # with no more steps to spare, an at-least rule gains from having both kinds of atom
 _LOOSE = 2  # an at-least rule with so many steps to spare learns little from a matching
 
@@ -26,6 +28,7 @@ _LOOSE = 2  # an at-least rule with so many steps to spare learns little from a 
 class Wording(NamedTuple):
     paired: Array  # by rule: whether every two of its steps have an atom
     counted: Array  # whether each of its users has one
+    summed: Array  # whether partial sums of those have too
     matched: Array
     clause_room: int
     loading: int  # the work of writing out the clauses of those atoms
@@ -54,11 +57,17 @@ def _users_of_rules(part: Part) -> Array:
     return count_members(np.bitwise_or.reduceat(part.authorised.take(part.table.steps, axis=0), part.table.start[:-1]))
 
 
+def _choices_of_rules(part: Part) -> Array:
+    return np.add.reduceat(count_members(part.authorised)[part.table.steps], part.table.start[:-1])
+
+
 def _in_pairs(part: Part, users: Array) -> Array:
     """By rule: whether it is an at-most rule that speaks in pairs."""
     pairs = sum(width**2 for width in part.at_most_widths if _MOST_PAIRED_IF_MANY < width <= _MOST_PAIRED)
     widest = _MOST_PAIRED if pairs <= _MANY_PAIRS else _MOST_PAIRED_IF_MANY
     scarce = users <= _SCARCE * part.table.limit
+    if part.run.options["sums"] and max(part.at_most_widths, default=0) > _MOST_PAIRED_IF_SCARCE:
+        scarce |= (users <= _SHARED * part.widths) & (_choices_of_rules(part) <= _SHORT_LIST * part.widths)
     is_narrow = part.widths <= np.where(scarce, _MOST_PAIRED_IF_SCARCE, widest)
     return (part.table.sort == AT_MOST) & is_narrow & (users > np.minimum(part.table.limit + 1, _FEW))
 
@@ -67,7 +76,7 @@ def new_wording(part: Part) -> Wording:
     table, widths, matched = part.table, part.widths, matched_rules(part)
     room = 8 * len(table.facts) + 8 * len(table.sets) + 40 * part.step_count + (1 << 16)
     if not part.by_sort[AT_MOST] and not part.by_sort[AT_LEAST]:
-        return Wording(matched, matched, matched, room, 0)  # all false
+        return Wording(matched, matched, matched, matched, room, 0)  # all false
     limits, at_most = table.limit, table.sort == AT_MOST
     users, own = _users_of_rules(part), table.count - part.stated_cliques
     scarce, spare = users <= _SCARCE * limits, widths - limits
@@ -79,5 +88,13 @@ def new_wording(part: Part) -> Wording:
     counted = tallied | at_most & ~in_pairs
     paired[own:], counted[own:] = False, True
     matched[own:] &= (widths[own:] >= LARGE) & (users[own:] > widths[own:])  # counting is enough for a full clique
-    written = int((12 * widths * users * counted).sum())
-    return Wording(paired, counted, matched & ~(counted & (spare >= _LOOSE)), room + written, 8 * written)
+    sums = _affordable(limits * (users - limits) * (at_most & counted & (limits > 1) & (users > limits + 1)), part)
+    written = int(12 * _choices_of_rules(part).dot(counted) + 16 * sums.sum())
+    return Wording(paired, counted, sums > 0, matched & ~(counted & (spare >= _LOOSE)), room + written, 8 * written)
+
+
+def _affordable(sums: Array, part: Part) -> Array:
+    """The numbers of sums by rule, with 0 for those that must do without. The smallest go first."""
+    order = np.argsort(sums, kind="stable")
+    sums[order[sums[order].cumsum() > _MOST_SUMS * part.run.options["sums"]]] = 0
+    return sums

@@ -1,0 +1,65 @@
+"""Partial sums of the users of wide at-most rules, in the learning search."""
+
+from collections import Counter
+from random import Random
+from unittest import mock
+
+import pytest
+from engines import NO_PRESOLVE, certified_verdict, solve_alone
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from oracles import verdict
+from problems import EVERY_KIND, random_problem
+
+import wsp
+from benchmarks.scenarios import WIDE_RULES, Scenario
+from wsp.adaptive.learning import wording
+from wsp.adaptive.learning.search import learning_engine
+
+
+def crews(seed, limit, idle=0):
+    """Overlapping rules over 20 steps. The last users are twins, and so many idle ones come first."""
+    rng = Random(seed)
+    lists = {step: [idle + step // 4 + each for each in rng.sample(range(7), 3)] for step in range(40)}
+    lists = {step: users + [idle + 30, idle + 31] * (step % 9 == 0) for step, users in lists.items()}
+    rules = [wsp.Separation(step, step + rng.randint(1, 5)) for step in range(35)]
+    rules += [wsp.AtMost(limit, range(first, first + 20)) for first in range(0, 21, 5)]
+    return wsp.Problem(lists, rules, users=range(idle + 32))
+
+
+def with_sums(part, clique):
+    engine = learning_engine(part, clique)
+    assert engine.state.atoms.sum_clause_count
+    return engine
+
+
+@pytest.mark.parametrize(("idle", "split"), [(0, False), (50, False), (500, False), (0, True)])
+def test_sums_give_certified_verdicts_at_the_threshold(idle, split, tmp_path):
+    verdicts = Counter()
+    for seed in range(12):
+        problem = crews(seed, 4 + seed % 3, idle)
+        verdicts[found := certified_verdict(problem, with_sums, tmp_path / "proof", split=split)] += 1
+        assert idle or split or found == wsp.solve(problem, "sat").status
+    assert len(verdicts) == 2
+
+
+@settings(max_examples=150)
+@given(st.integers(0, 10**6), st.sampled_from(EVERY_KIND), st.sampled_from([6, 50_000]))
+def test_sums_agree_with_brute_force_beside_every_kind_of_rule(tmp_path_factory, seed, kind, most_sums):
+    rng, loose = Random(seed), random_problem(seed, (wsp.Separation, kind), steps=(5, 6), users=(4, 5), rules=0.7)
+    limits = [wsp.AtMost(rng.randint(2, 3), rng.sample(loose.steps, 5)) for _ in range(2)]
+    problem = wsp.Problem(loose.authorisations, [*loose.constraints, *limits], users=loose.users)
+    with mock.patch.multiple(wording, _MOST_PAIRED=0, _MOST_PAIRED_IF_SCARCE=0, _MOST_SUMS=most_sums):
+        found = certified_verdict(problem, learning_engine, tmp_path_factory.getbasetemp() / "sums")
+    assert found == verdict(problem)
+
+
+def test_sums_save_most_decisions_however_the_users_are_listed():
+    problem = Scenario(3029, WIDE_RULES).problem(0.446)
+    users = Random(0).sample(problem.users, len(problem.users))
+    shuffled = wsp.Problem(problem.authorisations, problem.constraints, users=users)
+    without = solve_alone(problem, learning_engine, options={**NO_PRESOLVE, "sums": False})
+    for each in (problem, shuffled):
+        result = solve_alone(each, learning_engine)
+        assert result.status == without.status == "unsat"
+        assert 2 * result.stats.nodes < without.stats.nodes
