@@ -3,6 +3,7 @@
 from collections import Counter
 from itertools import combinations, count, product
 from random import Random
+from unittest import mock
 
 import pytest
 from engines import certified_verdict, solve_alone, verdicts_at_threshold
@@ -10,6 +11,8 @@ from problems import EVERY_KIND, PATTERN_KINDS, random_problem
 
 import wsp
 from benchmarks.invented import invent
+from benchmarks.scenarios import Scenario, everyone_in_teams
+from wsp.adaptive.learning import wording
 from wsp.adaptive.learning.search import learning_engine
 from wsp.adaptive.patterns.search import PatternEngine
 from wsp.adaptive.repairing.search import repair_engine
@@ -233,3 +236,24 @@ def test_any_one_of_several_very_wide_rules_is_refuted_by_itself(seed, threads, 
         result = wsp.solve(problem, time_limit=10, threads=threads, proof=proof)
         assert result.status == expected
         assert expected == "sat" or wsp.check_proof(problem, proof) == []
+
+
+def test_a_wide_at_least_rule_counts_blocks_without_pairs_of_its_own(tmp_path):
+    def unpaired(part, clique):
+        engine = learning_engine(part, clique)
+        assert (engine.state.atoms.blocked > engine.state.atoms.paired).any()
+        return engine
+
+    for seed, load, expected in [(60021, 0.666, "sat"), (60021, 1.212, "unsat"), (60054, 0.993, "unsat")]:
+        problem = Scenario(seed, (everyone_in_teams,)).problem(load)
+        assert certified_verdict(problem, unpaired, tmp_path / "proof") == expected
+
+
+def test_blocks_counted_without_pairs_give_certified_verdicts(tmp_path):
+    verdicts = Counter()
+    with mock.patch.multiple(wording, _MOST_PAIRED_IF_TALLIED=0, _TIGHT=-1):
+        for seed in range(150):
+            kinds = (wsp.AtMost, wsp.AtLeast, wsp.SuperUserAtLeast, wsp.Separation)
+            problem = random_problem(seed, kinds, steps=(6, 10), users=(3, 6), rules=0.8)
+            verdicts[certified_verdict(problem, learning_engine, tmp_path / "proof")] += 1
+    assert len(verdicts) == 2

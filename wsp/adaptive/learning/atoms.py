@@ -33,6 +33,7 @@ class Atoms(NamedTuple):
     first_atom: Array  # by rule: where its own atoms start, which are all but the pairs
     users_end: Array  # by rule: where those for its users end, and those for its sets start
     paired: Array  # by rule: whether every two of its steps have an atom
+    blocked: Array  # by rule: whether its blocks are counted
     counted: Array  # by rule: whether it has an atom for each user
     tallied: Array  # by rule: whether those are counted as they come, and not by clauses
     sum_clause_count: int
@@ -59,6 +60,7 @@ def new_atoms(part: Part, authorised: Array, wording: Wording) -> Atoms:
         first_atom=np.zeros(table.count + 1, np.int64),
         users_end=np.zeros(table.count, np.int64),
         paired=paired,
+        blocked=wording.blocked.astype(np.int64),
         counted=counted,
         tallied=counted.copy(),
         sum_clause_count=0,

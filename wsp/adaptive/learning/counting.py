@@ -36,7 +36,7 @@ def _fall_short(search: Search, rule: int, reason: int, datum: int) -> None:
 def count_blocks(search: Search, rule: int) -> None:
     """For an at-least rule."""
     table, atoms, count = search.table, search.atoms, 0
-    if not atoms.paired[rule]:
+    if not atoms.blocked[rule]:
         return
     start, stop = table.start[rule], table.start[rule + 1]
     stamp = search.progress.stamp = search.progress.stamp + 1
@@ -47,7 +47,8 @@ def count_blocks(search: Search, rule: int) -> None:
         search.visit_of[block, 0] = stamp
     if count < table.limit[rule]:
         _fall_short(search, rule, TOO_FEW, rule)
-    for second in range(start, stop * (count == table.limit[rule] and standing_of(search, rule) == BINDING)):
+    is_tight = count == table.limit[rule] and standing_of(search, rule) == BINDING
+    for second in range(start, stop * is_tight * atoms.paired[rule]):
         search.progress.work += 2 * (second - start)
         for first in range(start, second):
             if block_of(search, table.steps[first]) != block_of(search, table.steps[second]):

@@ -217,7 +217,7 @@ def _indexes(part: Part, atoms: Atoms, wording: Wording) -> tuple[Index, Index, 
     pairs = np.flatnonzero(facts[:, KIND] == SAME)[1:]
     ends = np.concatenate([facts[pairs, A], facts[pairs, B]]), np.concatenate([facts[pairs, B], facts[pairs, A]])
     owner = np.repeat(np.arange(table.count), part.widths)
-    spread = ((table.sort == AT_LEAST) & (wording.matched | wording.paired | part.has_sets))[owner]
+    spread = ((table.sort == AT_LEAST) & (wording.matched | wording.blocked | part.has_sets))[owner]
     steps, linked, sets = atoms.links.T
     two_way = np.ones(len(facts), np.int64)
     two_way[atoms.first_atom[0] : atoms.first_atom[-1]] = atoms.exclusive.repeat(np.diff(atoms.first_atom))

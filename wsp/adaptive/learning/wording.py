@@ -20,6 +20,7 @@ _MOST_PAIRED_IF_MANY, _MANY_PAIRS = 32, 100_000  # wider rules lose their pairs 
 _SCARCE = 2  # users, for each that a rule's limit names
 _FEW = 7  # users; a rule with no more, that must do without just one of them, is best asked which
 _SHORT_LIST, _SHARED = 6, 0.7  # users on a step's list, and in a rule for each step; with no more, sums beat pairs
+_MOST_PAIRED_IF_TALLIED = 40  # steps of an at-least rule; a wider one makes do with the pairs of other rules
 _MOST_SUMS = 50_000
 _TIGHT = 3  # with no more steps to spare, an at-least rule gains from having both kinds of atom
 _LOOSE = 2  # an at-least rule with so many steps to spare learns little from a matching
@@ -27,6 +28,7 @@ _LOOSE = 2  # an at-least rule with so many steps to spare learns little from a 
 
 class Wording(NamedTuple):
     paired: Array  # by rule: whether every two of its steps have an atom
+    blocked: Array  # whether it is an at-least rule whose blocks are counted
     counted: Array  # whether each of its users has one
     summed: Array  # whether partial sums of those have too
     matched: Array
@@ -76,7 +78,7 @@ def new_wording(part: Part) -> Wording:
     table, widths, matched = part.table, part.widths, matched_rules(part)
     room = 8 * len(table.facts) + 8 * len(table.sets) + 40 * part.step_count + (1 << 16)
     if not part.by_sort[AT_MOST] and not part.by_sort[AT_LEAST]:
-        return Wording(matched, matched, matched, matched, room, 0)  # all false
+        return Wording(matched, matched, matched, matched, matched, room, 0)  # all false
     limits, at_most = table.limit, table.sort == AT_MOST
     users, own = _users_of_rules(part), table.count - part.stated_cliques
     scarce, spare = users <= _SCARCE * limits, widths - limits
@@ -84,13 +86,16 @@ def new_wording(part: Part) -> Wording:
     wants_both = scarce & (spare <= _TIGHT) & (limits > 2)  # pairs only slow a rule that asks for two users
     tallied = (table.sort == AT_LEAST) & scarce & part.run.options["matchings"]
     # Beside at-most rules in pairs, an at-least rule must see the blocks that they make.
-    paired = in_pairs | (table.sort == AT_LEAST) & (in_pairs.any() | ~(matched | tallied) | wants_both)
+    blocked = (table.sort == AT_LEAST) & (in_pairs.any() | ~(matched | tallied) | wants_both)
+    paired = in_pairs | blocked & (wants_both | ~tallied | (widths <= _MOST_PAIRED_IF_TALLIED))
     counted = tallied | at_most & ~in_pairs
-    paired[own:], counted[own:] = False, True
+    paired[own:], blocked[own:], counted[own:] = False, False, True
     matched[own:] &= (widths[own:] >= LARGE) & (users[own:] > widths[own:])  # counting is enough for a full clique
     sums = _affordable(limits * (users - limits) * (at_most & counted & (limits > 1) & (users > limits + 1)), part)
     written = int(12 * _choices_of_rules(part).dot(counted) + 16 * sums.sum())
-    return Wording(paired, counted, sums > 0, matched & ~(counted & (spare >= _LOOSE)), room + written, 8 * written)
+    return Wording(
+        paired, blocked, counted, sums > 0, matched & ~(counted & (spare >= _LOOSE)), room + written, 8 * written
+    )
 
 
 def _affordable(sums: Array, part: Part) -> Array:
