@@ -1,7 +1,8 @@
 """The local search that ousts steps. Any plan that it claims goes through the plan checker."""
 
+import numpy as np
 import pytest
-from engines import solve_alone
+from engines import NO_PRESOLVE, solve_alone
 from hypothesis import given, settings
 from oracles import verdict
 from problems import STORED_KINDS, random_problem, small_problems
@@ -71,3 +72,20 @@ def test_it_is_the_last_resort_for_tight_capacities_and_dense_separations(seed, 
     result = wsp.solve(invent(seed).problem(load), time_limit=60)
     assert result.status == "sat"
     assert result.stats.nodes < 8000
+
+
+def test_with_only_separations_it_looks_at_no_rule():
+    full_rules = np.array([-1])
+
+    def baited(part, clique):
+        engine = ousting_engine(part)
+        draft = engine.state.draft._replace(scope=np.zeros((1, 1), np.int64), present=np.zeros((1, 1), np.int64))
+        engine.state = engine.state._replace(draft=draft, is_wide=np.ones(1, bool), full_rules=full_rules)
+        return engine
+
+    problem = wsp.Problem(
+        dict.fromkeys(range(5), range(2)), [wsp.Separation(step, (step + 1) % 5) for step in range(5)]
+    )
+    options = {**NO_PRESOLVE, "contraction": False, "mycielski": False}
+    assert solve_alone(problem, baited, options=options, time_limit=0.05).stats.alone_nodes > 0
+    assert full_rules[0] == -1

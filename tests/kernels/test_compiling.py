@@ -4,10 +4,11 @@ import importlib.util
 
 import numpy as np
 import pytest
-from numba import TypingError, njit, types
+from numba import TypingError, config, njit, types
 from numba.core import codegen
 
 from wsp.kernels import deferred, jit
+from wsp.kernels.iteration import words
 
 
 def fresh_copy():
@@ -77,3 +78,17 @@ def test_editing_a_callee_changes_the_cache_key(tmp_path, monkeypatch):
         (tmp_path / "callee.py").write_text(body)
         digests.add(jit._digest.__wrapped__(tmp_path / "caller.py"))
     assert len(digests) == 2
+
+
+def test_bounds_checking_refuses_a_loop_that_must_run_and_has_no_round(monkeypatch):
+    @njit
+    def total(stop):
+        result = 0
+        for word in words(stop):
+            result += word
+        return result
+
+    monkeypatch.setattr(config, "BOUNDSCHECK", 1)
+    assert total(4) == 6
+    with pytest.raises(IndexError, match="no round"):
+        total(0)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
 from numba.core.imputils import RefType, iternext_impl
 from numba.extending import intrinsic, lower_builtin, models, register_model
@@ -81,7 +81,11 @@ def _few(stride: int) -> Callable[[int], Iterable[int]]:
 
     def define(typing_context: Any, stop: Any) -> Any:
         def generate(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
-            builder.assume(builder.icmp_signed(">", arguments[0], _WORD(0)))
+            runs = builder.icmp_signed(">", arguments[0], _WORD(0))
+            if config.BOUNDSCHECK:
+                with builder.if_then(builder.not_(runs)):
+                    context.call_conv.return_user_exc(builder, IndexError, ("a loop that must run has no round",))
+            builder.assume(runs)
             position = cgutils.alloca_once_value(builder, _WORD(0))
             return cgutils.make_anonymous_struct(builder, [arguments[0], _WORD(stride), position])
 

@@ -89,7 +89,7 @@ def _start(search: Search) -> None:
         search.settled[progress.settled] = step
         progress.settled += popcount(search.users[step]) == 1
         progress.failed |= search.users[step] == 0
-        for user in words(64 if progress.fresh else 0):  # trimming has told some twins apart
+        for user in range(64 if progress.fresh else 0):  # trimming has told some twins apart
             search.twins[user] &= search.users[step] ^ all_if(search.users[step] & bit(user) == 0)
 
 

@@ -147,7 +147,7 @@ def _survey(search: Ousting, step: int) -> None:
         search.price[other] = search.weight[other] >> 2 * is_movable
     progress.full_rules = 0
     progress.work += 10 + draft.table.count
-    for rule in words(draft.table.count):
+    for rule in range(draft.table.count):
         if search.is_wide[rule] and not contains(draft.scope[rule], step):
             search.full_rules[progress.full_rules] = rule
             progress.full_rules += size(draft.present[rule], draft.user_words) >= draft.table.limit[rule]
