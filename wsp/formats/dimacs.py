@@ -10,7 +10,7 @@ from wsp.formats.numbered import numbers
 from wsp.formats.reading import Reading
 from wsp.formats.text import content_lines, whole_number
 from wsp.model.encoding import pack, unpack
-from wsp.model.errors import InputError, quote
+from wsp.model.errors import InputError, abridged, quote
 from wsp.model.limits import MAX_USERS, check_size
 from wsp.model.names import counted, numbered_names
 from wsp.model.problem import Problem, encoding_of, from_bitsets, other_rules
@@ -89,7 +89,7 @@ def colouring(steps: Sequence[str], edges: Iterable[tuple[int, int]], users: int
 def render(problem: Problem) -> str:
     if other_rules(problem):
         rule = other_rules(problem)[0]
-        raise InputError(f"DIMACS holds only separations, so it cannot hold the {rule.kind} rule: {rule}")
+        raise InputError(f"DIMACS holds only separations, so it cannot hold the {rule.kind} rule: {abridged(rule)}")
     for step, users in zip(problem.steps, encoding_of(problem).authorised, strict=True):
         if not unpack(users, len(problem.users)).all():
             raise InputError(f"DIMACS holds no authorisations, and not every user may do {quote(step)}")

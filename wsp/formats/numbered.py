@@ -11,7 +11,7 @@ from wsp.formats.files import blaming
 from wsp.formats.reading import Reading
 from wsp.formats.text import numbered_lines, whole_number, without_comment
 from wsp.model.encoding import Array, bitsets_of, pack, transpose, unpack, words_for
-from wsp.model.errors import InputError, quote
+from wsp.model.errors import InputError, abridged, quote
 from wsp.model.limits import check_size
 from wsp.model.names import Step, User, counted, numbered_names
 from wsp.model.problem import Problem, encoding_of, from_bitsets
@@ -171,7 +171,7 @@ def strict_bound(rule: SuperUserAtLeast) -> int:
 
 
 def cannot_hold(format: str, rule: Constraint) -> InputError:
-    return InputError(f"the {format} format cannot hold the {rule.kind} rule {quote(str(rule))}; write JSON instead")
+    return InputError(f"the {format} format cannot hold the {rule.kind} rule '{abridged(rule)}'; write JSON instead")
 
 
 def _position(word: str, prefix: str, what: str, count: int) -> int:

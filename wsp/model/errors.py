@@ -6,6 +6,7 @@ from itertools import islice
 from os import PathLike
 
 _MOST_CANDIDATES = 20_000  # difflib is slow, and a hint is not worth a long wait
+_LONGEST_RULE = 160  # in characters
 
 
 class InputError(ValueError):
@@ -31,6 +32,12 @@ def quote(value: object) -> str:
 def printable(text: str) -> str:
     """Control characters spelled out, so that a name cannot break a line or drive a terminal."""
     return "".join(character if character.isprintable() else repr(character)[1:-1] for character in text)
+
+
+def abridged(rule: object) -> str:
+    """A rule's words as an error shows them. A rule may list thousands of names, which would bury the cause."""
+    text = printable(str(rule)[: _LONGEST_RULE + 1])
+    return text if len(text) <= _LONGEST_RULE else text[: _LONGEST_RULE - 3] + "..."
 
 
 def unknown(what: str, name: object, known: Iterable[Hashable]) -> str:

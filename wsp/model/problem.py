@@ -8,7 +8,7 @@ import numpy as np
 
 from wsp.model.encoder import Encoder
 from wsp.model.encoding import Array, Encoding, bitsets_of, unpack, words_for
-from wsp.model.errors import InputError, quote, unknown
+from wsp.model.errors import InputError, abridged, quote, unknown
 from wsp.model.names import Step, User, distinct_names
 from wsp.model.numbering import Numbering
 from wsp.model.rules import KINDS, Constraint, Separation
@@ -311,7 +311,7 @@ def _check_names(rules: Iterable[Constraint], steps: Sequence[Step], users: Mapp
                 for name in names:
                     if not _is_among(name, known):
                         hints = steps if what == "step" else users
-                        raise InputError(f"rule '{rule}': {unknown(what, name, hints)}") from None
+                        raise InputError(f"rule '{abridged(rule)}': {unknown(what, name, hints)}") from None
 
 
 def _is_among(name: object, known: Container[Any]) -> bool:

@@ -6,7 +6,7 @@ from time import perf_counter
 from typing import Any, BinaryIO
 
 from wsp.model.checker import violations
-from wsp.model.errors import InputError, quote
+from wsp.model.errors import InputError, abridged, quote
 from wsp.model.interrupts import raise_if_interrupt
 from wsp.model.problem import Problem, kinds_of, other_rules, require_problem, with_fixed
 from wsp.model.result import Result, Stats, Status
@@ -81,7 +81,7 @@ def refusal(solver: Solver, problem: Problem) -> str:
     for rule in other_rules(problem) if issubclass(Separation, kinds) else problem.constraints:
         if not solver.accepts(rule):
             which = " that tell users apart" if isinstance(rule, kinds) else ""
-            return f"{solver.name} does not support {rule.kind} rules{which} ({type(rule).__name__}): {rule}"
+            return f"{solver.name} does not support {rule.kind} rules{which} ({type(rule).__name__}): {abridged(rule)}"
     return ""
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from wsp.formats.numbered import Labels
 from wsp.formats.storable import require_storable
 from wsp.model.encoding import count_members
-from wsp.model.errors import InputError
+from wsp.model.errors import InputError, abridged
 from wsp.model.names import Step, User
 from wsp.model.problem import Problem, encoding_of
 from wsp.model.rules import (
@@ -150,7 +150,7 @@ class BooleanModel:
             case Outranks():
                 yield from self._outranks(rule)
             case _:
-                raise InputError(f"a model cannot hold the {rule.kind} rule '{rule}'")
+                raise InputError(f"a model cannot hold the {rule.kind} rule '{abridged(rule)}'")
 
     def _among(self, step: Step, users: Iterable[User]) -> list[int]:
         return [self._gets[step][user] for user in users if user in self._gets[step]]

@@ -16,7 +16,7 @@ from wsp.formats.sheets.reader import COST_SHEETS, RULE_READERS, tables_of
 from wsp.formats.sheets.rules import meaning
 from wsp.formats.sheets.words import STEP, USER, heading, word
 from wsp.formats.sheets.workbooks import read_sheets
-from wsp.model.errors import InputError, quote
+from wsp.model.errors import InputError, abridged, quote
 from wsp.model.problem import Problem
 from wsp.model.rules import Constraint
 
@@ -67,7 +67,7 @@ def read_penalties(
                     continue
                 rule = read.renamed(steps.names, users.names) or read
                 if prices.setdefault(own.get(meaning(rule), rule), price := _amount(row, column)) != price:
-                    raise row.error(f"the rule '{rule}' has another penalty above", column)
+                    raise row.error(f"the rule '{abridged(rule)}' has another penalty above", column)
     return prices
 
 

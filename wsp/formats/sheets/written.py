@@ -17,7 +17,7 @@ from wsp.formats.sheets.rules import RuleTable
 from wsp.formats.sheets.words import phrases
 from wsp.formats.storable import require_storable
 from wsp.model import rules as kinds
-from wsp.model.errors import InputError, quote
+from wsp.model.errors import InputError, abridged, quote
 from wsp.model.limits import check_size
 from wsp.model.problem import Problem
 
@@ -103,7 +103,7 @@ def cells_for(names: Iterable[Any]) -> dict[Any, str]:
 
 def _followers(rule: kinds.Constraint) -> Iterator[tuple[str, str, Iterable[Any]]]:
     if isinstance(rule, kinds.OneTeam) and not rule.teams:
-        raise InputError(f"a sheet cannot hold a rule with no teams ({rule}); write JSON instead")
+        raise InputError(f"a sheet cannot hold a rule with no teams ({abridged(rule)}); write JSON instead")
     if isinstance(rule, kinds.OneTeam | kinds.DifferentTeams):
         yield from (("team", "", team) for team in rule.teams)
     elif isinstance(rule, kinds.SuperUserAtLeast | kinds.Capacity) and rule.users is not None:

@@ -9,7 +9,7 @@ from numbers import Real
 from typing import Any, ClassVar, Self
 
 from wsp.model.encoder import Encoder
-from wsp.model.errors import InputError, quote
+from wsp.model.errors import InputError, abridged, quote
 from wsp.model.names import Step, User
 from wsp.model.rules.base import Constraint
 from wsp.model.rules.shapes import (
@@ -81,7 +81,7 @@ class Outranks(Constraint):
         for step in self.steps:
             for user in users_of(step):
                 if user not in ranked:
-                    raise InputError(f"rule '{self}': {quote(user)} may do {quote(step)} but has no rank")
+                    raise InputError(f"rule '{abridged(self)}': {quote(user)} may do {quote(step)} but has no rank")
 
     def renamed(self, steps: Mapping[Any, Any], users: Mapping[Any, Any]) -> Self | None:
         if self.senior not in steps or self.junior not in steps:
