@@ -6,7 +6,7 @@ from itertools import islice
 from os import PathLike
 
 _MOST_CANDIDATES = 20_000  # difflib is slow, and a hint is not worth a long wait
-_LONGEST_RULE = 160  # in characters
+_LONGEST_VALUE, _LONGEST_RULE = 70, 160  # in characters
 
 
 class InputError(ValueError):
@@ -25,8 +25,7 @@ class InputError(ValueError):
 
 def quote(value: object) -> str:
     """A value as a message shows it: quoted, printable and short."""
-    text = repr(value)
-    return text if len(text) <= 70 else text[:67] + "..."
+    return _cut(repr(value), _LONGEST_VALUE)
 
 
 def printable(text: str) -> str:
@@ -36,8 +35,7 @@ def printable(text: str) -> str:
 
 def abridged(rule: object) -> str:
     """A rule's words as an error shows them. A rule may list thousands of names, which would bury the cause."""
-    text = printable(str(rule)[: _LONGEST_RULE + 1])
-    return text if len(text) <= _LONGEST_RULE else text[: _LONGEST_RULE - 3] + "..."
+    return _cut(printable(str(rule)[: _LONGEST_RULE + 1]), _LONGEST_RULE)
 
 
 def unknown(what: str, name: object, known: Iterable[Hashable]) -> str:
@@ -46,3 +44,7 @@ def unknown(what: str, name: object, known: Iterable[Hashable]) -> str:
     nearest = get_close_matches(str(name)[:200].casefold(), spellings, n=1, cutoff=0.5)
     hint = f"; did you mean {quote(spellings[nearest[0]])}?" if nearest else ""
     return f"unknown {what} {quote(name)}{hint}"
+
+
+def _cut(text: str, longest: int) -> str:
+    return text if len(text) <= longest else text[: longest - 3] + "..."
