@@ -78,6 +78,15 @@ def test_an_item_must_be_a_step(kind, step, path):
     assert faults_of(path, PROBLEM, records)[0].startswith("record 3 ")
 
 
+@pytest.mark.parametrize("number", [1, 2, 2**31 - 1])
+def test_only_at_most_rules_can_bound_an_at_least_rule(number, path):
+    problem = wsp.Problem(
+        dict.fromkeys("abc", (1, 2, 3)), [wsp.AtMost(2, ["a", "b", "c"]), wsp.AtLeast(3, ["a", "b", "c"])]
+    )
+    assert faults_of(path, problem, [(core.ITEM, 0, 0), (core.BOTH, 1, 0), core.END]) == []
+    assert faults_of(path, problem, [(core.ITEM, 0, number), (core.BOTH, 1, 0)])[0].startswith("record 2 is malformed")
+
+
 NUMBERS = st.integers(0, 5) | st.sampled_from([63, 64, 2**24 - 1])
 WORDS = st.builds(word, st.integers(0, 27), NUMBERS, NUMBERS) | st.integers(-(2**63), 2**63 - 1)
 

@@ -215,7 +215,9 @@ class Forger:
         rng = self.rng
         kind = rng.choice([SPREAD, USE, HALL, LOAD, *[RULE, RULE, RULE, COUNT, COVER] * bool(self.rules)])
         if self.rules and rng.random() < 0.15:
-            self.offer(word(BOTH, rng.choice(list(self.rules)), rng.choice(list(self.rules))))
+            ceilings = [number for number, rule in self.rules.items() if isinstance(rule, wsp.AtMost)]
+            *earlier, last = rng.choices(ceilings or list(self.rules), k=rng.randint(1, 4))
+            self.offer(*self.items(earlier), word(BOTH, rng.choice(list(self.rules)), last))
         elif kind in (RULE, COUNT, COVER):
             number = rng.choice(list(self.rules))
             self.offer(*self.items(self.some(self.scope(number))), word(kind, number))
@@ -293,6 +295,22 @@ def test_no_stream_of_records_refutes_a_problem_that_has_a_plan(seed, kinds):
         else:
             forger.deduce()
         assert forger.depth or not forger.failed
+
+
+@settings(max_examples=200)
+@given(SEEDS)
+def test_no_list_of_at_most_rules_denies_an_at_least_rule_the_users_of_a_plan(seed):
+    rng = Random(seed)
+    plan = rng.choices(range(7), k=9)
+    scopes = [rng.sample(range(9), width) for width in (rng.randint(7, 9), *rng.choices(range(2, 6), k=5))]
+    kinds = (wsp.AtLeast, *[wsp.AtMost] * 5)
+    rules = [kind(len({plan[step] for step in scope}), scope) for kind, scope in zip(kinds, scopes, strict=True)]
+    forger = Forger(wsp.Problem(dict.fromkeys(range(9), range(7)), rules), rng)
+    for _ in range(8):
+        *earlier, last = rng.choices(range(1, 6), k=rng.randint(1, 7))
+        assert forger.offer(*forger.items(earlier), word(BOTH, 0, last))
+        assert not forger.failed
+        forger.offer(forger.fact(plan))
 
 
 @settings(max_examples=200)

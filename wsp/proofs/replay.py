@@ -390,16 +390,28 @@ def apply_at_least(state: State, number: int) -> None:
 
 @large
 def apply_both(state: State, at_least: int, at_most: int) -> None:
-    """The first rule has no more users than the second allows, plus one for each block that the second lacks."""
-    rule, other = state.rules[at_least], state.rules[at_most]
-    gather(state, state.scopes, other.start, other.stop)
-    stamp, users = state.at.stamp, other.limit
-    for index in range(rule.start, rule.stop):
-        block = state.rows[state.scopes[index], state.leader]
-        users += state.marks[block] != stamp
-        state.marks[block] = stamp
-    for index in range(rule.start, rule.stop if users < rule.limit else 0):
-        narrow(state, state.rows[state.scopes[index], state.leader], state.sets, rule.first_set, 0)
+    """Bound the first rule's users, by the at-most rules in the items and then by the second rule.
+
+    Each of its blocks starts as a cluster with one user. A cluster that an at-most rule meets shares a user with that
+    rule, so joining such clusters loses a user for each one beyond the limit.
+    """
+    rule, shares = state.rules[at_least], state.shares  # by block: its cluster, and the last turn that met that cluster
+    users = count = gather(state, state.scopes, rule.start, rule.stop)
+    for index in range(count):
+        shares[state.blocks[index], 0], shares[state.blocks[index], 1] = state.blocks[index], -1
+    for turn in range(state.at.items + 1):
+        other, met, last = state.rules[state.items[turn] if turn < state.at.items else at_most], 0, 0
+        for index in range(other.start, other.stop):
+            block = state.rows[state.scopes[index], state.leader]
+            if state.marks[block] == state.at.stamp and shares[shares[block, 0], 1] != turn:
+                met, last = met + 1, shares[block, 0]
+                shares[last, 1] = turn
+        users -= max(0, met - other.limit)
+        for index in range(count):
+            if shares[shares[state.blocks[index], 0], 1] == turn:
+                shares[state.blocks[index], 0] = last
+    for index in range(count if users < rule.limit else 0):
+        narrow(state, state.blocks[index], state.sets, rule.first_set, 0)
 
 
 @large
@@ -556,6 +568,11 @@ def is_step(state: State, step: int) -> bool:
 
 
 @small
+def is_rule(state: State, number: int, sort: int) -> bool:
+    return number < len(state.rules) and state.rules[number].sort == sort
+
+
+@small
 def is_well_formed(state: State, kind: int, a: int, b: int) -> bool:
     users = len(state.capacity)
     if kind >= OVER:
@@ -572,7 +589,10 @@ def is_well_formed(state: State, kind: int, a: int, b: int) -> bool:
         if not is_step(state, state.items[index]):
             return False
     if kind == BOTH:
-        return max(a, b) < len(state.rules) and state.rules[a].sort == AT_LEAST and state.rules[b].sort == AT_MOST
+        for index in range(state.at.items):
+            if not is_rule(state, state.items[index], AT_MOST):
+                return False
+        return is_rule(state, a, AT_LEAST) and is_rule(state, b, AT_MOST)
     if kind > COUNT:
         return kind < DEAR or state.at.case > 0
     sort = state.rules[a].sort if a < len(state.rules) else OUT_OF_FOCUS

@@ -70,7 +70,7 @@ def new_blocks(part: Part, authorised: Array, progress: Any) -> Blocks:
 
 
 @helper
-def start(blocks: Blocks, table: Table) -> None:
+def start(blocks: Blocks, table: Table, is_bounded: Array) -> None:
     for step in range(blocks.step_count):
         row = changing(blocks.steps, step)
         row[blocks.members + (step >> 6)], row[blocks.parent], row[blocks.plenty] = bit(step), step, 64
@@ -86,7 +86,7 @@ def start(blocks: Blocks, table: Table) -> None:
         if table.sort[rule] == AT_MOST:
             add(blocks.flags[AT_MOSTS], rule)
             blocks.statuses.rows[rule, ENOUGH] = table.limit[rule]
-        elif table.sort[rule] != AT_LEAST or has_sets(table, rule):
+        elif table.sort[rule] != AT_LEAST or has_sets(table, rule) or is_bounded[rule]:
             add(blocks.flags[HEEDS_USERS], rule)
         if table.sort[rule] == TEAMS:
             add(blocks.flags[ONE_TEAMS], rule)

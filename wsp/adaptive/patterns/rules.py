@@ -18,6 +18,7 @@ from wsp.adaptive.patterns.blocks import (
 from wsp.adaptive.patterns.groupings import PLACES
 from wsp.adaptive.patterns.scopes import Rules, cite, gather
 from wsp.adaptive.patterns.teams import decide_team, revise_teams
+from wsp.adaptive.patterns.turnout import can_turn_out
 from wsp.adaptive.rulebook import AT_LEAST, TEAMS, has_sets
 from wsp.kernels.bitsets import lowest, popcount, without_lowest
 from wsp.kernels.evidence import APART, BOTH, CLOSE, IN, SAME, TEAM, USE, about_pair, write
@@ -40,6 +41,9 @@ def _revise_other(blocks: Blocks, rules: Rules, rule: int) -> bool:
     count = gather(blocks, rules, rule)
     blocks.progress.work += 10 + count * blocks.user_words // 2
     if rules.table.sort[rule] == AT_LEAST:
+        is_bounded = rules.turnout.is_bounded[rule] and count >= rules.table.limit[rule]
+        if is_bounded and not can_turn_out(blocks, rules, rule, count):
+            return False
         if _is_worth_weighing(rules, rule) and _is_crowded(blocks, rules, rule, count):
             return False
         return count > rules.table.limit[rule] or _revise_at_least(blocks, rules, rule, count)
@@ -69,10 +73,13 @@ def _is_crowded(blocks: Blocks, rules: Rules, rule: int, count: int) -> bool:
             twice |= once & rows[rules.scope[place], blocks.rules + word]
             once |= rows[rules.scope[place], blocks.rules + word]
         ceilings = twice & blocks.flags[AT_MOSTS, word] & blocks.flags[OPEN, word]
-        blocks.progress.work += count * (1 + popcount(ceilings))
+        blocks.progress.work += count + 2 * popcount(ceilings)
         while ceilings:
             ceiling, ceilings = 64 * word + lowest(ceilings), without_lowest(ceilings)
             users = table.limit[ceiling]
+            if users + count - (table.start[ceiling + 1] - table.start[ceiling]) > table.limit[rule]:
+                continue
+            blocks.progress.work += count
             for place in words(count):
                 users += ~rows[rules.scope[place], blocks.rules + word] >> (ceiling & 63) & 1
             if users < table.limit[rule]:

@@ -9,14 +9,16 @@ from wsp.adaptive.patterns.blocks import COUNT, NOT_LISTED, Blocks, block_of
 from wsp.adaptive.patterns.families import new_families
 from wsp.adaptive.patterns.groupings import PAIRS, PLACES, SINGLES, TRIPLES
 from wsp.adaptive.patterns.journal import changing
-from wsp.adaptive.rulebook import AT_MOST, TEAMS, Table
+from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, TEAMS, Table
 from wsp.kernels.evidence import RULE, write
 from wsp.kernels.jit import helper, inline
 from wsp.kernels.lanes import LANE, aligned, load, padded, store, whole_lanes
+from wsp.kernels.matching import UNMATCHED, Matching, new_matching
 from wsp.model.encoding import Array
 
 NONE = -1  # in place of a rule, a team or a block
 WIDE_PLACES, VAST_PLACES = LANE, 16
+_WIDEST_UNBOUNDED = 12  # steps of an at-least rule; a search soon sees through a narrower one
 
 
 class Vast(NamedTuple):
@@ -45,6 +47,36 @@ def _new_vast(user_words: int, places: int) -> Vast:
 _NOT_VAST = _new_vast(1, WIDE_PLACES)
 
 
+class Turnout(NamedTuple):
+    """For bounding the users of wide at-least rules."""
+
+    is_bounded: Array  # by rule
+    is_matched: bool  # not while the blocks leave out dominated users
+    mates: Array  # by place in the table: the user that it was last matched to
+    matching: Matching
+    cluster: Array  # by block: another of its cluster, or NONE if the rule in hand lacks it
+    met: Array
+    ceilings: Array  # the at-most rules that have cost users
+
+
+def _new_turnout(part: Part, is_thinned: bool) -> Turnout:
+    if part.widest_at_least <= _WIDEST_UNBOUNDED or not part.run.options["turnout"]:
+        return _NO_TURNOUT._replace(is_bounded=np.zeros(part.table.count, bool))
+    return Turnout(
+        (part.table.sort == AT_LEAST) & (part.widths > _WIDEST_UNBOUNDED) & ~part.has_sets,
+        not is_thinned,
+        np.full(len(part.table.steps), UNMATCHED),
+        new_matching(part.step_count, part.user_count),
+        np.full(part.step_count, NONE),
+        np.empty(part.step_count + 1, np.int64),
+        np.empty(part.table.count + 1, np.int64),
+    )
+
+
+_NOTHING = np.zeros(0, np.int64)
+_NO_TURNOUT = Turnout(_NOTHING, False, _NOTHING, new_matching(0, 0), _NOTHING, _NOTHING, _NOTHING)
+
+
 class Rules(NamedTuple):
     """An open team rule's status is its number of teams. That of an open at-most rule is its mask of groupings or,
     if it is too wide for those, a number that grows with its freedom."""
@@ -64,9 +96,10 @@ class Rules(NamedTuple):
     sums: Array  # these two are scratch space for a wide rule
     covers: Array
     vast: Vast
+    turnout: Turnout
 
 
-def new_rules(part: Part) -> Rules:
+def new_rules(part: Part, is_thinned: bool) -> Rules:
     options, table = part.run.options, part.table
     places = min(max(part.at_most_widths, default=0), VAST_PLACES if options["wide_groups"] else PLACES)
     return Rules(
@@ -85,6 +118,7 @@ def new_rules(part: Part) -> Rules:
         sums=np.empty((4, 64), np.uint8),
         covers=np.empty((4, 64), np.uint32),
         vast=_new_vast(part.authorised.shape[1], places) if places > WIDE_PLACES else _NOT_VAST,
+        turnout=_new_turnout(part, is_thinned),
     )
 
 

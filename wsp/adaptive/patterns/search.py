@@ -86,8 +86,8 @@ class PatternEngine(Engine):
         part.run.check_limits(allocating=4 * (part.authorised.nbytes + 2 * part.separated.nbytes + rule_bytes))
         # Narrow rules treat a whole lane of users at once, so that fewer would save nothing.
         authorised = undominated(part) if is_wide(part) or part.authorised.shape[1] > LANE else part.authorised
-        blocks = new_blocks(part, authorised, progress)
-        rules, levels = new_rules(part), part.step_count + part.table.count + len(part.table.facts)
+        blocks, is_thinned = new_blocks(part, authorised, progress), authorised is not part.authorised
+        rules, levels = new_rules(part, is_thinned), part.step_count + part.table.count + len(part.table.facts)
         search = Search(
             blocks,
             rules,
@@ -95,7 +95,7 @@ class PatternEngine(Engine):
             matching=new_matching(part.step_count, part.user_count),
             flow=new_flow(part),
             is_short_staffed=is_short_staffed(part),
-            is_thinned=authorised is not part.authorised,
+            is_thinned=is_thinned,
             authorised=part.authorised,
             staff=np.empty_like(part.authorised),
             plan=np.zeros(part.step_count, np.int64),
@@ -122,7 +122,7 @@ def _advance(state: Search, budget: int) -> int:
     blocks, progress = search.blocks, search.progress
     stop = progress.work + budget
     if not progress.work:
-        start(blocks, search.rules.table)
+        start(blocks, search.rules.table, search.rules.turnout.is_bounded)
         progress.work = 10 * blocks.step_count
     while progress.work < stop or (progress.failed and not progress.depth):
         if progress.failed:
