@@ -5,6 +5,7 @@ of them all, so nothing is undone. A branch gives a step a user, and its alterna
 with the unused users who are interchangeable with them.
 """
 
+from math import sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,14 +20,18 @@ from wsp.kernels.iteration import members
 from wsp.kernels.jit import helper, inline, kernel
 from wsp.kernels.lanes import aligned
 from wsp.kernels.pointers import bare
-from wsp.kernels.vectors import as_word, byte_total, filler, loader, popcounts, store, where, widened
+from wsp.kernels.vectors import as_word, byte_total, loader, popcounts, store, where, widened
 from wsp.model.encoding import Array
 
 MOST_USERS, MOST_STEPS = 16, 1024
-_OF_TWO, _OF_THREE, _OF_FOUR = 48, 12, 4  # the worth of taking one of so many users; four such fit a byte
+# The worth of taking a user from a step, by its number of users. It holds for a step of the mean degree, and grows
+# with the degree up to `_HUB` times that.
+_OF_TWO, _OF_THREE, _OF_FOUR, _OF_PLENTY, _PLENTY, _HUB = 50, 10.5, 5, 2.5, 5, 1.5
+_MOST_WORTH = 64  # two must fit a byte
+_COSTS = ((2**32 - 1) * np.arange(1, _MOST_WORTH * MOST_STEPS + 2) ** -1.5).astype(np.uint32)
 _FEW_PAIRS = 6  # with no more two-user steps than this, a three-user step may well be the better branch
-_STEP_BITS = 10
-_load_steps, _load_half, _bytes = loader(64), loader(32), filler(8, 64)
+_STEP_BITS, _NO_STEP = 10, 1 << 62
+_load_steps = loader(64)
 
 
 class Search(NamedTuple):
@@ -47,6 +52,8 @@ class Search(NamedTuple):
     used: Array  # by level: the users who have a step
     tried: Array  # by level: the users whom the alternative takes from its step
     exposed: Array  # by user and step: the worth of its losing the user
+    worths: Array  # by number of users and step: the worth of its losing one of them
+    costs: Array  # by the worth that a branch takes from other steps: a guess at the size of its tree
     candidates: Array
     plan: Array
     tree: Tree  # an alternative is the step that was branched on
@@ -57,10 +64,11 @@ class Search(NamedTuple):
 def few_users_engine(part: Part, clique: Array) -> TreeEngine:
     roster, bitsets, levels = part.roster, in_pairs(part.separated), part.step_count + 1
     user_count, words = len(roster.users), bitsets.shape[1]
-    rows = aligned((part.step_count + user_count + 2 + 2 * levels, 8 * words)).view(np.uint8)
+    first_level = 2 + user_count + _PLENTY + 1
+    rows = aligned((part.step_count + first_level + 2 * levels, 8 * words)).view(np.uint8)
     separated, rows = rows[: part.step_count], rows[part.step_count :]
     np.negative(np.unpackbits(bitsets.view(np.uint8), axis=1, bitorder="little"), out=separated)
-    rows[1, 0], choices = 255, rows[2 + user_count :]
+    rows[1, 0], choices = 255, rows[first_level:]
     search = Search(
         *(part.step_count, user_count, words, pinned_count(part, clique)),
         *(separated, rows[:2].ravel(), roster.users, roster.follows, np.ascontiguousarray(roster.steps), clique),
@@ -71,6 +79,8 @@ def few_users_engine(part: Part, clique: Array) -> TreeEngine:
         used=np.zeros(levels, np.int64),
         tried=np.zeros(levels, np.int64),
         exposed=rows[2 : 2 + user_count],
+        worths=rows[2 + user_count : first_level],
+        costs=_COSTS[: _MOST_WORTH * part.step_count],
         candidates=np.zeros(words, np.int64),
         plan=np.zeros(part.step_count, np.int64),
         tree=new_tree(levels),
@@ -86,6 +96,7 @@ def _advance(state: Search, budget: int) -> int:
     is_small = search.words == PAIR and search.user_count <= 8
     if search.progress.work == 0:
         _start(search)
+        _weigh_steps(search)
         for step in range(64 * PAIR * is_small):
             search.small_choices[0, step] = search.choices[0, step]
     # With the width a constant, parts of up to 128 steps run without any loop over words.
@@ -110,6 +121,28 @@ def _start(search: Search) -> None:
         first = first if search.follows[user] else user
         for twin in range(first, user + 1):
             search.twins[twin] = (2 << user) - (1 << first)
+
+
+@helper
+def _weigh_steps(search: Search) -> None:
+    ends = 1
+    for step in range(search.step_count):
+        ends += _degree(search, step)
+    for step in range(search.step_count):
+        ratio = min(_degree(search, step) * search.step_count / ends, _HUB)
+        steep = ratio * ratio * sqrt(ratio)
+        search.worths[2, step] = _OF_TWO * sqrt(ratio) + 0.5
+        search.worths[3, step] = _OF_THREE * steep + 0.5
+        search.worths[4, step] = _OF_FOUR * steep + 0.5
+        search.worths[_PLENTY, step] = _OF_PLENTY * steep + 0.5
+
+
+@helper
+def _degree(search: Search, step: int) -> int:
+    degree = 0
+    for word in range(search.words):
+        degree += byte_total(_load_steps(search.separated[step], 64 * word) & 1)
+    return degree
 
 
 @inline
@@ -192,55 +225,50 @@ def _choose_step(search: Search, row: Array, words: int, depth: int) -> int:
     for index in range(search.pinned_count if depth < search.pinned_count else 0):
         if contains(search.unassigned[depth], search.pinned[index]):
             return search.pinned[index]
-    left = pairs = 0
+    left, worths = 0, search.worths
     for word in range(words):
         choices = _load_steps(row, 64 * word)
-        counts, worth = popcounts(choices), _bytes(1)
-        worth = where(counts > 2, where(counts > 3, where(counts > 4, worth, _OF_FOUR), _OF_THREE), _OF_TWO)
-        worth = where(counts > 1, worth, 0)
+        counts, worth = popcounts(choices), _load_steps(worths[_PLENTY], 64 * word)
+        for count in range(_PLENTY - 1, 0, -1):
+            worth = where(counts > count, worth, _load_steps(worths[count], 64 * word))
         for user in range(search.user_count):
             store(search.exposed[user], 64 * word, where(choices & 1 << user > 0, worth, 0))
         left |= search.unassigned[depth, word]
-        pairs += popcount(counts == 2)
     if not left:
         return -1
     search.progress.work += 30 + search.user_count * words
-    best, count = -1, 2
-    while best < 0 or (count == 3 and pairs <= _FEW_PAIRS):
-        best = max(best, _best_with(search, row, words, count))
+    best, seen = _best_with(search, row, words, 2)
+    # A step with one more user counts a third as much towards having seen enough.
+    count, enough = 3, _FEW_PAIRS
+    while best == _NO_STEP or (count <= _PLENTY and seen <= enough):
+        other, candidates = _best_with(search, row, words, count)
+        best, seen, enough = min(best, other), 3 * seen + candidates, 3 * enough
         count += 1
-    return best & (1 << _STEP_BITS) - 1
+    return ~best & (1 << _STEP_BITS) - 1
 
 
 @inline
-def _best_with(search: Search, row: Array, words: int, count: int) -> int:
-    """The highest score among the steps with `count` users, with the step in its low bits, or else -1.
-
-    A branch is taken to cost the inverse of its impact, so a step scores the inverse of their sum.
-    """
-    best, work = -1, 0
+def _best_with(search: Search, row: Array, words: int, count: int) -> tuple[int, int]:
+    """Of the steps with `count` users: the least cost, with its step's complement in the low bits, and their number."""
+    best, candidates = _NO_STEP, 0
     for word in range(words):
         search.candidates[word] = popcounts(_load_steps(row, 64 * word)) == count
+        candidates += popcount(search.candidates[word])
     for step in members(search.candidates, words):
         users = as_word(row[step])
-        one, other = _impact(search, words, step, lowest(users)), _impact(search, words, step, highest(users))
-        product, total_cost = float(one * other), float(one + other)
+        cost = _cost(search, words, step, lowest(users)) + _cost(search, words, step, highest(users))
         for _ in range(count - 2):
             users = without_lowest(users)
-            impact = _impact(search, words, step, lowest(users))
-            product, total_cost = product * impact, total_cost * impact + product
-        best = max(best, int(256 * product / total_cost) << _STEP_BITS | step)
-        work += count * words
-    search.progress.work += work
-    return best
+            cost += _cost(search, words, step, lowest(users))
+        best = min(best, cost << _STEP_BITS ^ step ^ (1 << _STEP_BITS) - 1)
+    search.progress.work += candidates * count * words
+    return best, candidates
 
 
 @inline
-def _impact(search: Search, words: int, step: int, user: int) -> int:
-    exposed, separated, impact = search.exposed[user], search.separated[step], 1
+def _cost(search: Search, words: int, step: int, user: int) -> int:
+    exposed, separated, impact = search.exposed[user], search.separated[step], 0
     for start in range(0, 64 * words, 128):
-        low = _load_half(exposed, start) & _load_half(separated, start)
-        for half in range(start + 32, start + 128, 32):
-            low = low + (_load_half(exposed, half) & _load_half(separated, half))
-        impact += byte_total(low)
-    return impact
+        low = _load_steps(exposed, start) & _load_steps(separated, start)
+        impact += byte_total(low + (_load_steps(exposed, start + 64) & _load_steps(separated, start + 64)))
+    return as_word(search.costs[impact])
