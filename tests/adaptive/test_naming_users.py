@@ -151,3 +151,11 @@ def test_a_rule_that_exempts_all_its_users_needs_no_search():
     rules = [wsp.SuperUserAtLeast(4, range(start, start + 5), range(3)) for start in range(25)]
     result = wsp.solve(wsp.Problem(dict.fromkeys(range(30), range(3)), rules), options={"small": False})
     assert (result.status, result.stats.nodes) == ("sat", 0)
+
+
+@pytest.mark.parametrize("spared", [0, 30, 64, 99])
+def test_learning_first_tries_the_user_whom_no_separated_step_needs(spared):
+    candidates = [0, 30, 64, 99]
+    lists = {"hub": candidates} | {step: [user for user in range(100) if user != spared] for step in range(5)}
+    problem = wsp.Problem(lists, [wsp.Separation("hub", step) for step in range(5)], users=range(100))
+    assert solve_alone(problem, learning_engine, options=NO_PRESOLVE | {"symmetry": False}).plan["hub"] == spared

@@ -4,6 +4,8 @@ The most active atom comes first. While none is open, the step with the fewest u
 In the calm mode, values follow the target: the longest run of literals without a conflict since the last restart.
 """
 
+import numpy as np
+
 from wsp.adaptive.engine import next_random
 from wsp.adaptive.learning.activity import pop, restore
 from wsp.adaptive.learning.atoms import KIND, A
@@ -22,10 +24,12 @@ from wsp.adaptive.learning.state import (
 from wsp.adaptive.rulebook import AT_LEAST
 from wsp.kernels.bitsets import contains, copy, lowest, next_member, remove, size
 from wsp.kernels.evidence import TEAM, USED
+from wsp.kernels.iteration import members
 from wsp.kernels.jit import helper, inline
 from wsp.model.encoding import Array
 
 _HORIZON = 512  # steps to compare, so that a long part does not take quadratic time
+_MOST_COMPARED = 16  # users of a step
 
 
 @inline
@@ -90,7 +94,7 @@ def _tightest_step(search: Search) -> int:
 
 @helper
 def _favourite_user(search: Search, step: int) -> int:
-    """The user that the step has had, or an exempt one, or one whom an at-most rule has, or else a new one."""
+    """The user that the step has had, or an exempt one, or one whom an at-most rule has, or else the least missed."""
     users = _new_users(search, step)
     for column in range(TARGET_USER if search.progress.stable else LAST_USER, LAST_USER - 1, -1):
         user = search.favourites[step, column]
@@ -105,8 +109,26 @@ def _favourite_user(search: Search, step: int) -> int:
         is_limited = search.pair_places.start[atom] < search.pair_places.start[atom + 1]
         if user != NOTHING and is_limited and contains(users, user):
             return user
-    user = next_member(users, next_random(search.progress, search.user_count), search.words)
-    return user if user >= 0 else next_member(users, 0, search.words)
+    return _least_missed(search, step, users)
+
+
+@inline
+def _least_missed(search: Search, step: int, users: Array) -> int:
+    """The user whom the separated steps need least. Of many, it is a random one, as comparing would gain little."""
+    count, user = size(users, search.words), next_random(search.progress, search.user_count) - 1
+    best, least = NOTHING, np.inf
+    for _ in range(count if count <= _MOST_COMPARED else 1):
+        user = next_member(users, user + 1, search.words)
+        user, need = user if user >= 0 else next_member(users, 0, search.words), 0.0
+        search.progress.work += search.step_words
+        for other in members(search.separated[step], search.step_words):
+            theirs = search.cells[block_of(search, other)]
+            search.progress.work += 2
+            if contains(theirs, user):
+                need += 1 / size(theirs, search.words)
+        if need < least:
+            best, least = user, need
+    return best
 
 
 @inline
