@@ -117,9 +117,11 @@ def _least_missed(search: Search, step: int, users: Array) -> int:
     """The user whom the separated steps need least. Of many, it is a random one, as comparing would gain little."""
     count, user = size(users, search.words), next_random(search.progress, search.user_count) - 1
     best, least = NOTHING, np.inf
-    for _ in range(count if count <= _MOST_COMPARED else 1):
+    for _ in range(count):
         user = next_member(users, user + 1, search.words)
         user, need = user if user >= 0 else next_member(users, 0, search.words), 0.0
+        if count > _MOST_COMPARED:
+            return user
         search.progress.work += search.step_words
         for other in members(search.separated[step], search.step_words):
             theirs = search.cells[block_of(search, other)]
