@@ -204,3 +204,15 @@ def test_of_equal_cliques_the_one_that_narrows_other_steps_most_is_decided_first
 
     assert solve_alone(problem, build).status == "sat"
     assert cliques == [{0, 1, 2}]
+
+
+@pytest.mark.parametrize("users", [7, 8, 16, 63, 64, 65, 130])
+def test_users_are_counted_rightly_across_words_and_bit_planes(users, proof):
+    """Behind 520 easy steps, a hub may go to anyone, but loses each user to a neighbour unless one of them can move."""
+    lists = {step: [step % users, (step + 1) % users, (step + 3) % users] for step in range(520)}
+    rules = [wsp.Separation(step, step + 1) for step in range(519)]
+    lists |= {"hub": range(users)} | {("spoke", user): [user] for user in range(users)}
+    rules += [wsp.Separation("hub", ("spoke", user)) for user in range(users)]
+    assert certified_verdict(wsp.Problem(lists, rules), TREES["any users"], proof) == "unsat"
+    lists["spoke", users - 1] = [0, users - 1]
+    assert solve_alone(wsp.Problem(lists, rules), TREES["any users"]).plan["hub"] == users - 1

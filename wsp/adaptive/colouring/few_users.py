@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wsp.adaptive.colouring.levels import PAIR, TreeEngine, assume, in_pairs, must_close, new_progress, pinned_count
+from wsp.adaptive.colouring.levels import TreeEngine, assume, must_close, new_progress, pinned_count
 from wsp.adaptive.engine import NO_BRANCH, Tree, descend, new_tree, retreat
 from wsp.adaptive.part import Part
 from wsp.kernels.bitsets import add, contains, highest, lowest, popcount, without_lowest
@@ -24,6 +24,7 @@ from wsp.kernels.vectors import as_word, byte_total, loader, popcounts, store, w
 from wsp.model.encoding import Array
 
 MOST_USERS, MOST_STEPS = 16, 1024
+PAIR = 2  # rows are whole pairs of words, so that the compiler can unroll what is nearly always one pair
 # The worth of taking a user from a step, by its number of users. It holds for a step of the mean degree, and grows
 # with the degree up to `_HUB` times that.
 _OF_TWO, _OF_THREE, _OF_FOUR, _OF_PLENTY, _PLENTY, _HUB = 50, 10.5, 5, 2.5, 5, 1.5
@@ -62,7 +63,7 @@ class Search(NamedTuple):
 
 
 def few_users_engine(part: Part, clique: Array) -> TreeEngine:
-    roster, bitsets, levels = part.roster, in_pairs(part.separated), part.step_count + 1
+    roster, bitsets, levels = part.roster, _in_pairs(part.separated), part.step_count + 1
     user_count, words = len(roster.users), bitsets.shape[1]
     first_level = 2 + user_count + _PLENTY + 1
     rows = aligned((part.step_count + first_level + 2 * levels, 8 * words)).view(np.uint8)
@@ -88,6 +89,15 @@ def few_users_engine(part: Part, clique: Array) -> TreeEngine:
         progress=new_progress(),
     )
     return TreeEngine(part, search, _advance, roster.users)
+
+
+def _in_pairs(bitsets: Array) -> Array:
+    words = bitsets.shape[1]
+    if words % PAIR == 0:
+        return np.ascontiguousarray(bitsets)
+    rows = np.zeros((len(bitsets), words + 1), np.int64)
+    rows[:, :words] = bitsets
+    return rows
 
 
 @kernel

@@ -11,7 +11,6 @@ from wsp.kernels.evidence import ALIKE, IS, Log, about_step
 from wsp.kernels.jit import inline
 from wsp.model.encoding import Array, total_members
 
-PAIR = 2  # rows are whole pairs of words, so that the compiler can unroll what is nearly always one pair
 _OPEN_SHARE = 0.87  # of all pairs of a step and a user
 # `assumed` levels are open in the certificate, and this engine closes those from `floor` down.
 # The last three are for beliefs: the lengths of two lists, and the setbacks at which they were made.
@@ -40,15 +39,6 @@ def pinned_count(part: Part, clique: Array) -> int:
     """A clique is worth deciding first where users are alike, unless short lists offer better branches."""
     is_open = total_members(part.authorised) >= _OPEN_SHARE * part.step_count * part.useful_users
     return len(clique) if is_open and part.roster.follows.any() else 0
-
-
-def in_pairs(bitsets: Array) -> Array:
-    words = bitsets.shape[1]
-    if words % PAIR == 0:
-        return np.ascontiguousarray(bitsets)
-    rows = np.zeros((len(bitsets), words + 1), np.int64)
-    rows[:, :words] = bitsets
-    return rows
 
 
 @inline

@@ -9,18 +9,30 @@ import numpy as np
 
 from wsp.adaptive.colouring.beliefs import NO_BELIEFS, likeliest, new_beliefs, start_afresh
 from wsp.adaptive.colouring.full_cliques import Duties, state_duties
-from wsp.adaptive.colouring.levels import TreeEngine, assume, in_pairs, must_close, new_progress, pinned_count
-from wsp.adaptive.colouring.state import Search, assign, next_user, propagate, undo, waits_for_twin, worth_trying
+from wsp.adaptive.colouring.levels import TreeEngine, assume, must_close, new_progress, pinned_count
+from wsp.adaptive.colouring.state import (
+    Search,
+    assign,
+    next_user,
+    prepare,
+    propagate,
+    undo,
+    users_of,
+    waits_for_twin,
+    worth_trying,
+)
 from wsp.adaptive.engine import NO_BRANCH, descend, luby, new_tree, retreat
 from wsp.adaptive.part import Part
-from wsp.kernels.bitsets import contains, first_outside, lowest, popcount, without_lowest
+from wsp.kernels.bitsets import all_if, contains, copy, lowest, popcount, without_lowest
 from wsp.kernels.driver import EXHAUSTED, FOUND, RUNNING
 from wsp.kernels.evidence import CLOSE, DROP, USE, write
-from wsp.kernels.iteration import members
+from wsp.kernels.iteration import lanes, members
 from wsp.kernels.iteration import words as few
 from wsp.kernels.jit import helper, inline, kernel
+from wsp.kernels.lanes import aligned, load, nothing, padded
 from wsp.kernels.pointers import bare
-from wsp.model.encoding import Array, pack
+from wsp.kernels.vectors import popcounts, total
+from wsp.model.encoding import Array, count_members, pack, words_for
 
 _NO_DUTY = -1
 _MANY = 1 << 30
@@ -32,29 +44,31 @@ def colouring_engine(part: Part, clique: Array, duties: Duties, guided: bool = F
 
     It restarts, so it must not be split, and no users may be interchangeable.
     """
-    roster, step_count, separated = part.roster, part.step_count, in_pairs(part.separated)
-    user_count, words = len(roster.users), separated.shape[1]
+    roster, step_count, separated = part.roster, part.step_count, padded(part.separated)
+    user_count, words, row = len(roster.users), part.separated.shape[1], separated.shape[1]
+    planes = max(3, int(count_members(part.authorised).max()).bit_length())
     search = Search(
-        *(step_count, user_count, words, pinned_count(part, clique)),
+        *(step_count, user_count, words, words_for(user_count), planes, pinned_count(part, clique)),
         *(separated, roster.users, np.append(roster.follows, False), clique),
-        duties=duties._replace(steps=in_pairs(duties.steps)),
+        duties=duties,
         beliefs=new_beliefs(roster.steps, step_count, duties) if guided else NO_BELIEFS,
-        possible=in_pairs(roster.steps).copy(),
+        listed=np.zeros((step_count, words_for(user_count)), np.int64),
+        possible=padded(roster.steps),
         held=np.zeros((user_count, words), np.int64),
         places=np.zeros((user_count, words), np.int64),
         last_held=np.zeros((user_count, words), np.int64),
         tightest=np.zeros(user_count, np.int64),
         fewest_places=np.zeros(user_count, np.int64),
         uses=np.zeros(user_count, np.int64),
-        unassigned=in_pairs(pack(np.ones((1, step_count), bool)))[0],
-        one_user=np.zeros(words, np.int64),
-        two_users=np.zeros(words, np.int64),
-        three_users=np.zeros(words, np.int64),
+        unassigned=padded(pack(np.ones((1, step_count), bool)))[0],
+        one_user=aligned((row,)),
+        two_users=aligned((row,)),
+        three_users=aligned((row,)),
         candidates=np.zeros(words, np.int64),
-        tally=np.zeros((user_count.bit_length(), words), np.int64),
+        tally=aligned((planes, row)),
         plan=np.zeros(step_count, np.int64),
         trail_step=np.zeros(step_count, np.int64),
-        trail_possible=np.zeros((step_count, words), np.int64),
+        trail_lost=aligned((step_count, row)),
         level_start=np.zeros(step_count, np.int64),
         level_duty=np.zeros(step_count, np.int64),
         level_favourite=np.zeros(step_count, np.int64),
@@ -73,6 +87,8 @@ def colouring_engine(part: Part, clique: Array, duties: Duties, guided: bool = F
 def _advance(state: Search, budget: int) -> int:
     search = bare(state)
     progress, words = search.progress, search.words
+    if not progress.work:
+        prepare(search)
     stop = progress.work + budget
     while progress.work < stop:
         if progress.failed:
@@ -228,7 +244,7 @@ def _choose_step(search: Search, words: int) -> tuple[int, int]:
         _find_fewest_users(search)
     best, best_score = -1, -1.0
     for step in members(search.candidates, words):
-        search.progress.work += 2 * search.user_count + 8 * words
+        search.progress.work += 30 + 2 * words
         score = _impact(search, words, step)
         if score > best_score:
             best, best_score = step, score
@@ -239,49 +255,35 @@ def _choose_step(search: Search, words: int) -> tuple[int, int]:
 def _impact(search: Search, words: int, step: int) -> float:
     """A product over the step's users, so that both branches must be good. Tight neighbours weigh most."""
     product = 1.0
-    for base in range(0, search.user_count, 64):
-        users = 0  # gathered first, because testing each user in turn is a branch that cannot be predicted
-        for user in range(base, min(base + 64, search.user_count)):
-            users |= contains(search.possible[user], step) << (user - base)
+    for user_word in few(search.user_words):
+        base, users = 64 * user_word, users_of(search, step, user_word)
         while users:
-            possible, taken = search.possible[base + lowest(users)], 1
+            possible, taken = search.possible[base + lowest(users)], nothing()
             users = without_lowest(users)
-            for word in few(words):
-                losing = search.separated[step, word] & possible[word] & search.unassigned[word]
-                taken += 16 * popcount(losing & search.two_users[word]) + 4 * popcount(
-                    losing & search.three_users[word]
-                )
-                taken += popcount(losing)
-            product *= taken
+            for word in lanes(words):
+                losing = load(search.separated[step], word) & load(possible, word) & load(search.unassigned, word)
+                of_two, of_three = losing & load(search.two_users, word), losing & load(search.three_users, word)
+                taken = taken + (popcounts(of_two) << 4) + (popcounts(of_three) << 2) + popcounts(losing)
+            product *= 1 + total(taken)
     return product
 
 
 @helper
 def _count_branches(search: Search, step: int) -> int:
     branches = 0
-    for user in few(search.user_count):
-        branches += worth_trying(search, step, user)
+    for word in few(search.user_words):
+        branches += popcount(worth_trying(search, step, word))
     return branches
 
 
 @helper
 def _find_fewest_users(search: Search) -> None:
-    """Count every step's users in binary, a bit plane at a time, and keep the steps with the least count."""
-    planes = 0
-    while search.user_count >> planes:
-        planes += 1
-    search.progress.work += 4 * search.user_count * search.words
-    for word in few(search.words):
-        search.candidates[word] = search.unassigned[word]
-        for plane in few(planes):
-            search.tally[plane, word] = 0
-        for user in few(search.user_count):
-            carry = search.possible[user, word]
-            for plane in few(planes):
-                digit = search.tally[plane, word]
-                search.tally[plane, word] = digit ^ carry
-                carry &= digit
-    for plane in range(planes - 1, -1, -1):
-        if first_outside(search.candidates, search.tally[plane], search.words) >= 0:
-            for word in few(search.words):
-                search.candidates[word] &= ~search.tally[plane, word]
+    """From the highest bit plane down, keep the steps that lack the bit, if there are any."""
+    search.progress.work += 2 * search.planes * search.words
+    copy(search.candidates, search.unassigned, search.words)
+    for plane in range(search.planes - 1, -1, -1):
+        lacking = 0
+        for word in few(search.words):
+            lacking |= search.candidates[word] & ~search.tally[plane, word]
+        for word in few(search.words):
+            search.candidates[word] &= ~(search.tally[plane, word] & all_if(lacking != 0))
