@@ -14,7 +14,7 @@ from wsp.report.statistics import Summary, number
 
 from .families import Families
 from .invented import Ingredient, Shape
-from .scenarios import Recipe, cases, everyone_in_teams, problem_of, small_crews
+from .scenarios import Recipe, cases, everyone_in_teams, problem_of, ruled_rota, small_crews
 from .targets import timed
 
 _LIMIT = 0.5
@@ -68,6 +68,7 @@ def _groups(families: Families) -> dict[str, list[wsp.Problem]]:
         "cases": [_at_threshold(cases, seed) for seed in families.seeds(6)],
         "crews": [_at_threshold(small_crews, seed) for seed in families.seeds(6)],
         "whole staff": [_at_threshold(everyone_in_teams, seed) for seed in families.seeds(6)],
+        "rotas with rules": [problem_of(ruled_rota(Random(seed), 0.5)) for seed in families.seeds(6)],
         "crowded": crowded,
         "sparse": sparse,
         "tiny": generated("counting", steps=8, users=12, at_most=2),

@@ -11,6 +11,7 @@ from functools import partial
 from wsp.adaptive.assigning.search import AssignmentEngine, can_assign
 from wsp.adaptive.colouring.lineup import colouring_strategies, relaxed_strategies
 from wsp.adaptive.cover.lineup import cover_strategies
+from wsp.adaptive.guiding.lineup import guided_strategies
 from wsp.adaptive.learning.search import learning_engine
 from wsp.adaptive.narrow.lineup import narrow_strategies
 from wsp.adaptive.narrow.search import is_narrow
@@ -56,7 +57,7 @@ def strategies_for(part: Part, clique: Array) -> list[Strategy]:
     strategies = cover_strategies(part, clique, strategies + relaxed_strategies(part, clique))
     if part.run.options["pricing"] and can_price(part):
         strategies.append(Strategy("pricing", lambda: pricing_engine(part), 4, 0.3, start=1))
-    return strategies + _ousting(part, strategies)
+    return strategies + _ousting(part, strategies) + guided_strategies(part, clique, strategies)
 
 
 def _spreads_short_lists(part: Part) -> bool:

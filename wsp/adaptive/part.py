@@ -14,6 +14,7 @@ from wsp.model.encoding import Array, pack, total_members, unpack, words_for
 from wsp.model.run import Run
 
 _MOST_GATHERED = 1 << 24  # steps or sets times users; each takes a byte for a moment
+_OPEN_SHARE = 0.87  # of all pairs of a step and a user
 
 
 @dataclass
@@ -85,6 +86,11 @@ class Part:
     @cached_property
     def useful_users(self) -> int:
         return total_members(self.everyone)
+
+    @cached_property
+    def is_open(self) -> bool:
+        """Whether nearly every user may do nearly every step."""
+        return total_members(self.authorised) >= _OPEN_SHARE * self.step_count * self.useful_users
 
     @cached_property
     def mean_separations(self) -> float:

@@ -12,6 +12,7 @@ from wsp.adaptive.colouring.lineup import colouring_engines
 from wsp.adaptive.cover.lineup import cover_engines
 from wsp.adaptive.dominance import load_dominance
 from wsp.adaptive.engine import Engine
+from wsp.adaptive.guiding.cliques import clique_cover
 from wsp.adaptive.introduction import introduction
 from wsp.adaptive.learning.search import learning_engine
 from wsp.adaptive.model import new_model
@@ -76,7 +77,7 @@ def load_patterns() -> None:
 
 
 def load_counting() -> None:
-    part = _part()
+    clique_cover(part := _part())
     spread = replace(part, table=part.table.select(np.flatnonzero(part.table.sort == AT_LEAST)), capacity=None)
     _start(part, [WalkEngine(spread), repair_engine(spread), AssignmentEngine(part, find_cliques(part).largest)])
 

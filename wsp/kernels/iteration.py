@@ -73,7 +73,7 @@ class _FewModel(models.StructModel):
         )
 
 
-def _few(stride: int) -> Callable[[int], Iterable[int]]:
+def strides(stride: int) -> Callable[[int], Iterable[int]]:
     """`range(0, stop, stride)` for a loop that runs at least once, and usually just once.
 
     LLVM would vectorise and unroll a `range` for long runs, which slows short ones and the compiler too.
@@ -108,4 +108,4 @@ def _next_position(context: Any, builder: Any, call: Any, arguments: Any, result
 
 
 members: Callable[[Array, int], Iterable[int]] = intrinsic(_members)
-words, lanes = _few(1), _few(LANE)
+words, lanes = strides(1), strides(LANE)

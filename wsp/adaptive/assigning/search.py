@@ -10,7 +10,9 @@ from wsp.adaptive.assigning.branching import NONE, choose_set, choose_step, choo
 from wsp.adaptive.assigning.rules import can_be_staffed, revise, spread
 from wsp.adaptive.assigning.state import Search, new_search, take, undo
 from wsp.adaptive.crowds import MOST_PLACES
-from wsp.adaptive.engine import Engine, descend, retreat
+from wsp.adaptive.engine import Engine, descend, luby, retreat
+from wsp.adaptive.guiding.choice import likeliest, list_refusals, start_afresh
+from wsp.adaptive.guiding.state import NO_BELIEFS, Beliefs
 from wsp.adaptive.learning.loading import keep_to_teams
 from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import AT_LEAST
@@ -26,6 +28,7 @@ from wsp.model.encoding import Array
 
 _STEP, _USERS, _MARK, _FRESH = range(4)
 _FIRST_RESTART, _LAST_RESTART = 20, 5000  # failures
+_PATIENCE = 20  # failures before a guided search restarts, times the Luby sequence
 _WORTH_KEEPING = 0.05  # of the tree, once it is refuted
 _FEW_USERS = 3
 _OVERRUN = 10_000_000  # work past the budget after which even a propagation pauses
@@ -39,12 +42,13 @@ def can_assign(part: Part) -> bool:
 
 
 class AssignmentEngine(Engine):
-    def __init__(self, part: Part, clique: Array) -> None:
+    def __init__(self, part: Part, clique: Array, beliefs: Beliefs = NO_BELIEFS) -> None:
+        """With beliefs it tries the likeliest choice first and keeps restarting, which suits finding a plan."""
         if len(clique) >= LARGE and part.run.options["matchings"]:
             part = with_tight_cliques(part, full_from=LARGE, widest=MOST_PLACES)
         super().__init__(part, None, _advance)
         authorised = trimmed(part, clique, part.roster.follows, self.transcript)
-        self.state = new_search(part, keep_to_teams(part, authorised, self.transcript))
+        self.state = new_search(part, keep_to_teams(part, authorised, self.transcript), beliefs)
 
     def split(self) -> Self | None:
         """Not while it may still restart, which would take back the branch that it gave away."""
@@ -65,12 +69,12 @@ def _advance(state: Search, budget: int) -> int:
         if outcome != FOUND:
             progress.failed = outcome == EXHAUSTED
             continue
-        step = choose_step(search)
+        step, user, group = _choose(search)
         if step == NONE:
             for step in words(search.step_count):
                 search.plan[step] = lowest(search.users[step])
             return FOUND
-        _decide(search, step)
+        _decide(search, step, user, group)
     return RUNNING
 
 
@@ -79,6 +83,9 @@ def _start(search: Search) -> None:
     table, progress = search.table, search.progress
     progress.work = 1
     progress.restart_at = _FIRST_RESTART
+    if search.beliefs.step_count:
+        list_refusals(search.beliefs, table)
+        start_afresh(search.beliefs, progress)
     for rule in range(table.count):
         add(search.pending, rule)
         for index in range(table.start[rule], table.start[rule + 1]):
@@ -101,9 +108,8 @@ def _recover(search: Search) -> bool:
         return False
     progress.failures += 1
     if progress.failures >= progress.restart_at > 0:
-        is_early = progress.failures < _LAST_RESTART and progress.explored < _WORTH_KEEPING
-        progress.restart_at = progress.failures * 3 // 2 * is_early
-        if is_early and progress.depth:
+        progress.restart_at = _next_restart(search)
+        if progress.restart_at and progress.depth:
             _restart(search)
             return True
     level = search.levels[progress.depth]
@@ -115,8 +121,20 @@ def _recover(search: Search) -> bool:
 
 
 @inline
+def _next_restart(search: Search) -> int:
+    """The number of failures at which it is due, or 0 if there are to be no more."""
+    progress = search.progress
+    if search.beliefs.step_count:
+        progress.restarts += 1
+        return progress.failures + _PATIENCE * luby(progress.restarts + 1)
+    return progress.failures * 3 // 2 * (progress.failures < _LAST_RESTART and progress.explored < _WORTH_KEEPING)
+
+
+@inline
 def _restart(search: Search) -> None:
-    """The first decisions were taken before any step had been blamed."""
+    """The first decisions were taken before any step had been blamed, or on beliefs that have misled."""
+    if search.beliefs.step_count:
+        start_afresh(search.beliefs, search.progress)
     for _ in words(search.progress.depth + 1):
         write(search.log, DROP, 0, 0)
     undo(search, search.levels[0, _MARK])
@@ -124,10 +142,21 @@ def _restart(search: Search) -> None:
 
 
 @inline
-def _decide(search: Search, step: int) -> None:
-    """A set of users that some rule names is tried as a whole, before any one of them."""
-    user, level = choose_user(search, step), search.levels[search.progress.depth]
+def _choose(search: Search) -> tuple[int, int, int]:
+    """A step, a user, and perhaps a set that some rule names, which is tried as a whole before any one user."""
+    step = choose_step(search)
+    if step == NONE:
+        return NONE, NONE, NONE
+    if search.beliefs.step_count:
+        step, user = likeliest(search.beliefs, search.table, search.users, search.progress)
+        return step, user, NONE
     group = choose_set(search, step) if popcount(search.users[step]) > _FEW_USERS else NONE
+    return step, choose_user(search, step), group
+
+
+@inline
+def _decide(search: Search, step: int, user: int, group: int) -> None:
+    level = search.levels[search.progress.depth]
     if group == NONE:
         users = bit(user)
         if _drop_twins(search, step, user):

@@ -6,6 +6,7 @@ import numpy as np
 
 from wsp.adaptive.crowds import Crowds, new_crowds
 from wsp.adaptive.engine import Tree, new_tree, tree_progress
+from wsp.adaptive.guiding.state import Beliefs
 from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import AT_LEAST, Table
 from wsp.adaptive.staffing import Flow, new_flow
@@ -16,8 +17,8 @@ from wsp.kernels.iteration import words
 from wsp.kernels.jit import inline
 from wsp.model.encoding import Array, words_for
 
-# The fresh users are those whom no decision has named.
-_PROGRESS = tree_progress("trail_end", "settled", "failures", "restart_at", "fresh")
+# The fresh users are those whom no decision has named. The last three are for a search that beliefs guide.
+_PROGRESS = tree_progress("trail_end", "settled", "failures", "restart_at", "fresh", "restarts", "random", "swept")
 
 
 class Search(NamedTuple):
@@ -25,6 +26,7 @@ class Search(NamedTuple):
     step_words: int
     rule_words: int
     table: Table
+    beliefs: Beliefs
     crowds: Crowds
     flow: Flow
     separated: Array
@@ -46,9 +48,9 @@ class Search(NamedTuple):
     progress: Any
 
 
-def new_search(part: Part, authorised: Array) -> Search:
+def new_search(part: Part, authorised: Array, beliefs: Beliefs) -> Search:
     steps, table, rule_words, progress = part.step_count, part.table, words_for(part.table.count), new_record(_PROGRESS)
-    progress["weight"] = 1
+    progress["weight"], progress["random"] = 1, part.run.seed
     twins, roster = np.zeros(64, np.int64), part.roster
     if roster.follows.any():
         classes = np.add.reduceat(1 << roster.users, np.flatnonzero(~roster.follows))
@@ -56,7 +58,7 @@ def new_search(part: Part, authorised: Array) -> Search:
     losses = steps * part.user_count + 1
     part.run.check_limits(allocating=8 * steps * rule_words + 64 * losses)
     return Search(
-        *(steps, part.separated.shape[1], rule_words, table),
+        *(steps, part.separated.shape[1], rule_words, table, beliefs),
         crowds=new_crowds(part, table.sort == AT_LEAST, progress),
         flow=new_flow(part, with_cliques=True),
         separated=part.separated,

@@ -9,9 +9,8 @@ from wsp.adaptive.part import Part
 from wsp.kernels.driver import new_record
 from wsp.kernels.evidence import ALIKE, IS, Log, about_step
 from wsp.kernels.jit import inline
-from wsp.model.encoding import Array, total_members
+from wsp.model.encoding import Array
 
-_OPEN_SHARE = 0.87  # of all pairs of a step and a user
 # `assumed` levels are open in the certificate, and this engine closes those from `floor` down.
 # The last three are for beliefs: the lengths of two lists, and the setbacks at which they were made.
 _PROGRESS = tree_progress(
@@ -37,8 +36,7 @@ def new_progress() -> Any:
 
 def pinned_count(part: Part, clique: Array) -> int:
     """A clique is worth deciding first where users are alike, unless short lists offer better branches."""
-    is_open = total_members(part.authorised) >= _OPEN_SHARE * part.step_count * part.useful_users
-    return len(clique) if is_open and part.roster.follows.any() else 0
+    return len(clique) if part.is_open and part.roster.follows.any() else 0
 
 
 @inline
