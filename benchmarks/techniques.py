@@ -62,6 +62,7 @@ def _groups(families: Families) -> dict[str, list[wsp.Problem]]:
         "few users": generated("counting", steps=50, users=30, density=0.12, share=0.4, at_most=33),
         "alike": generated("symmetric", steps=70, users=7, density=0.33, classes=7, barred=0.05),
         "pipeline": generated("pipeline", steps=300, edges=240, rules=198),
+        "long pipeline": generated("pipeline", steps=2000, edges=1600, rules=1200),
         "many roles": generated("roles", steps=40, users=20_000, edges=95, rules=24),
         "thin": [replace(thin, seed=seed).problem(1.35) for seed in families.seeds(3)],
         "named users": [replace(named, seed=seed).problem(1.7) for seed in families.seeds(3)],

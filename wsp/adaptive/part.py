@@ -31,6 +31,7 @@ class Part:
     symmetric: bool  # whether users who look alike may be treated so
     stated_cliques: int = 0  # so many of the table's last rules only restate separations
     length: int = 1  # the most separations and rules on the shortest way from its first step to another
+    preamble: Transcript | None = None  # the transcript before it narrowed to this part
 
     @property
     def step_count(self) -> int:

@@ -8,7 +8,7 @@ from wsp.adaptive.part import Part
 from wsp.adaptive.presolve import OPEN, Reduced
 from wsp.kernels.bitsets import add, contains, fill, intersect, unite
 from wsp.kernels.iteration import members
-from wsp.kernels.jit import kernel
+from wsp.kernels.jit import builder, kernel
 from wsp.kernels.transcript import Transcript
 from wsp.model.encoding import Array
 from wsp.model.run import Run
@@ -52,7 +52,7 @@ class Partition:
         is_inside = self._labels == labels[0] if len(labels) == 1 else np.isin(self._labels, labels)
         steps, separated, table = is_inside.nonzero()[0], reduced.separated, model.table
         if len(steps) < len(is_inside):
-            separated = _induced(separated, steps)
+            separated = induced(separated, steps)
             if table.count and len(labels) < len(self._sizes):
                 table = table.select(is_inside[table.steps[table.start[:-1]]].nonzero()[0])
             if table.count:
@@ -65,23 +65,32 @@ class Partition:
             transcript=self._transcript and self._transcript.branch(),
             symmetric=self._symmetric,
             length=max(self._distances[steps].tolist()),
+            preamble=self._transcript,
         )
         if part.transcript:
             part.transcript.add(introduction(part, model.capacity_sources if limited else []))
         return steps, part
 
 
-@kernel
-def label_parts(plan: Array, separated: Array, starts: Array, scopes: Array, labels: Array, distances: Array) -> None:
-    """Give each open step its label, and its distance from the first step with that label."""
+@builder
+def linked_steps(separated: Array, starts: Array, scopes: Array) -> Array:
+    """For each step, a bitset of those that share a separation or a rule with it."""
     linked, words = separated.copy(), separated.shape[1]
-    queue, seen, scope = np.zeros(len(plan), np.int64), np.zeros(words, np.int64), np.zeros(words, np.int64)
+    scope = np.zeros(words, np.int64)
     for rule in range(len(starts) - 1):
         fill(scope, 0, words)
         for index in range(starts[rule], starts[rule + 1]):
             add(scope, scopes[index])
         for index in range(starts[rule], starts[rule + 1]):
             unite(linked[scopes[index]], scope, words)
+    return linked
+
+
+@kernel
+def label_parts(plan: Array, separated: Array, starts: Array, scopes: Array, labels: Array, distances: Array) -> None:
+    """Give each open step its label, and its distance from the first step with that label."""
+    linked, words = linked_steps(separated, starts, scopes), separated.shape[1]
+    queue, seen = np.zeros(len(plan), np.int64), np.zeros(words, np.int64)
     for step in range(len(plan)):
         if plan[step] != OPEN:
             labels[step] = -1
@@ -106,15 +115,16 @@ def label_parts(plan: Array, separated: Array, starts: Array, scopes: Array, lab
 
 
 @kernel
-def _induced(separated: Array, steps: Array) -> Array:
+def induced(separated: Array, steps: Array) -> Array:
+    """The separations among these steps."""
     words = separated.shape[1]
     place, chosen, inside = np.zeros(len(separated), np.int64), np.zeros(words, np.int64), np.zeros(words, np.int64)
     for index in range(len(steps)):
         place[steps[index]] = index
         add(chosen, steps[index])
-    induced = np.zeros((len(steps), (len(steps) + 63) >> 6), np.int64)
+    among = np.zeros((len(steps), (len(steps) + 63) >> 6), np.int64)
     for index in range(len(steps)):
         intersect(inside, chosen, separated[steps[index]], words)
         for other in members(inside, words):
-            add(induced[index], place[other])
-    return induced
+            add(among[index], place[other])
+    return among

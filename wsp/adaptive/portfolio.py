@@ -6,6 +6,7 @@ Work is counted and never timed, so one thread always takes the same path.
 import threading
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 from wsp.adaptive.cliques import find_cliques
 from wsp.adaptive.engine import Engine
@@ -13,6 +14,7 @@ from wsp.adaptive.lineup import strategies_for
 from wsp.adaptive.part import Part
 from wsp.adaptive.staffing import lacks_users
 from wsp.adaptive.strategy import Forecast, Strategy
+from wsp.adaptive.windows.search import window_strategies
 from wsp.kernels.driver import EXHAUSTED, FOUND, RUNNING
 from wsp.model.encoding import Array
 
@@ -23,29 +25,32 @@ _LARGER_SHARE = 1.5
 
 
 class Portfolio:
-    def __init__(self, part: Part, nodes: Counter[str]) -> None:
+    def __init__(self, part: Part, nodes: Counter[str], is_window: bool = False) -> None:
+        """A window of another part is searched on one thread, and is not cut up again."""
         self.outcome = RUNNING
         self.plan: Array | None = None
-        part, self._users = part.without_idle_users()
+        whole, (part, self._users) = part, part.without_idle_users()
         self.refutation = part.transcript
         self._run, self._nodes = part.run, nodes
-        self._work = 0
+        self.work, self._threads = 0, 1 if is_window else part.run.threads
         self._forecast, self._abandoned = Forecast(), False
         if (part.run.options["cliques"] and lacks_users(part)) or (cliques := find_cliques(part)).refuted:
             self.outcome = EXHAUSTED
         else:
             self._strategies = strategies_for(part, cliques.largest)
+            if not is_window:
+                self._strategies += window_strategies(whole, self._users, partial(Portfolio, is_window=True))
             self._tree = self._strategies[0]
 
     def advance(self, work: float) -> int:
         """Search until the part is decided, or about this much more work is done."""
-        stop = self._work + work
-        threads = self._run.threads
+        stop = self.work + work
+        threads = self._threads
         alone_until = stop if threads == 1 else min(stop, _BEFORE_THREADS)
-        while self.outcome == RUNNING and self._work < alone_until:
+        while self.outcome == RUNNING and self.work < alone_until:
             self._run.check_limits()
             self._take_turn(min(self._ready(), key=self._turn), 1)
-        if self.outcome == RUNNING and self._work < stop:
+        if self.outcome == RUNNING and self.work < stop:
             self._changed = threading.Condition()
             # The caller's thread never holds the lock, because a Ctrl-C could leave it half taken.
             with ThreadPoolExecutor(threads) as pool:
@@ -61,7 +66,7 @@ class Portfolio:
         """One thread's loop. The lock is held except inside a kernel, which is nearly all the time."""
         with self._changed:
             try:
-                while self.outcome == RUNNING and self._work < stop and not self._abandoned:
+                while self.outcome == RUNNING and self.work < stop and not self._abandoned:
                     self._run.check_limits()
                     ready = self._ready()
                     if ready and (self._tree.idle or self._is_due(ready)):
@@ -78,7 +83,7 @@ class Portfolio:
         return [each for each in self._strategies if each.idle or not each.built]
 
     def _turn(self, strategy: Strategy) -> float:
-        return strategy.turn_at(self._forecast.outlook, self._work)
+        return strategy.turn_at(self._forecast.outlook, self.work)
 
     def _is_due(self, ready: list[Strategy]) -> bool:
         """While the tree is being split, a free thread must not build an engine long before its time."""
@@ -101,7 +106,7 @@ class Portfolio:
         outcome = engine.advance(budget, self._run) if threads == 1 else self._advance_unlocked(engine, budget)
         strategy.running -= 1
         spent = int(progress["work"]) - work
-        self._work += spent
+        self.work += spent
         strategy.work += spent
         strategy.promise = engine.promise()
         if is_tree:

@@ -28,6 +28,7 @@ from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, table_of
 from wsp.adaptive.staffing import lacks_users
 from wsp.adaptive.twins import load_twins
 from wsp.adaptive.walking.search import WalkEngine
+from wsp.adaptive.windows.layout import layout_of
 from wsp.kernels.ahead import load_together
 from wsp.model.problem import Problem, encoding_of
 from wsp.model.rules import AtLeast, AtMost, Capacity, OneTeam, Separation
@@ -83,7 +84,7 @@ def load_counting() -> None:
 
 
 def load_narrow() -> None:
-    part = _part()
+    layout_of(part := _part())
     narrow = replace(part, table=part.table.select(np.flatnonzero(part.table.sort == AT_MOST)), capacity=None)
     _start(part, [NarrowEngine(narrow)])
 

@@ -1,0 +1,105 @@
+"""The search that extends a plan along a long, thin part. Every unsat here is certified."""
+
+from collections import Counter
+from random import Random
+from unittest import mock
+
+import numpy as np
+import pytest
+from engines import NO_PRESOLVE, solve_alone
+from oracles import verdict
+from problems import EVERY_KIND, random_problem
+
+import wsp
+from benchmarks.invented import Ingredient, Shape
+from wsp.adaptive import portfolio
+from wsp.adaptive.assigning.search import AssignmentEngine
+from wsp.adaptive.strategy import Strategy
+from wsp.adaptive.windows import search
+from wsp.adaptive.windows.layout import layout_of
+
+
+def by_windows(problem, proof, reach, **settings):
+    """Windows of a few steps decide the part, and no other search sees all of it."""
+
+    def first_and_alone(part, users, searcher):
+        if part.capacity is not None:
+            return []
+        layout = layout_of(part)._replace(reach=reach)
+        return [Strategy("window", lambda: search.WindowEngine(part, layout, users, searcher), delay=-1e18)]
+
+    with (
+        mock.patch.object(portfolio, "window_strategies", first_and_alone),
+        mock.patch.multiple(search, _LEAST_OVERLAP=1, _LEAST_STRIDE=1),
+    ):
+        result = wsp.solve(problem, proof=proof, time_limit=60, **settings)
+    assert result.status == "sat" or (result.status, wsp.check_proof(problem, proof)) == ("unsat", [])
+    return result
+
+
+def test_every_kind_of_rule_agrees_with_brute_force(tmp_path):
+    verdicts = Counter()
+    for seed in range(400):
+        kind = EVERY_KIND[seed % len(EVERY_KIND)]
+        problem = random_problem(seed, (wsp.Separation, wsp.Separation, wsp.Binding, kind, kind), (4, 7), (2, 3))
+        result = by_windows(problem, tmp_path / "proof", reach=1, options=NO_PRESOLVE)
+        assert result.status == verdict(problem), seed
+        verdicts[result.status] += "window_nodes" in result.stats
+    assert min(verdicts["sat"], verdicts["unsat"]) > 30
+
+
+@pytest.mark.parametrize(
+    ("users", "share", "ingredients"),
+    [
+        (4, 1.0, [("separation", 2, 2)]),
+        (30, 0.3, [("most", 5, 3)]),
+        (6, 0.7, [("least", 5, 4), ("most", 4, 3)]),
+        (70, 0.3, [("team", 3, 4), ("dependent", 2, 3)]),
+    ],
+)
+def test_certificates_hold_at_the_threshold(users, share, ingredients, tmp_path):
+    verdicts, mixed = Counter(), tuple(Ingredient(*each, amount=1) for each in ingredients)
+    for seed in range(3):
+        shape, low, high = Shape(seed, 90, users, "chance", share, 12, 60, mixed), 0.04, 6
+        for _ in range(6):
+            problem = shape.problem(load := (low * high) ** 0.5)
+            result = by_windows(problem, tmp_path / "proof", reach=8, options={"cliques": False, "greedy": False})
+            verdicts[result.status] += "window_nodes" in result.stats
+            low, high = (load, high) if result.status == "sat" else (low, load)
+    assert min(verdicts["sat"], verdicts["unsat"]) > 1
+
+
+def test_users_keep_their_names_when_most_are_idle(tmp_path):
+    verdicts = set()
+    for seed in range(8):
+        pipeline = wsp.generate("pipeline", seed=seed, steps=60, users=20, edges=50, rules=16 + 3 * seed, window=10)
+        users = [name for user in pipeline.users for name in (*((user, idle) for idle in range(9)), user)]
+        problem = wsp.Problem(pipeline.authorisations, pipeline.constraints, users=users)
+        verdicts.add(by_windows(problem, tmp_path / "proof", reach=6).status)
+    assert verdicts == {"sat", "unsat"}
+
+
+def test_a_window_that_is_given_up_is_not_taken_as_refuted(tmp_path):
+    problems = [wsp.generate("pipeline", seed=seed, steps=90, edges=70, rules=40) for seed in range(4)]
+    with mock.patch.object(search, "_PATIENCE", 0):
+        assert {by_windows(problem, tmp_path / "proof", reach=10).status for problem in problems} == {"sat"}
+
+
+def test_the_line_does_not_depend_on_the_order_of_the_steps():
+    pipeline, layouts = wsp.generate("pipeline", seed=1, steps=400, users=20, edges=900, rules=100), []
+    shuffled = Random(1).sample(list(pipeline.authorisations.items()), 400)
+
+    def build(part, clique):
+        layouts.append(layout_of(part))
+        return AssignmentEngine(part, clique)
+
+    solve_alone(wsp.Problem(dict(shuffled), pipeline.constraints), build, options=NO_PRESOLVE | {"components": True})
+    layout = max(layouts, key=lambda each: len(each.place))
+    assert np.max(layout.rule_last - layout.rule_first) < 40  # each rule lay within 25 steps
+    assert 15 < layout.reach < 40
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_the_default_solver_cuts_up_a_long_workflow(threads):
+    result = wsp.solve(wsp.generate("pipeline", seed=2, steps=1500, edges=1200, rules=870), threads=threads)
+    assert (result.status, result.stats.window_nodes > 0) == ("sat", True)

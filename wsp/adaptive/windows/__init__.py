@@ -1,0 +1,1 @@
+"""A long, thin part is solved a window of steps at a time."""

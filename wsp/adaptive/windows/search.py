@@ -1,0 +1,107 @@
+"""Extending a plan along a long, thin part, so that a hard stretch is searched without the rest.
+
+Each window overlaps the last, and is joined to the plan so far. If that fails, the window is tried by itself, which
+may refute the part. Otherwise it grows backwards, and at worst comes to hold every step before it.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wsp.adaptive.engine import Engine, tree_progress
+from wsp.adaptive.part import Part
+from wsp.adaptive.strategy import Strategy
+from wsp.adaptive.windows.layout import Layout, free_window, joined_window, layout_of
+from wsp.kernels.driver import EXHAUSTED, FOUND, RUNNING, new_record
+from wsp.model.encoding import Array
+from wsp.model.run import Run
+
+if TYPE_CHECKING:
+    from wsp.adaptive.portfolio import Portfolio
+
+Searcher = Callable[[Part, Counter[str]], "Portfolio"]
+
+_FEWEST_STEPS, _SHORTEST, _THIN = 80, 4, 4  # steps; links from end to end; reaches from end to end
+_MOST_LINKS = 5_000_000  # laying them out cannot be interrupted
+_LEAST_OVERLAP, _LEAST_STRIDE = 10, 30  # places
+_AHEAD = 0.7  # overlaps by which a window that is tried by itself goes further
+_START, _PATIENCE, _CUTTING = 3_000_000, 10_000_000, 300_000  # work: the tree's; for a joined window; to make one
+_PROGRESS = tree_progress()
+
+
+def window_strategies(part: Part, users: Array | None, searcher: Searcher) -> list[Strategy]:
+    """It starts late, since most parts take less time than cutting them up would. `users` is as for the engine."""
+    if part.length < _SHORTEST or part.step_count < _FEWEST_STEPS or part.capacity is not None:
+        return []
+
+    def build() -> WindowEngine | None:
+        if part.mean_separations * part.step_count + part.widths.dot(part.widths) > _MOST_LINKS:
+            return None
+        layout = layout_of(part)
+        return WindowEngine(part, layout, users, searcher) if _THIN * layout.reach < part.step_count else None
+
+    return [Strategy("window", build, 1, 0.5, start=_START)] if part.run.options["windows"] else []
+
+
+class WindowEngine(Engine):
+    """Given `users`, its plan names each user by their place among those."""
+
+    def __init__(self, part: Part, layout: Layout, users: Array | None, searcher: Searcher) -> None:
+        self.state = SimpleNamespace(progress=new_record(_PROGRESS))
+        self.transcript = part.transcript and part.transcript.blank()
+        self._part, self._layout, self._users, self._searcher = part, layout, users, searcher
+        self._plan, self._nodes = np.zeros(part.step_count, np.int64), Counter[str]()
+        self._overlap = max(_LEAST_OVERLAP, layout.reach)
+        self._first, self._stop = 0, self._overlap + max(_LEAST_STRIDE, self._overlap)
+        self._patience = _PATIENCE
+        self._open(is_trial=False)
+
+    def advance(self, work: int, run: Run) -> int:
+        progress, outcome = self.state.progress, RUNNING
+        stop = progress["work"] + work
+        while outcome == RUNNING and progress["work"] < stop:
+            search, before = self._search, self._search.work
+            search.advance(min(stop - progress["work"], self._most_work - before))
+            progress["work"] += search.work - before
+            if search.outcome != RUNNING or search.work >= self._most_work:
+                outcome = self._move_on()
+                progress["work"] += _CUTTING + 20 * self._part.step_count
+        progress["nodes"] = self._nodes.total() - self._nodes["tabu"]
+        return outcome
+
+    def plan(self) -> Array:
+        return self._plan if self._users is None else self._users.searchsorted(self._plan)
+
+    def split(self) -> None:
+        return None
+
+    def _move_on(self) -> int:
+        search = self._search
+        if search.outcome == EXHAUSTED and (self._is_trial or not self._first):
+            if self.transcript and search.refutation:
+                self.transcript.take_from(search.refutation)
+            return EXHAUSTED
+        if self._is_trial:
+            self._first, self._patience = max(0, self._first - (self._stop - self._first) // 2), 2 * self._patience
+        elif search.plan is not None:
+            self._plan[self._steps] = search.plan
+            if self._stop >= self._part.step_count:
+                return FOUND
+            self._first, self._patience = self._stop - self._overlap, _PATIENCE
+            self._stop = min(self._stop + max(_LEAST_STRIDE, self._overlap), self._part.step_count)
+        self._open(is_trial=not self._is_trial and search.plan is None)
+        return RUNNING
+
+    def _open(self, is_trial: bool) -> None:
+        """A joined window is given up after a while, since a larger one often has a plan that is easier to find."""
+        if is_trial or not self._first:
+            stop = self._stop + is_trial * int(_AHEAD * self._overlap)
+            self._steps, window = free_window(self._part, self._layout, self._first, stop)
+        else:
+            self._steps, window = joined_window(self._part, self._layout, self._first, self._stop, self._plan)
+        self._is_trial, self._most_work = is_trial, self._patience if self._first and not is_trial else math.inf
+        self._search = self._searcher(window, self._nodes)
