@@ -63,3 +63,16 @@ def test_sums_save_most_decisions_however_the_users_are_listed():
         result = solve_alone(each, learning_engine)
         assert result.status == without.status == "unsat"
         assert 2 * result.stats.nodes < without.stats.nodes
+
+
+@pytest.mark.parametrize(("listed", "has_pairs"), [(4, False), (30, True)])
+def test_a_very_wide_rule_gets_pairs_only_on_long_lists(listed, has_pairs):
+    lists = {step: [(step + offset) % 100 for offset in range(listed)] for step in range(80)}
+    engines = []
+
+    def build(part, clique):
+        engines.append(learning_engine(part, clique))
+        return engines[-1]
+
+    assert solve_alone(wsp.Problem(lists, [wsp.AtMost(30, range(80))]), build).status == "sat"
+    assert engines[0].state.atoms.paired.any() == has_pairs

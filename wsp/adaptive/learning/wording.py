@@ -41,7 +41,10 @@ def with_paired_shares(part: Part) -> Part:
     table = part.table
     if max(part.at_most_widths, default=0) <= _MOST_PAIRED:
         return part
-    rules = np.flatnonzero((table.sort == AT_MOST) & (part.widths > _MOST_PAIRED) & (table.limit < _MOST_PAIRED // 2))
+    is_wanted = (table.sort == AT_MOST) & (part.widths > _MOST_PAIRED) & (table.limit < _MOST_PAIRED // 2)
+    if part.run.options["sums"]:  # on short lists they do better without the pairs
+        is_wanted &= ~_have_short_lists(part)
+    rules = np.flatnonzero(is_wanted)
     if not len(rules) or len(rules) * _MOST_PAIRED**2 > _MANY_PAIRS:
         return part
     degrees = count_members(part.separated)
@@ -63,13 +66,17 @@ def _choices_of_rules(part: Part) -> Array:
     return np.add.reduceat(count_members(part.authorised)[part.table.steps], part.table.start[:-1])
 
 
+def _have_short_lists(part: Part) -> Array:
+    return _choices_of_rules(part) <= _SHORT_LIST * part.widths
+
+
 def _in_pairs(part: Part, users: Array) -> Array:
     """By rule: whether it is an at-most rule that speaks in pairs."""
     pairs = sum(width**2 for width in part.at_most_widths if _MOST_PAIRED_IF_MANY < width <= _MOST_PAIRED)
     widest = _MOST_PAIRED if pairs <= _MANY_PAIRS else _MOST_PAIRED_IF_MANY
     scarce = users <= _SCARCE * part.table.limit
     if part.run.options["sums"] and max(part.at_most_widths, default=0) > _MOST_PAIRED_IF_SCARCE:
-        scarce |= (users <= _SHARED * part.widths) & (_choices_of_rules(part) <= _SHORT_LIST * part.widths)
+        scarce |= (users <= _SHARED * part.widths) & _have_short_lists(part)
     is_narrow = part.widths <= np.where(scarce, _MOST_PAIRED_IF_SCARCE, widest)
     return (part.table.sort == AT_MOST) & is_narrow & (users > np.minimum(part.table.limit + 1, _FEW))
 
