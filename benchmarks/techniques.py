@@ -69,7 +69,7 @@ def _groups(families: Families) -> dict[str, list[wsp.Problem]]:
         "cases": [_at_threshold(cases, seed) for seed in families.seeds(6)],
         "crews": [_at_threshold(small_crews, seed) for seed in families.seeds(6)],
         "whole staff": [_at_threshold(everyone_in_teams, seed) for seed in families.seeds(6)],
-        "rotas with rules": [problem_of(ruled_rota(Random(seed), 0.5)) for seed in families.seeds(6)],
+        "rotas with rules": [_at_threshold(ruled_rota, seed, keeps_plan=True) for seed in families.seeds(6)],
         "crowded": crowded,
         "sparse": sparse,
         "tiny": generated("counting", steps=8, users=12, at_most=2),
@@ -78,14 +78,14 @@ def _groups(families: Families) -> dict[str, list[wsp.Problem]]:
     }
 
 
-def _at_threshold(recipe: Recipe, seed: int) -> wsp.Problem:
-    """At about the loosest setting that leaves no plan."""
+def _at_threshold(recipe: Recipe, seed: int, keeps_plan: bool = False) -> wsp.Problem:
+    """At about the loosest setting that leaves no plan, or the tightest at which we find one."""
     low, high = 0.0, 1.0
     for _ in range(6):
         tightness = (low + high) / 2
         has_plan = wsp.solve(problem_of(recipe(Random(seed), tightness)), time_limit=_LIMIT).status == "sat"
         low, high = (tightness, high) if has_plan else (low, tightness)
-    return problem_of(recipe(Random(seed), high))
+    return problem_of(recipe(Random(seed), low if keeps_plan else high))
 
 
 def techniques(families: Families) -> Summary:

@@ -13,7 +13,7 @@ _LOOSE, _TIGHT = 0.3, 1.5  # the tightness from which it is worth a try, and fro
 
 
 def guided_strategies(part: Part, clique: Array, others: list[Strategy]) -> list[Strategy]:
-    """None if the colouring search has its own beliefs, which are quicker where they apply."""
+    """There is none if the colouring search has its own beliefs, which are quicker where they apply."""
     if len(clique) < SIZEABLE or not (part.run.options["beliefs"] and can_assign(part)):
         return []
     if any(each.name == "guided" for each in others) or len(part.table.steps) + part.step_count > _MOST_ENTRIES:
