@@ -29,7 +29,8 @@ class Portfolio:
         """A window of another part is searched on one thread, and is not cut up again."""
         self.outcome = RUNNING
         self.plan: Array | None = None
-        whole, (part, self._users) = part, part.without_idle_users()
+        whole = part  # a window's certificate must name users as the problem does
+        part, self._users = whole.without_idle_users()
         self.refutation = part.transcript
         self._run, self._nodes = part.run, nodes
         self.work, self._threads = 0, 1 if is_window else part.run.threads

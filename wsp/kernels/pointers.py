@@ -132,6 +132,11 @@ def data_pointer(context: Any, builder: Any, kind: Any, row: Any) -> Any:
     return context.make_array(kind)(context, builder, row).data if isinstance(kind, types.Array) else row
 
 
+def vector_pointer(context: Any, builder: Any, kind: Any, row: Any, start: Any, vector: Any) -> Any:
+    """To the elements of a row from `start` on, as one LLVM vector of this type."""
+    return builder.bitcast(builder.gep(data_pointer(context, builder, kind, row), [start]), vector.as_pointer())
+
+
 def _bare_type(kind: Any) -> Any:
     if isinstance(kind, types.BaseNamedTuple):
         return types.BaseTuple.from_types([_bare_type(member) for member in kind], kind.instance_class)

@@ -10,7 +10,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global, signatur
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
 from wsp.kernels.iteration import strides
-from wsp.kernels.pointers import data_pointer
+from wsp.kernels.pointers import vector_pointer
 
 LENGTH = 16
 chunks = strides(LENGTH)
@@ -59,14 +59,10 @@ for _operation in _ARITHMETIC:
     _define(_operation)
 
 
-def _address(context: Any, builder: Any, kind: Any, row: Any, start: Any) -> Any:
-    return builder.bitcast(builder.gep(data_pointer(context, builder, kind, row), [start]), _VECTOR.as_pointer())
-
-
 @intrinsic
 def load(typing_context: Any, row: Any, start: Any) -> Any:
     def generate(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, row, *arguments), align=4)
+        return builder.load(vector_pointer(context, builder, row, arguments[0], arguments[1], _VECTOR), align=4)
 
     return _REALS(row, types.intp), generate
 
@@ -75,7 +71,7 @@ def load(typing_context: Any, row: Any, start: Any) -> Any:
 def store(typing_context: Any, row: Any, start: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
         value = _as_vectors(context, builder, [vector], arguments[2:])[0]
-        builder.store(value, _address(context, builder, row, *arguments[:2]), align=4)
+        builder.store(value, vector_pointer(context, builder, row, arguments[0], arguments[1], _VECTOR), align=4)
         return context.get_dummy_value()
 
     return types.none(row, types.intp, vector), generate

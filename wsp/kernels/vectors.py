@@ -15,7 +15,7 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
-from wsp.kernels.pointers import data_pointer
+from wsp.kernels.pointers import vector_pointer
 
 as_word: Any = np.int64  # Numba would do arithmetic on a lone unsigned element in another type
 _WORD, _INDEX = ir.IntType(64), ir.IntType(32)
@@ -75,10 +75,6 @@ for _operation in (*_ARITHMETIC, *_COMPARISONS):
     _define(_operation)
 
 
-def _address(context: Any, builder: Any, kind: Any, row: Any, start: Any, vector: Any) -> Any:
-    return builder.bitcast(builder.gep(data_pointer(context, builder, kind, row), [start]), vector.as_pointer())
-
-
 def loader(length: int) -> Callable[[Any, int], Any]:
     """`load(row, start)` for vectors of this length, with elements as wide as the row's."""
 
@@ -86,7 +82,7 @@ def loader(length: int) -> Callable[[Any, int], Any]:
         vector = Vector(row.dtype.bitwidth, length)
 
         def generate(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
-            return builder.load(_address(context, builder, row, arguments[0], arguments[1], vector.llvm), align=1)
+            return builder.load(vector_pointer(context, builder, row, arguments[0], arguments[1], vector.llvm), align=1)
 
         return vector(row, types.intp), generate
 
@@ -106,7 +102,9 @@ def filler(bits: int, length: int) -> Callable[[int], Any]:
 @intrinsic
 def store(typing_context: Any, row: Any, start: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _address(context, builder, row, arguments[0], arguments[1], vector.llvm), align=1)
+        builder.store(
+            arguments[2], vector_pointer(context, builder, row, arguments[0], arguments[1], vector.llvm), align=1
+        )
         return context.get_dummy_value()
 
     return types.none(row, types.intp, vector), generate

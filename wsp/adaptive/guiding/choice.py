@@ -9,6 +9,7 @@ from wsp.adaptive.rulebook import Table
 from wsp.kernels.bitsets import contains, lowest, without_lowest
 from wsp.kernels.iteration import words
 from wsp.kernels.jit import helper
+from wsp.kernels.reals import LENGTH
 from wsp.model.encoding import Array
 
 _BIAS = 0.3
@@ -63,7 +64,7 @@ def _surest_step(beliefs: Beliefs, users: Array, progress: Any) -> tuple[int, fl
     best, surest = 0, -1.0
     for step in words(beliefs.step_count):
         if without_lowest(users[step]):
-            progress.work += 4 + (beliefs.length >> 4)
+            progress.work += 4 + beliefs.length // LENGTH
             weights = beliefs.weights[step]
             chance = peak(beliefs, weights, users[step]) / mass(beliefs, weights, users[step])
             if chance > surest or surest < 0:

@@ -13,7 +13,7 @@ from wsp.model.encoding import Array, count_members
 _FEWEST = 3  # steps; a lone separation says too little to be worth its time
 SIZEABLE = 4  # steps; a smaller clique is likely to be an accident
 _TIGHT = 0.7  # steps of a clique, for each of its users
-_MOST_WORK_A_STEP, _MOST_CLIQUES_A_STEP = 5000, 16
+_MOST_WORK_A_STEP, _MOST_ENTRIES_A_STEP = 5000, 16
 
 
 class Cover(NamedTuple):
@@ -41,7 +41,7 @@ def _cover(separated: Array) -> tuple[Array, Array]:
     A separation that lies in two cliques counts twice, which misleads the beliefs.
     """
     step_count, words = separated.shape
-    room = _MOST_CLIQUES_A_STEP * step_count
+    room = _MOST_ENTRIES_A_STEP * step_count
     start, steps = np.zeros(room + 1, np.int64), np.zeros(room + step_count, np.int64)
     left, candidates, inside = separated.copy(), np.zeros(words, np.int64), np.zeros(words, np.int64)
     count = step = work = 0

@@ -10,7 +10,7 @@ from wsp.adaptive.rulebook import AT_MOST, NOGOODS, TEAMS, Table, has_sets
 from wsp.kernels.bitsets import all_if, lowest, popcount, without_lowest
 from wsp.kernels.iteration import words
 from wsp.kernels.jit import helper, inline
-from wsp.kernels.reals import at_least, chunks, filled, largest, load, store, total, where
+from wsp.kernels.reals import LENGTH, at_least, chunks, filled, largest, load, store, total, where
 from wsp.model.encoding import Array
 
 _MOST_COUNTED = 8  # steps of a counting rule, whose time grows with their cube
@@ -21,7 +21,7 @@ _FAINT, _FAINTEST = 1e-3, 1e-4
 @helper
 def sweep(beliefs: Beliefs, table: Table, users: Array, progress: Any) -> None:
     """Each group speaks once, and hears what the earlier ones have just said."""
-    entries, vectors = beliefs.start[beliefs.group_count], beliefs.length >> 4
+    entries, vectors = beliefs.start[beliefs.group_count], beliefs.length // LENGTH
     for first in chunks(beliefs.length):
         for step in words(beliefs.step_count):
             store(beliefs.weights[step], first, where(users[step] >> first, load(beliefs.bias[step], first), 0))

@@ -18,7 +18,7 @@ from wsp.model.encoding import Array
 class Beliefs(NamedTuple):
     step_count: int  # 0 if the search is not guided
     length: int  # of a row of users, in whole vectors
-    rule_count: int
+    rule_count: int  # the search's table may have more, which only restate cliques
     group_count: int
     start: Array  # by group: its first entry
     steps: Array  # these are by entry

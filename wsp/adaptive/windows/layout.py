@@ -27,7 +27,8 @@ def layout_of(part: Part) -> Layout:
     table = part.table
     positions, depth = _positions(part.separated, table.start, table.steps)
     place = positions.argsort(kind="stable").argsort()
-    first, last = (each.reduceat(place[table.steps], table.start[:-1]) for each in (np.minimum, np.maximum))
+    places = place[table.steps]
+    first, last = (each.reduceat(places, table.start[:-1]) for each in (np.minimum, np.maximum))
     return Layout(place, first, last, int(_REACH * part.step_count / (depth + 1)))
 
 
@@ -37,12 +38,12 @@ def _positions(separated: Array, starts: Array, scopes: Array) -> tuple[Array, i
     linked = linked_steps(separated, starts, scopes)
     step_count, words = linked.shape
     positions, queue, end, depth = np.zeros(step_count), np.zeros(step_count, np.int64), 0, 0
-    for sign in range(3):  # the first pass only finds an end
+    for sign in (0, -1, 1):  # the first pass only finds an end
         distances = np.zeros(step_count, np.int64)
         end = _furthest(linked, end, distances, queue)
         depth = distances[end] - 1
         for step in range(step_count):
-            positions[step] += distances[step] * ((sign == 2) - (sign == 1))
+            positions[step] += distances[step] * sign
     for _ in range(_SMOOTHING):
         for step in range(step_count):
             total, count = positions[step], 1

@@ -65,9 +65,10 @@ class WindowEngine(Engine):
         stop = progress["work"] + work
         while outcome == RUNNING and progress["work"] < stop:
             search, before = self._search, self._search.work
-            search.advance(min(stop - progress["work"], self._most_work - before))
+            most_work = self._patience if self._is_joined else math.inf
+            search.advance(min(stop - progress["work"], most_work - before))
             progress["work"] += search.work - before
-            if search.outcome != RUNNING or search.work >= self._most_work:
+            if search.outcome != RUNNING or search.work >= most_work:
                 outcome = self._move_on()
                 progress["work"] += _CUTTING + 20 * self._part.step_count
         progress["nodes"] = self._nodes.total() - self._nodes["tabu"]
@@ -79,9 +80,14 @@ class WindowEngine(Engine):
     def split(self) -> None:
         return None
 
+    @property
+    def _is_joined(self) -> bool:
+        """Such a window refutes nothing. It is given up after a while, since a larger one is often easier."""
+        return self._first > 0 and not self._is_trial
+
     def _move_on(self) -> int:
         search = self._search
-        if search.outcome == EXHAUSTED and (self._is_trial or not self._first):
+        if search.outcome == EXHAUSTED and not self._is_joined:
             if self.transcript and search.refutation:
                 self.transcript.take_from(search.refutation)
             return EXHAUSTED
@@ -97,11 +103,10 @@ class WindowEngine(Engine):
         return RUNNING
 
     def _open(self, is_trial: bool) -> None:
-        """A joined window is given up after a while, since a larger one often has a plan that is easier to find."""
-        if is_trial or not self._first:
+        self._is_trial = is_trial
+        if self._is_joined:
+            self._steps, window = joined_window(self._part, self._layout, self._first, self._stop, self._plan)
+        else:
             stop = self._stop + is_trial * int(_AHEAD * self._overlap)
             self._steps, window = free_window(self._part, self._layout, self._first, stop)
-        else:
-            self._steps, window = joined_window(self._part, self._layout, self._first, self._stop, self._plan)
-        self._is_trial, self._most_work = is_trial, self._patience if self._first and not is_trial else math.inf
         self._search = self._searcher(window, self._nodes)
