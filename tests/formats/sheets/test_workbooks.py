@@ -1,4 +1,5 @@
 import zipfile
+from pathlib import Path
 
 import pytest
 import xlsxwriter
@@ -10,6 +11,7 @@ from wsp.formats.sheets.prices import read_costs, read_penalties
 
 PENALTIES = "rule,Step 1,Step 2,Penalty / separation,check,order,5 / separation,check,ship,"
 COSTS = {("check", "Ida"): 3, ("ship", "Kim"): 12}
+SAVED_BY_LIBREOFFICE = Path(__file__).parent / "workbooks"
 
 
 def workbook(folder, sheets, finish=lambda sheet: None):
@@ -102,6 +104,27 @@ def test_a_failed_formula_does_no_harm_in_a_total(tmp_path):
         sheet.write_formula("C5", "=1/0", None, "#DIV/0!")
 
     assert wsp.read(workbook(tmp_path, {"Rules": RULES, "Access": marked(1, 0)}, add_totals)) == MEANT
+
+
+@pytest.mark.parametrize("suffix", ["xls", "ods"])
+@pytest.mark.parametrize("name", ["merged-names", "failed-total"])
+@pytest.mark.filterwarnings("error::DeprecationWarning")
+def test_the_other_kinds_of_workbook(name, suffix):
+    assert wsp.read(SAVED_BY_LIBREOFFICE / f"{name}.{suffix}") == MEANT
+
+
+@pytest.mark.parametrize("suffix", ["xls", "ods"])
+def test_a_failed_mark_in_the_other_kinds_of_workbook(suffix):
+    with pytest.raises(wsp.InputError, match=r"cell B2 .*has failed"):
+        wsp.read(SAVED_BY_LIBREOFFICE / f"failed-mark.{suffix}")
+
+
+@pytest.mark.parametrize("fault", ["#REF!", "#SPILL!", "#NULL!", "#ERROR!", "#WERT!", "#¡REF!", "Err:502"])
+@pytest.mark.parametrize(("meant", "place"), [("Jon", "A3"), ("Ida,x", "B2")])
+def test_a_failed_formula_that_was_saved_as_csv(tmp_path, fault, meant, place):
+    failed = ",".join([*meant.split(",")[:-1], fault])
+    with pytest.raises(wsp.InputError, match=f"cell {place}.*has failed"):
+        wsp.read(saved(tmp_path, GRID.replace(meant, failed)))
 
 
 def test_a_cut_off_workbook(tmp_path):

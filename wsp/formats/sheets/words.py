@@ -139,7 +139,12 @@ _NOBODY = phrases(
     "null, nil, to be confirmed, to be decided, to be determined, to be hired, open position, blank, 无, 待定"
 )
 _PLACEHOLDER = re.compile(r"(vacant|vacancy|tbd|tba|tbc) (\d+|post|position|role|seat)|e g .+|no access")
-FAULTS = phrases("#ERROR, #UNCALCULATED, #REF!, #VALUE!, #NAME?, #DIV/0!, #NUM!")
+# What a failed formula leaves in a CSV file, also in German, French and Spanish. LibreOffice numbers some failures.
+FAULTS = phrases(
+    "#ERROR, #ERROR!, #UNCALCULATED, #REF!, #VALUE!, #NAME?, #DIV/0!, #NUM!, #NULL!, #SPILL!, #CALC!, #FIELD!,"
+    "#BLOCKED!, #CONNECT!, #BUSY!, #UNKNOWN!, #PYTHON!, #GETTING_DATA, #BEZUG!, #WERT!, #ZAHL!, #NV, #VALEUR!, #NOM?,"
+    "#NOMBRE!, #NUL!, #¡REF!, #¡VALOR!, #¿NOMBRE?, #¡DIV/0!, #¡NUM!, #¡NULO!, #N/D"
+) | {f"Err:{code}" for code in range(501, 541)}
 EVERY = phrases("all, everyone, everybody, anyone, anybody, any, all staff, all users, all steps, all tasks, *")
 
 

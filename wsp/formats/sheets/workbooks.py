@@ -12,7 +12,7 @@ from xml.parsers import expat
 from wsp.formats.files import blaming, read_bytes
 from wsp.formats.sheets.cells import Row, Sheet, read_csv, tidy
 from wsp.formats.text import decode, is_workbook
-from wsp.model.errors import InputError, quote
+from wsp.model.errors import InputError
 from wsp.model.limits import MAX_FILE_BYTES
 
 _MOST_CELLS = 30_000_000  # the library allocates the whole rectangle that a sheet spans
@@ -51,14 +51,15 @@ def _read_workbook(content: bytes, path: str | PathLike[str]) -> list[Sheet]:
     import python_calamine as calamine
 
     try:
-        content, spans = _prepare(content) if content.startswith(b"PK") else (content, {})
+        content, spans = _prepare(content) if content.startswith(b"PK") else (content, None)
         sheets = []
         with calamine.CalamineWorkbook.from_filelike(io.BytesIO(content)) as workbook:
             for about in workbook.sheets_metadata:
                 if about.typ == calamine.SheetTypeEnum.WorkSheet:
-                    sheet = workbook.get_sheet_by_name(about.name)
-                    cells = [list(map(_text, row)) for row in sheet.to_python(skip_empty_area=False)]
-                    _fill_merged(cells, sheet.merged_cell_ranges or spans.get(about.name, ()))
+                    sheet = workbook.get_sheet_by_name(about.name, load_merged_cells=spans is None)
+                    values = sheet.to_python(skip_empty_area=False, preserve_errors=True)
+                    cells = [list(map(_text, row)) for row in values]
+                    _fill_merged(cells, sheet.merged_cell_ranges if spans is None else spans.get(about.name, ()))
                     hidden = about.visible != calamine.SheetVisibleEnum.Visible
                     sheets.append(Sheet(about.name, _rows(cells, about.name, path), hidden))
         return sheets
@@ -76,7 +77,9 @@ def _text(value: Any) -> str:
         return str(int(value))
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return str(value.date())
-    return str(value).upper() if isinstance(value, bool) else str(value)
+    if isinstance(value, int | float | datetime.date | datetime.time | datetime.timedelta):
+        return str(value).upper() if isinstance(value, bool) else str(value)
+    return "#ERROR"
 
 
 def _rows(cells: list[list[str]], sheet: str, path: str | PathLike[str]) -> list[Row]:
@@ -99,7 +102,7 @@ def _fill_merged(cells: list[list[str]], spans: Iterable[_Span]) -> None:
                 row[left : left + width] = [value] * width
 
 
-def _prepare(content: bytes) -> tuple[bytes, dict[str, list[_Span]]]:
+def _prepare(content: bytes) -> tuple[bytes, dict[str, list[_Span]] | None]:
     """The archive as the library can be trusted with it, and the merged cells of an .ods file."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
@@ -109,14 +112,14 @@ def _prepare(content: bytes) -> tuple[bytes, dict[str, list[_Span]]]:
         mended = {}
         for name in filter(re.compile(r"xl/worksheets/[^/]+\.xml").fullmatch, archive.namelist()):
             _check_xlsx_extent(xml := archive.read(name))
-            if (shown := _with_faults_shown(xml)) != xml:
+            if (shown := _with_uncalculated_shown(xml)) != xml:
                 mended[name] = shown
         if not mended:
-            return content, {}
+            return content, None
         with zipfile.ZipFile(output := io.BytesIO(), "w") as copy:
             for name in dict.fromkeys(archive.namelist()):
                 copy.writestr(name, mended.get(name) or archive.read(name))
-        return output.getvalue(), {}
+        return output.getvalue(), None
 
 
 def _check_xlsx_extent(xml: bytes) -> None:
@@ -127,15 +130,10 @@ def _check_xlsx_extent(xml: bytes) -> None:
         _check_extent(max(int(line) for _, line in places), width)
 
 
-def _with_faults_shown(xml: bytes) -> bytes:
-    """The library reads a failed or never calculated formula as an empty cell, which would mean "may not"."""
-    formula = rb"<f[^>]*(?:/>|>[^<]*</f>)"
-    for pattern, text in (
-        (rb'<c r="(\w+)"[^>]* t="e"[^>]*(?<!/)>(?:%s)?(?:<v>[^<]*</v>)?</c>' % formula, b"#ERROR"),
-        (rb'<c r="(\w+)"(?![^>]* t="str")[^>]*>%s(?:<v ?/>|<v></v>)?</c>' % formula, b"#UNCALCULATED"),
-    ):
-        xml = re.sub(pattern, rb'<c r="\1" t="inlineStr"><is><t>%s</t></is></c>' % text, xml)
-    return xml
+def _with_uncalculated_shown(xml: bytes) -> bytes:
+    """The library reads a formula that was never calculated as an empty cell, which would mean "may not"."""
+    pattern = rb'<c r="(\w+)"(?![^>]* t="str")[^>]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+    return re.sub(pattern, rb'<c r="\1" t="inlineStr"><is><t>#UNCALCULATED</t></is></c>', xml)
 
 
 def _check_extent(height: int, width: int) -> None:
@@ -170,8 +168,6 @@ class _OdsSpans:
             if last != (self._row, self._column):
                 self.spans.setdefault(self._sheet, []).append(((self._row, self._column), last))
             self._column += count("columns-repeated")
-            if attributes.get("calcext:value-type") == "error":
-                raise InputError(f"sheet {quote(self._sheet)} holds a formula's error", line=self._row + 1)
             if "office:value-type" in attributes:
                 self._width = max(self._width, self._column)
                 _check_extent(self._next_row, self._width)
