@@ -9,6 +9,8 @@ from problems import STORED_KINDS, random_problem, small_problems
 
 import wsp
 from benchmarks.invented import Ingredient, Shape, invent
+from benchmarks.scenarios import WIDE_RULES, Scenario, fair_shares, rotation
+from wsp.adaptive.ousting.departments import with_joined_teams
 from wsp.adaptive.ousting.search import ousting_engine
 
 
@@ -89,3 +91,53 @@ def test_with_only_separations_it_looks_at_no_rule():
     options = {**NO_PRESOLVE, "contraction": False, "mycielski": False}
     assert solve_alone(problem, baited, options=options, time_limit=0.05).stats.alone_nodes > 0
     assert full_rules[0] == -1
+
+
+@pytest.mark.parametrize(
+    ("recipe", "seed", "load"), [(rotation, 60000, 4.913), (rotation, 60008, 3.827), (fair_shares, 60009, 0.993)]
+)
+def test_a_tight_at_least_rule_gets_room_from_any_repeated_user(recipe, seed, load):
+    result = solve_alone(Scenario(seed, (recipe,)).problem(load), ousting)
+    assert (result.status, result.stats.alone_nodes < 1000) == ("sat", True)
+
+
+def scopes_after_joining(rules):
+    tables = []
+
+    def build(part, clique):
+        tables.append(with_joined_teams(part).table)
+        return ousting_engine(part)
+
+    assert solve_alone(wsp.Problem(dict.fromkeys(range(7), range(6)), rules), build).status == "sat"
+    return sorted(sorted(tables[0].steps_of(rule).tolist()) for rule in range(tables[0].count))
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "expected"),
+    [
+        ([[0, 1], [2, 3]], [[3, 2], [1, 0]], [[0, 1, 2, 3], [3, 4, 5], [5, 6]]),
+        ([[0, 1], [2, 3]], [[0, 2], [1, 3]], [[0, 1], [1, 2], [2, 3], [3, 4, 5], [5, 6]]),
+        ([[0, 1], [1, 2]], [[0, 1], [1, 2]], [[0, 1], [1, 2], [2, 3], [3, 4, 5], [5, 6]]),
+    ],
+)
+def test_only_linked_rules_with_the_same_disjoint_teams_are_joined(first, second, expected):
+    teams = [wsp.OneTeam(steps, first) for steps in ([0, 1], [2, 3], [5, 6])]
+    assert scopes_after_joining([*teams, wsp.AtMost(2, [3, 4, 5]), wsp.OneTeam([1, 2], second)]) == expected
+
+
+@pytest.mark.parametrize(("seed", "load"), [(50051, 0.736), (3027, 0.545)])
+def test_a_whole_staff_in_departments_needs_little_search(seed, load):
+    result = wsp.solve(Scenario(seed, WIDE_RULES).problem(load), time_limit=60)
+    assert (result.status, result.stats.nodes < 10_000) == ("sat", True)
+
+
+def test_joined_rules_keep_their_meaning_beside_every_kind_of_rule():
+    departments = [[0, 1], [2, 3, 4], [5]]
+    for seed in range(60):
+        problem = random_problem(seed, STORED_KINDS, steps=(6, 7), users=(6, 6), rules=0.3)
+        teams = [[problem.users[user] for user in team] for team in departments]
+        linked = [wsp.OneTeam(problem.steps[first : first + 2], teams) for first in (0, 1, 4)]
+        problem = wsp.Problem(problem.authorisations, [*linked, *problem.constraints], users=problem.users)
+        has_plan = wsp.solve(problem, "sat").status == "sat"
+        found = solve_alone(problem, ousting, time_limit=60 if has_plan else 0.003).status
+        assert found in (("sat",) if has_plan else ("timeout", "unsat")), seed

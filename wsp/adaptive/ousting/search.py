@@ -1,7 +1,8 @@
 """Giving a waiting step a user, and ousting the steps that stand in the way. It never shows that there is no plan.
 
-A full at-most rule makes room by losing all the steps of one user. Steps gain weight while they wait, so that the
-hard ones come to matter most. The first pass is a greedy one, and is all that a loose part needs.
+A full at-most rule makes room by losing all the steps of one user, and a tight at-least rule by losing any step whose
+user has another. Steps gain weight while they wait, so that the hard ones come to matter most. The first pass is a
+greedy one, and is all that a loose part needs.
 """
 
 from typing import Any, NamedTuple
@@ -10,10 +11,13 @@ import numpy as np
 
 from wsp.adaptive.draft import NOBODY, Draft, find_free, new_draft, start, toggle, welcomed_by
 from wsp.adaptive.engine import Engine, any_member, next_random, tree_progress
+from wsp.adaptive.ousting.departments import with_joined_teams
 from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import AT_LEAST, AT_MOST
 from wsp.kernels.bitsets import (
+    add,
     all_if,
+    common,
     contains,
     copy,
     first_outside,
@@ -44,6 +48,7 @@ class Ousting(NamedTuple):
     is_wide: Array  # by rule: whether it is a wide at-most rule
     is_wide_at_least: Array
     full_rules: Array  # the wide rules that have no room, and do not hold the step in hand
+    repeat: Array  # by wide at-least rule: the cheapest of its steps whose user has another, if any
     weight: Array  # these two are by step
     price: Array  # of ousting it, which is less if another user could take it
     rests_until: Array  # by user: the move before which no step is forced on them
@@ -63,6 +68,7 @@ def can_oust(part: Part) -> bool:
 
 
 def ousting_engine(part: Part) -> Engine:
+    part = with_joined_teams(part)
     progress = new_record(_PROGRESS)
     progress["random"] = part.run.seed
     draft = new_draft(part, progress)
@@ -70,7 +76,7 @@ def ousting_engine(part: Part) -> Engine:
         draft,
         (part.table.sort == AT_MOST) & (part.widths > _NARROW),
         (part.table.sort == AT_LEAST) & (part.widths > _NARROW),
-        np.empty(part.table.count, np.int64),
+        *np.full((2, part.table.count), _NONE),
         *np.full((2, part.step_count), _FIRST_WEIGHT),
         np.zeros(part.user_count, np.int64),
         np.empty(draft.user_words, np.int64),
@@ -145,12 +151,27 @@ def _survey(search: Ousting, step: int) -> None:
     for other in members(search.near, draft.step_words):
         is_movable = draft.plan[other] != NOBODY and find_free(draft, other, search.free, False)
         search.price[other] = search.weight[other] >> 2 * is_movable
+    for index in range(draft.first_rule[step], draft.first_rule[step + 1]):
+        if search.is_wide_at_least[draft.rules_of[index]]:
+            search.repeat[draft.rules_of[index]] = _cheapest_repeat(search, draft.rules_of[index])
     progress.full_rules = 0
     progress.work += 10 + draft.table.count
     for rule in range(draft.table.count):
         if search.is_wide[rule] and not contains(draft.scope[rule], step):
             search.full_rules[progress.full_rules] = rule
             progress.full_rules += size(draft.present[rule], draft.user_words) >= draft.table.limit[rule]
+
+
+@inline
+def _cheapest_repeat(search: Ousting, rule: int) -> int:
+    draft, best, least = search.draft, _NONE, -_NEVER
+    for step in members(draft.scope[rule], draft.step_words):
+        search.progress.work += 2 + draft.step_words
+        if draft.plan[step] != NOBODY and common(draft.held[draft.plan[step]], draft.scope[rule], draft.step_words) > 1:
+            price = _NOISE * search.price[step] + next_random(search.progress, _NOISE)
+            if price < least:
+                best, least = step, price
+    return best
 
 
 @inline
@@ -180,7 +201,11 @@ def _profit(search: Ousting, step: int, user: int) -> int:
     for index in range(draft.first_rule[step], draft.first_rule[step + 1]):
         rule = draft.rules_of[index]
         search.progress.work += 4
-        if not contains(welcomed_by(draft, rule, step), user):
+        if contains(welcomed_by(draft, rule, step), user):
+            continue
+        if _is_repeat_cheaper(search, rule, user):
+            add(search.ousted, search.repeat[rule])
+        else:
             sort = draft.table.sort[rule]
             holder = _least_missed(search, rule) if sort == AT_MOST else user
             for word in words(draft.step_words):
@@ -189,6 +214,17 @@ def _profit(search: Ousting, step: int, user: int) -> int:
     for word in words(draft.step_words):
         profit -= _price_of(search, word, search.ousted[word] & (draft.held[user, word] | ~search.taken[word]))
     return profit
+
+
+@inline
+def _is_repeat_cheaper(search: Ousting, rule: int, user: int) -> bool:
+    """Whether ousting the rule's repeat costs no more than ousting the steps that the user has in it."""
+    if search.repeat[rule] == _NONE:
+        return False
+    draft, price = search.draft, 0
+    for word in words(draft.step_words):
+        price += _price_of(search, word, draft.held[user, word] & draft.scope[rule, word] & ~search.ousted[word])
+    return bool(search.price[search.repeat[rule]] <= price)
 
 
 @inline
