@@ -146,8 +146,11 @@ def _share_of(part: Part, sort: int) -> float:
 
 
 def _looseness(part: Part) -> float:
-    """It grows with the steps that the at-least rules have to spare, and is 1 where each has one."""
+    """It grows with the steps that the at-least rules have to spare, and is 1 where each has one.
+
+    Very wide rules do not count, since the pattern search bounds those better than learning does.
+    """
     if not part.by_sort[AT_LEAST]:
         return 1
-    spare: float = (part.widths - part.table.limit).dot(part.table.sort == AT_LEAST) / part.by_sort[AT_LEAST]
-    return (1 + min(max(spare, 0), 6)) / 2
+    spares = (part.widths - part.table.limit)[(part.table.sort == AT_LEAST) & (part.widths <= VAST_PLACES)]
+    return (1 + min(max(int(spares.sum()) / len(spares), 0), 6)) / 2 if len(spares) else 1
