@@ -86,10 +86,10 @@ def start(blocks: Blocks, table: Table, is_bounded: Array) -> None:
         if table.sort[rule] == AT_MOST:
             add(blocks.flags[AT_MOSTS], rule)
             blocks.statuses.rows[rule, ENOUGH] = table.limit[rule]
+        elif table.sort[rule] == TEAMS:
+            add(blocks.flags[ONE_TEAMS], rule)
         elif table.sort[rule] != AT_LEAST or has_sets(table, rule) or is_bounded[rule]:
             add(blocks.flags[HEEDS_USERS], rule)
-        if table.sort[rule] == TEAMS:
-            add(blocks.flags[ONE_TEAMS], rule)
 
 
 @helper
@@ -169,10 +169,10 @@ def _recount(blocks: Blocks, row: Array) -> bool:
 
 @inline
 def lost_users(blocks: Blocks, row: Array, any_lost: bool) -> None:
-    """An at-most rule seldom learns anything until a block has lost about half of its users, so it waits for that."""
-    heeding, at_most = all_if(any_lost), all_if(_recount(blocks, row))
+    """At-most and team rules seldom learn anything until a block has lost about half of its users, so they wait."""
+    flags, heeding, halved = blocks.flags, all_if(any_lost), all_if(_recount(blocks, row))
     for word in words(blocks.rule_words):
-        woken = blocks.flags[HEEDS_USERS, word] & heeding | blocks.flags[AT_MOSTS, word] & at_most
+        woken = flags[HEEDS_USERS, word] & heeding | (flags[AT_MOSTS, word] | flags[ONE_TEAMS, word]) & halved
         blocks.flags[PENDING, word] |= row[blocks.rules + word] & woken
 
 
