@@ -103,3 +103,9 @@ def test_the_line_does_not_depend_on_the_order_of_the_steps():
 def test_the_default_solver_cuts_up_a_long_workflow(threads):
     result = wsp.solve(wsp.generate("pipeline", seed=2, steps=1500, edges=1200, rules=870), threads=threads)
     assert (result.status, result.stats.window_nodes > 0) == ("sat", True)
+
+
+def test_a_sparse_random_problem_is_not_cut_up():
+    problem = wsp.generate("teams", seed=36869, steps=150, users=100, share=0.5, edges=75, rules=123, teams=6)
+    result = wsp.solve(problem)
+    assert (result.status, "learning_nodes" in result.stats, "window_nodes" in result.stats) == ("unsat", True, False)

@@ -25,7 +25,8 @@ if TYPE_CHECKING:
 
 Searcher = Callable[[Part, Counter[str]], "Portfolio"]
 
-_FEWEST_STEPS, _SHORTEST, _THIN = 80, 4, 4  # steps; links from end to end; reaches from end to end
+_FEWEST_STEPS, _SHORTEST = 80, 6  # steps; links from the first step to the furthest
+_THIN = 8  # reaches from end to end; a sparse random part can have six
 _MOST_LINKS = 5_000_000  # laying them out cannot be interrupted
 _LEAST_OVERLAP, _LEAST_STRIDE = 10, 30  # places
 _AHEAD = 0.7  # overlaps by which a window that is tried by itself goes further
