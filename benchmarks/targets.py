@@ -94,7 +94,7 @@ def threads(families: Families) -> Figures:
             alone, result = timed(wsp.solve, problem, time_limit=limit)
             if result.status == "unsat" and alone > 1:
                 gains.append(_gains_of_two_threads(problem))
-            if len(gains) == 2:
+            if len(gains) == 4:
                 break
         measured = "none found"
         if gains:
