@@ -11,14 +11,27 @@ from tempfile import TemporaryDirectory
 
 _ROOT = str(Path(__file__).parents[2])
 _SCRIPT = """
-import importlib, sys
+import importlib, os, sys
 sys.path.insert(0, sys.argv[1])
 from wsp.kernels.ahead import call_unclaimed
 targets = [target.split(":") for target in sys.argv[3:]]
 call_unclaimed([getattr(importlib.import_module(module), name) for module, name in targets], sys.argv[2])
+os._exit(0)  # the cache is written, and freeing the compiler's objects would take seconds
 """
 
 
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """The compiler makes millions of objects that last, and searching them for garbage takes a tenth of its time."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(200_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
+@_rare_collections()
 def load_together(loaders: Sequence[Callable[[], object]]) -> None:
     """Call each loader, a function at the top of a module. Give the longest first, so that the shares are even.
 
@@ -48,6 +61,7 @@ def _share(loaders: Sequence[Callable[[], object]], claims: str, helpers: int) -
             other.wait()
 
 
+@_rare_collections()
 def call_unclaimed(loaders: Sequence[Callable[[], object]], claims: str) -> None:
     """Whichever process first makes a loader's folder calls it."""
     for number, loader in enumerate(loaders):
@@ -55,16 +69,4 @@ def call_unclaimed(loaders: Sequence[Callable[[], object]], claims: str) -> None
             Path(claims, str(number)).mkdir()
         except FileExistsError:
             continue
-        with _rare_collections():
-            loader()
-
-
-@contextmanager
-def _rare_collections() -> Iterator[None]:
-    """The compiler makes millions of objects that last, and searching them for garbage takes a tenth of its time."""
-    thresholds = gc.get_threshold()
-    gc.set_threshold(200_000)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*thresholds)
+        loader()
