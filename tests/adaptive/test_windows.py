@@ -1,6 +1,7 @@
 """The search that extends a plan along a long, thin part. Every unsat here is certified."""
 
 from collections import Counter
+from functools import partial
 from random import Random
 from unittest import mock
 
@@ -19,20 +20,25 @@ from wsp.adaptive.windows import search
 from wsp.adaptive.windows.layout import layout_of
 
 
-def by_windows(problem, proof, reach, **settings):
+def solve_by_windows(problem, reach, **settings):
     """Windows of a few steps decide the part, and no other search sees all of it."""
 
     def first_and_alone(part, users, searcher):
         if part.capacity is not None:
             return []
         layout = layout_of(part)._replace(reach=reach)
-        return [Strategy("window", lambda: search.WindowEngine(part, layout, users, searcher), delay=-1e18)]
+        build = partial(search.WindowEngine, part, layout, users, searcher)
+        return [Strategy("window", build, share=2, delay=-1e18, splits=True)]
 
     with (
         mock.patch.object(portfolio, "window_strategies", first_and_alone),
         mock.patch.multiple(search, _LEAST_OVERLAP=1, _LEAST_STRIDE=1),
     ):
-        result = wsp.solve(problem, proof=proof, time_limit=60, **settings)
+        return wsp.solve(problem, time_limit=60, **settings)
+
+
+def by_windows(problem, proof, reach, **settings):
+    result = solve_by_windows(problem, reach, proof=proof, **settings)
     assert result.status == "sat" or (result.status, wsp.check_proof(problem, proof)) == ("unsat", [])
     return result
 
@@ -67,6 +73,45 @@ def test_certificates_hold_at_the_threshold(users, share, ingredients, tmp_path)
             verdicts[result.status] += "window_nodes" in result.stats
             low, high = (load, high) if result.status == "sat" else (low, load)
     assert min(verdicts["sat"], verdicts["unsat"]) > 1
+
+
+@pytest.fixture
+def helped(monkeypatch):
+    """Threads join a window at once. It lists the work that each of their turns found done."""
+    turns, advance = [], search._Helper.advance
+
+    def noted(helper, work, run):
+        turns.append(helper._search.work)
+        return advance(helper, work, run)
+
+    monkeypatch.setattr(search._Helper, "advance", noted)
+    for name, value in {"_BEFORE_THREADS": 0, "_SHORTEST_SLICE": 3000, "_LONGEST_SLICE": 30_000}.items():
+        monkeypatch.setattr(portfolio, name, value)
+    return turns
+
+
+@pytest.mark.parametrize(("threads", "patience"), [(2, 10_000_000), (3, 20_000)])
+def test_threads_share_a_window(threads, patience, helped, monkeypatch, tmp_path):
+    monkeypatch.setattr(search, "_PATIENCE", patience)
+    verdicts = set()
+    for seed in range(8):
+        problem = wsp.generate("pipeline", seed=seed, steps=90, edges=70, rules=48 + 3 * seed)
+        verdicts.add(by_windows(problem, tmp_path / "proof", reach=10, threads=threads).status)
+    assert (verdicts, any(helped)) == ({"sat", "unsat"}, True)
+
+
+@pytest.mark.usefixtures("helped")
+def test_a_failure_in_a_shared_window_ends_the_run(monkeypatch):
+    take_turn = portfolio.Portfolio._take_turn
+
+    def failing(self, strategy, threads):
+        if self._is_shared:
+            raise ZeroDivisionError
+        take_turn(self, strategy, threads)
+
+    monkeypatch.setattr(portfolio.Portfolio, "_take_turn", failing)
+    result = solve_by_windows(wsp.generate("pipeline", seed=0, steps=300, edges=240, rules=198), reach=20, threads=2)
+    assert (result.status, "ZeroDivisionError" in result.message) == ("error", True)
 
 
 def test_users_keep_their_names_when_most_are_idle(tmp_path):

@@ -121,7 +121,7 @@ class Engine:
     def plan(self) -> Array:
         return self.state.plan if self._users is None else self._users[self.state.plan]
 
-    def split(self) -> Self | None:
+    def split(self) -> "Engine | None":
         """Hand the largest untried branch of a tree search to a copy, for another thread."""
         depth = self.state.progress["depth"]
         untried = np.flatnonzero(self.state.tree.alternative[:depth] != NO_BRANCH)

@@ -26,7 +26,7 @@ _LARGER_SHARE = 1.5
 
 class Portfolio:
     def __init__(self, part: Part, nodes: Counter[str], is_window: bool = False) -> None:
-        """A window of another part is searched on one thread, and is not cut up again."""
+        """A window of another part starts no threads of its own, and is not cut up again."""
         self.outcome = RUNNING
         self.plan: Array | None = None
         whole = part  # a window's certificate must name users as the problem does
@@ -34,7 +34,7 @@ class Portfolio:
         self.refutation = part.transcript
         self._run, self._nodes = part.run, nodes
         self.work, self._threads = 0, 1 if is_window else part.run.threads
-        self._forecast, self._abandoned = Forecast(), False
+        self._forecast, self._abandoned, self._is_shared = Forecast(), False, False
         if (part.run.options["cliques"] and lacks_users(part)) or (cliques := find_cliques(part)).refuted:
             self.outcome = EXHAUSTED
         else:
@@ -46,6 +46,9 @@ class Portfolio:
     def advance(self, work: float) -> int:
         """Search until the part is decided, or about this much more work is done."""
         stop = self.work + work
+        if self._is_shared:
+            self._serve(stop, self._run.threads)
+            return self.outcome
         threads = self._threads
         alone_until = stop if threads == 1 else min(stop, _BEFORE_THREADS)
         while self.outcome == RUNNING and self.work < alone_until:
@@ -62,6 +65,12 @@ class Portfolio:
                     self._abandoned = True
                     raise
         return self.outcome
+
+    def share(self) -> bool:
+        """Let several threads call `advance` at once from now on, unless the search may yet prove easy."""
+        if not self._is_shared and self.work >= _BEFORE_THREADS:
+            self._changed, self._is_shared = threading.Condition(), True
+        return self._is_shared
 
     def _serve(self, stop: float, threads: int) -> None:
         """One thread's loop. The lock is held except inside a kernel, which is nearly all the time."""
@@ -119,10 +128,11 @@ class Portfolio:
                 self._split(strategy, engine, threads)
         elif outcome == FOUND:
             if self.outcome == RUNNING and not strategy.refutes_only:
-                self.outcome, self.plan = FOUND, engine.plan() if self._users is None else self._users[engine.plan()]
+                self.plan = engine.plan() if self._users is None else self._users[engine.plan()]
+                self.outcome = FOUND  # set last, since a window's outcome is read without the lock
         elif self.outcome == RUNNING and not strategy.idle and not strategy.running:
             # Every piece of one complete search has failed.
-            self.outcome, self.refutation = EXHAUSTED, strategy.transcript
+            self.refutation, self.outcome = strategy.transcript, EXHAUSTED
 
     def _split(self, strategy: Strategy, engine: Engine, threads: int) -> None:
         pieces = threads + 1 if strategy is self._tree else 0  # one spare, so that no thread waits

@@ -87,9 +87,10 @@ class Transcript:
         return Transcript(self.spool, self.rule_count, self._users)
 
     def take_from(self, other: "Transcript") -> None:
-        """Move its records to the end of this one."""
-        self._extents += other._extents
-        other._extents = []
+        """Move its records, and those of its sequels, to the end of this one."""
+        for transcript in other._with_sequels():
+            self._extents += transcript._extents
+            transcript._extents = []
 
     def branch(self) -> "Transcript":
         """A transcript that starts with a copy of this one, for another way to go on from here."""
@@ -104,9 +105,13 @@ class Transcript:
         return other
 
     def chunks(self) -> Iterable[bytes]:
+        for transcript in self._with_sequels():
+            yield from map(self.spool.read, transcript._extents)
+
+    def _with_sequels(self) -> Iterable["Transcript"]:
         transcript: Transcript | None = self
         while transcript is not None:
-            yield from map(self.spool.read, transcript._extents)
+            yield transcript
             transcript = transcript._next
 
 

@@ -4,8 +4,6 @@ It branches on the step with the fewest users for the failures that it has had a
 Lecoutre and Sais 2004). It learns nothing else, which makes a node cheap.
 """
 
-from typing import Self
-
 from wsp.adaptive.assigning.branching import NONE, choose_set, choose_step, choose_user
 from wsp.adaptive.assigning.rules import can_be_staffed, revise, spread
 from wsp.adaptive.assigning.state import Search, new_search, take, undo
@@ -50,7 +48,7 @@ class AssignmentEngine(Engine):
         authorised = trimmed(part, clique, part.roster.follows, self.transcript)
         self.state = new_search(part, keep_to_teams(part, authorised, self.transcript), beliefs)
 
-    def split(self) -> Self | None:
+    def split(self) -> Engine | None:
         """Not while it may still restart, which would take back the branch that it gave away."""
         return None if self.state.progress["restart_at"] else super().split()
 

@@ -1,6 +1,6 @@
 """What the two colouring trees share: each level is one assumption of the certificate."""
 
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +19,7 @@ _PROGRESS = tree_progress(
 
 
 class TreeEngine(Engine):
-    def split(self) -> Self | None:
+    def split(self) -> Engine | None:
         """This engine closes the assumptions from the shared level down, and the other those above it."""
         progress = self.state.progress
         untried = np.flatnonzero(self.state.tree.alternative[: progress["depth"]] != NO_BRANCH)

@@ -45,7 +45,7 @@ def window_strategies(part: Part, users: Array | None, searcher: Searcher) -> li
         layout = layout_of(part)
         return WindowEngine(part, layout, users, searcher) if _THIN * layout.reach < part.step_count else None
 
-    return [Strategy("window", build, 1, 0.5, start=_START)] if part.run.options["windows"] else []
+    return [Strategy("window", build, 1, 0.5, start=_START, splits=True)] if part.run.options["windows"] else []
 
 
 class WindowEngine(Engine):
@@ -58,28 +58,31 @@ class WindowEngine(Engine):
         self._plan, self._nodes = np.zeros(part.step_count, np.int64), Counter[str]()
         self._overlap = max(_LEAST_OVERLAP, layout.reach)
         self._first, self._stop = 0, self._overlap + max(_LEAST_STRIDE, self._overlap)
-        self._patience = _PATIENCE
+        self._patience, self._counted = _PATIENCE, 0
         self._open(is_trial=False)
 
     def advance(self, work: int, run: Run) -> int:
         progress, outcome = self.state.progress, RUNNING
         stop = progress["work"] + work
         while outcome == RUNNING and progress["work"] < stop:
-            search, before = self._search, self._search.work
+            search, before = self._search, self._counted
             most_work = self._patience if self._is_joined else math.inf
-            search.advance(min(stop - progress["work"], most_work - before))
-            progress["work"] += search.work - before
-            if search.outcome != RUNNING or search.work >= most_work:
-                outcome = self._move_on()
-                progress["work"] += _CUTTING + 20 * self._part.step_count
+            search.advance(min(stop - progress["work"], most_work - search.work))
+            self._counted = search.work  # with that of its helpers
+            progress["work"] += self._counted - before
+            if search.outcome == RUNNING and self._counted < most_work:
+                break
+            outcome = self._move_on()
+            progress["work"] += _CUTTING + 20 * self._part.step_count
         progress["nodes"] = self._nodes.total() - self._nodes["tabu"]
         return outcome
 
     def plan(self) -> Array:
         return self._plan if self._users is None else self._users.searchsorted(self._plan)
 
-    def split(self) -> None:
-        return None
+    def split(self) -> Engine | None:
+        search = self._search
+        return _Helper(search, lambda: search is self._search) if search.share() else None
 
     @property
     def _is_joined(self) -> bool:
@@ -87,20 +90,20 @@ class WindowEngine(Engine):
         return self._first > 0 and not self._is_trial
 
     def _move_on(self) -> int:
-        search = self._search
+        search, plan = self._search, self._search.plan  # read once, since a helper may still be searching
         if search.outcome == EXHAUSTED and not self._is_joined:
             if self.transcript and search.refutation:
                 self.transcript.take_from(search.refutation)
             return EXHAUSTED
         if self._is_trial:
             self._first, self._patience = max(0, self._first - (self._stop - self._first) // 2), 2 * self._patience
-        elif search.plan is not None:
-            self._plan[self._steps] = search.plan
+        elif plan is not None:
+            self._plan[self._steps] = plan
             if self._stop >= self._part.step_count:
                 return FOUND
             self._first, self._patience = self._stop - self._overlap, _PATIENCE
             self._stop = min(self._stop + max(_LEAST_STRIDE, self._overlap), self._part.step_count)
-        self._open(is_trial=not self._is_trial and search.plan is None)
+        self._open(is_trial=not self._is_trial and plan is None)
         return RUNNING
 
     def _open(self, is_trial: bool) -> None:
@@ -110,4 +113,18 @@ class WindowEngine(Engine):
         else:
             stop = self._stop + is_trial * int(_AHEAD * self._overlap)
             self._steps, window = free_window(self._part, self._layout, self._first, stop)
-        self._search = self._searcher(window, self._nodes)
+        self._search, self._counted = self._searcher(window, self._nodes), 0
+
+
+class _Helper(Engine):
+    """Another thread's turns at one window. It decides nothing: only the `WindowEngine` acts on the outcome."""
+
+    def __init__(self, search: "Portfolio", is_wanted: Callable[[], bool]) -> None:
+        self.state = SimpleNamespace(progress=new_record(_PROGRESS))
+        self._search, self._is_wanted = search, is_wanted
+
+    def advance(self, work: int, run: Run) -> int:
+        return RUNNING if self._is_wanted() and self._search.advance(work) == RUNNING else EXHAUSTED
+
+    def split(self) -> None:
+        return None
