@@ -1,6 +1,7 @@
 """Partial sums of the users of wide at-most rules, in the learning search."""
 
 from collections import Counter
+from functools import partial
 from random import Random
 from unittest import mock
 
@@ -49,9 +50,11 @@ def test_sums_agree_with_brute_force_beside_every_kind_of_rule(tmp_path_factory,
     rng, loose = Random(seed), random_problem(seed, (wsp.Separation, kind), steps=(5, 6), users=(4, 5), rules=0.7)
     limits = [wsp.AtMost(rng.randint(2, 3), rng.sample(loose.steps, 5)) for _ in range(2)]
     problem = wsp.Problem(loose.authorisations, [*loose.constraints, *limits], users=loose.users)
+    proof, expected = tmp_path_factory.getbasetemp() / "sums", verdict(problem)
     with mock.patch.multiple(wording, _MOST_PAIRED=0, _MOST_PAIRED_IF_SCARCE=0, _MOST_SUMS=most_sums):
-        found = certified_verdict(problem, learning_engine, tmp_path_factory.getbasetemp() / "sums")
-    assert found == verdict(problem)
+        assert certified_verdict(problem, learning_engine, proof) == expected
+    with mock.patch.multiple(wording, _MOST_PAIRED_IF_MANY=3, _FEW=0, _MOST_SUMS=most_sums):
+        assert certified_verdict(problem, partial(learning_engine, is_second=True), proof) == expected
 
 
 def test_sums_save_most_decisions_however_the_users_are_listed():
@@ -76,3 +79,11 @@ def test_a_very_wide_rule_gets_pairs_only_on_long_lists(listed, has_pairs):
 
     assert solve_alone(wsp.Problem(lists, [wsp.AtMost(30, range(80))]), build).status == "sat"
     assert engines[0].state.atoms.paired.any() == has_pairs
+
+
+def test_sums_take_turns_with_pairs_where_either_may_win(tmp_path):
+    problem = Scenario(70005, WIDE_RULES).problem(0.813)
+    both = wsp.solve(problem, proof=tmp_path / "proof")
+    assert (both.status, wsp.check_proof(problem, tmp_path / "proof")) == ("unsat", [])
+    # The pattern search has its share of all the work, so its nodes tell how long the others took.
+    assert 3 * both.stats.pattern_nodes < wsp.solve(problem, options={"sums": False}).stats.pattern_nodes

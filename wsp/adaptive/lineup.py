@@ -13,6 +13,7 @@ from wsp.adaptive.colouring.lineup import colouring_strategies, relaxed_strategi
 from wsp.adaptive.cover.lineup import cover_strategies
 from wsp.adaptive.guiding.lineup import guided_strategies
 from wsp.adaptive.learning.search import learning_engine
+from wsp.adaptive.learning.wording import has_second_wording
 from wsp.adaptive.narrow.lineup import narrow_strategies
 from wsp.adaptive.narrow.search import is_narrow
 from wsp.adaptive.ousting.search import can_oust, ousting_engine
@@ -54,6 +55,8 @@ def strategies_for(part: Part, clique: Array) -> list[Strategy]:
         strategies = [each for each in strategies if each.name != "learning"]
     elif part.table.count and pairs <= _HUGE_PAIRS and _spreads_short_lists(part):
         strategies[-1] = replace(strategies[-1], share=8 * strategies[-1].share, trial=TRIAL / 4, trial_length=1.5e6)
+    if part.run.options["learning"] and has_second_wording(part):
+        strategies.append(replace(strategies[-1], build=lambda: learning_engine(part, clique, True), idle=[]))
     strategies = cover_strategies(part, clique, strategies + relaxed_strategies(part, clique))
     if part.run.options["pricing"] and can_price(part):
         strategies.append(Strategy("pricing", lambda: pricing_engine(part), 4, 0.3, start=1))

@@ -43,11 +43,11 @@ _TELLING = 10  # conflicts, after which their glue means something
 _DONOR, _HEIR = 1, 2  # the two halves of a search that has been split
 
 
-def learning_engine(part: Part, clique: Array) -> Engine | None:
-    """None for a part that would need too much memory."""
-    part = with_tight_cliques(with_paired_shares(part), full_from=3, widest=part.step_count)
+def learning_engine(part: Part, clique: Array, is_second: bool = False) -> Engine | None:
+    """None for a part that would need too much memory. The second search of a part counts users in place of pairs."""
+    part = with_tight_cliques(part if is_second else with_paired_shares(part), full_from=3, widest=part.step_count)
     choices = part.step_count << max(1, part.user_count - 1).bit_length()
-    wording = new_wording(part)
+    wording = new_wording(part, is_second)
     pairs = int((part.widths[wording.paired] ** 2).sum())
     needed = _BYTES_PER_CHOICE * (choices + pairs) + 80 * wording.clause_room
     limit = part.run.memory_limit

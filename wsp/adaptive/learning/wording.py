@@ -20,6 +20,7 @@ _MOST_PAIRED_IF_MANY, _MANY_PAIRS = 32, 100_000  # wider rules lose their pairs 
 _SCARCE = 2  # users, for each that a rule's limit names
 _FEW = 7  # users; a rule with no more, that must do without just one of them, is best asked which
 _SHORT_LIST, _SHARED = 6, 0.7  # users on a step's list, and in a rule for each step; with no more, sums beat pairs
+_LONGEST_SUMMED_LIST = 8  # users; with no more, either wording of a wide rule can win thirtyfold
 _MOST_PAIRED_IF_TALLIED = 40  # steps of an at-least rule; a wider one makes do with the pairs of other rules
 _MOST_SUMS = 50_000
 _TIGHT = 3  # with no more steps to spare, an at-least rule gains from having both kinds of atom
@@ -81,7 +82,19 @@ def _in_pairs(part: Part, users: Array) -> Array:
     return (part.table.sort == AT_MOST) & is_narrow & (users > np.minimum(part.table.limit + 1, _FEW))
 
 
-def new_wording(part: Part) -> Wording:
+def _are_debatable(part: Part) -> Array:
+    """By rule. Sums win where a few users compete for the same steps, and pairs where the lists are scattered."""
+    return (part.widths > _MOST_PAIRED_IF_MANY) & (_choices_of_rules(part) <= _LONGEST_SUMMED_LIST * part.widths)
+
+
+def has_second_wording(part: Part) -> bool:
+    """Whether some rule that speaks in pairs may well do better in sums."""
+    if not part.run.options["sums"] or max(part.at_most_widths, default=0) <= _MOST_PAIRED_IF_MANY:
+        return False
+    return bool((_are_debatable(part) & _in_pairs(part, _users_of_rules(part))).any())
+
+
+def new_wording(part: Part, is_second: bool = False) -> Wording:
     table, widths, matched = part.table, part.widths, matched_rules(part)
     room = 8 * len(table.facts) + 8 * len(table.sets) + 40 * part.step_count + (1 << 16)
     if not part.by_sort[AT_MOST] and not part.by_sort[AT_LEAST]:
@@ -89,7 +102,7 @@ def new_wording(part: Part) -> Wording:
     limits, at_most = table.limit, table.sort == AT_MOST
     users, own = _users_of_rules(part), table.count - part.stated_cliques
     scarce, spare = users <= _SCARCE * limits, widths - limits
-    in_pairs = _in_pairs(part, users)
+    in_pairs = _in_pairs(part, users) & ~_are_debatable(part) if is_second else _in_pairs(part, users)
     wants_both = scarce & (spare <= _TIGHT) & (limits > 2)  # pairs only slow a rule that asks for two users
     tallied = (table.sort == AT_LEAST) & scarce & part.run.options["matchings"]
     # Beside at-most rules in pairs, an at-least rule must see the blocks that they make.
