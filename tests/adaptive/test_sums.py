@@ -1,4 +1,4 @@
-"""Partial sums of the users of wide at-most rules, in the learning search."""
+"""Partial sums of the users of wide counting rules, in the learning search."""
 
 from collections import Counter
 from functools import partial
@@ -18,14 +18,14 @@ from wsp.adaptive.learning import wording
 from wsp.adaptive.learning.search import learning_engine
 
 
-def crews(seed, limit, idle=0):
+def crews(seed, kind, limit, idle=0):
     """Overlapping rules over 20 steps. The last users are twins, and so many idle ones come first."""
-    rng = Random(seed)
-    lists = {step: [idle + step // 4 + each for each in rng.sample(range(7), 3)] for step in range(40)}
-    lists = {step: users + [idle + 30, idle + 31] * (step % 9 == 0) for step, users in lists.items()}
+    rng, pace = Random(seed), 1 if kind is wsp.AtMost else 3
+    lists = {step: [idle + pace * step // 4 + each for each in rng.sample(range(7), 3)] for step in range(40)}
+    lists = {step: users + [idle + 40, idle + 41] * (step % 9 == 0) for step, users in lists.items()}
     rules = [wsp.Separation(step, step + rng.randint(1, 5)) for step in range(35)]
-    rules += [wsp.AtMost(limit, range(first, first + 20)) for first in range(0, 21, 5)]
-    return wsp.Problem(lists, rules, users=range(idle + 32))
+    rules += [kind(limit, range(first, first + 20)) for first in range(0, 21, 5)]
+    return wsp.Problem(lists, rules, users=range(idle + 42))
 
 
 def with_sums(part, clique):
@@ -35,10 +35,11 @@ def with_sums(part, clique):
 
 
 @pytest.mark.parametrize(("idle", "split"), [(0, False), (50, False), (500, False), (0, True)])
-def test_sums_give_certified_verdicts_at_the_threshold(idle, split, tmp_path):
+@pytest.mark.parametrize(("kind", "limit"), [(wsp.AtMost, 4), (wsp.AtLeast, 17)])
+def test_sums_give_certified_verdicts_at_the_threshold(kind, limit, idle, split, tmp_path):
     verdicts = Counter()
     for seed in range(12):
-        problem = crews(seed, 4 + seed % 3, idle)
+        problem = crews(seed, kind, limit + seed % 3, idle)
         verdicts[found := certified_verdict(problem, with_sums, tmp_path / "proof", split=split)] += 1
         assert idle or split or found == wsp.solve(problem, "sat").status
     assert len(verdicts) == 2
@@ -55,6 +56,17 @@ def test_sums_agree_with_brute_force_beside_every_kind_of_rule(tmp_path_factory,
         assert certified_verdict(problem, learning_engine, proof) == expected
     with mock.patch.multiple(wording, _MOST_PAIRED_IF_MANY=3, _FEW=0, _MOST_SUMS=most_sums):
         assert certified_verdict(problem, partial(learning_engine, is_second=True), proof) == expected
+
+
+@settings(max_examples=150)
+@given(st.integers(0, 10**6), st.sampled_from(EVERY_KIND), st.sampled_from([6, 50_000]))
+def test_sums_of_missing_users_agree_with_brute_force(tmp_path_factory, seed, kind, most_sums):
+    rng, loose = Random(seed), random_problem(seed, (wsp.Separation, kind), steps=(5, 5), users=(5, 6), rules=0.7)
+    limits = [wsp.AtLeast(rng.randint(3, 4), rng.sample(loose.steps, 5)) for _ in range(2)]
+    problem = wsp.Problem(loose.authorisations, [*loose.constraints, *limits], users=loose.users)
+    with mock.patch.multiple(wording, _MOST_UNSUMMED=0, _MOST_SUMS=most_sums):
+        found = certified_verdict(problem, learning_engine, tmp_path_factory.getbasetemp() / "sums")
+    assert found == verdict(problem)
 
 
 def test_sums_save_most_decisions_however_the_users_are_listed():

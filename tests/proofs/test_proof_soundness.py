@@ -193,7 +193,9 @@ class Forger:
                 inside = all(self.problem.users[each] in rule.teams[team] for each in used)
                 facts.append(word(TEAM + (not inside), number, team))
         for number, (rule, users, bound) in rng.sample(list(enumerate(self.sums)), min(2, len(self.sums))):
-            facts.append(word(OVER + (len({plan[step] for step in self.scope(rule)} & {*users}) <= bound), 0, number))
+            used = {plan[step] for step in self.scope(rule)}
+            counted = {*users} & used if isinstance(self.rules[rule], wsp.AtMost) else {*users} - used
+            facts.append(word(OVER + (len(counted) <= bound), 0, number))
         return rng.choice(facts)
 
     def add_sums(self):
@@ -204,7 +206,7 @@ class Forger:
                 else self.some(self.users)
             )
             if self.offer(*self.items(users), word(SUMS, number)):
-                limit = min(rule.r, len(self.steps))
+                limit = min(rule.r, len(self.steps)) if isinstance(rule, wsp.AtMost) else len(users) - rule.r
                 self.sums += [(number, users[: k + j + 1], k) for k in range(limit) for j in range(len(users) - limit)]
 
     def use_lemmas(self):
@@ -448,11 +450,17 @@ def test_a_stated_clique_must_be_one(steps, tmp_path):
         ([(IS, 0, 0)], (0, 1, 2), 0, False),
         ([(ITEM, 0, 0), (FOCUS, 1)], (0, 1, 2), 0, False),
         *(([], users, 0, False) for users in [(0, 1, 1), (0, 1, 3), (0, 1), ()]),
-        *(([], (0, 1, 2), rule, False) for rule in (1, 2)),
+        ([], (0, 1, 2), 1, True),
+        *(([], users, 1, False) for users in [(0, 1), (0, 1, 1, 2), (0, 1, 2, 3), ()]),
+        ([], (2, 1, 0), 2, True),
+        ([], (0, 1), 2, False),
+        *(([], (0, 1, 2), rule, False) for rule in (3, 4, 5, 6, 7)),
     ],
 )
-def test_sums_need_an_at_most_rule_and_more_users_than_its_limit(before, users, rule, is_valid, tmp_path):
-    problem = wsp.Problem(dict.fromkeys("abc", range(3)), [wsp.AtMost(2, [*"abc"]), wsp.AtLeast(2, [*"abc"])])
+def test_sums_need_a_counting_rule_and_the_right_users(before, users, rule, is_valid, tmp_path):
+    rules = [wsp.AtMost(2, [*"abc"]), *(wsp.AtLeast(limit, [*"abc"]) for limit in (2, 1, 0, 4))]
+    rules += [wsp.SuperUserAtLeast(2, [*"abc"], [0]), wsp.OneTeam([*"abc"], [[0, 1, 2]])]
+    problem = wsp.Problem(dict.fromkeys("abc", range(3)), rules)
     (fault,) = faults_of(tmp_path / "proof", problem, [*before, *((ITEM, 0, user) for user in users), (SUMS, rule)])
     assert fault.endswith("no end" if is_valid else "does not meet its conditions")
 

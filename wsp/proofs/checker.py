@@ -239,9 +239,13 @@ class Checker:
 
     def _state_sums(self, number: int, users: Sequence[int]) -> bool:
         state, first = self.state, int(self.state.at["sums"])
-        if number >= len(state.rules) or state.rules["sort"][number] != core.AT_MOST:
+        if number >= len(state.rules):
             return False
-        limit = int(state.rules["limit"][number])
+        sort, limit, uncounted = state.rules["sort"][number], int(state.rules["limit"][number]), core.UNUSED
+        if sort == core.AT_LEAST and self._needs_only(number, users):
+            limit, uncounted = len(users) - limit, core.USED
+        elif sort != core.AT_MOST:
+            return False
         total = first + limit * (len(users) - limit)
         if not (first < total <= _MOST_SUMS and len(set(users)) == len(users) and max(users) < len(state.capacity)):
             return False
@@ -249,8 +253,16 @@ class Checker:
             self._add_rows(2 * needed - self.sum_rows)
             self.sum_rows = 2 * needed
         state.at["sums"] = total
-        self._add_lemmas(*sum_lemmas(number, limit, users, first))
+        self._add_lemmas(*sum_lemmas(number, uncounted, limit, users, first))
         return True
+
+    def _needs_only(self, number: int, users: Sequence[int]) -> bool:
+        """Whether an at-least rule can be kept only by having enough of these users."""
+        state, rule = self.state, self.state.rules[number]
+        blocks = state.rows[state.scopes[rule["start"] : rule["stop"]], state.leader]
+        candidates = unpack(np.bitwise_or.reduce(state.rows[blocks, : state.words]), len(state.capacity))
+        are_listed = set(np.flatnonzero(candidates).tolist()) <= set(users) or state.rows[-1, core.FAILED]
+        return bool(are_listed and not state.sets[rule["first_set"]].any())
 
     def _order(self, steps: Sequence[int], users: Sequence[int]) -> bool:
         """Twins can be renamed in any plan, so that they first appear among these steps in this order."""

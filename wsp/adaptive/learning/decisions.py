@@ -68,9 +68,12 @@ def next_decision(search: Search) -> int:
 
 @inline
 def _preferred_value(search: Search, atom: int) -> int:
-    """Taking a team settles far more than refusing one, and one more user never harms an at-least rule."""
-    kind = search.atoms.facts[atom, KIND]
-    if kind == TEAM or (kind == USED and search.table.sort[search.atoms.facts[atom, A]] == AT_LEAST):
+    """Taking a team settles far more than refusing one, and one more user never harms an at-least rule.
+
+    A rule with sums does better to keep the value that it had.
+    """
+    kind, rule = search.atoms.facts[atom, KIND], search.atoms.facts[atom, A]
+    if kind == TEAM or (kind == USED and search.table.sort[rule] == AT_LEAST and search.atoms.tallied[rule]):
         return 1
     if search.progress.stable and search.info[atom, TARGET]:
         return search.info[atom, TARGET] - 1

@@ -24,6 +24,8 @@ _LONGEST_SUMMED_LIST = 8  # users; with no more, either wording of a wide rule c
 _MOST_PAIRED_IF_TALLIED = 40  # steps of an at-least rule; a wider one makes do with the pairs of other rules
 _MOST_SUMS = 50_000
 _TIGHT = 3  # with no more steps to spare, an at-least rule gains from having both kinds of atom
+_MOST_UNSUMMED = 16  # steps of an at-least rule on short lists
+_IDLE = 4  # with no more users than steps by so many, sums make its pairs a burden
 _LOOSE = 2  # an at-least rule with so many steps to spare learns little from a matching
 
 
@@ -87,6 +89,13 @@ def _are_debatable(part: Part) -> Array:
     return (part.widths > _MOST_PAIRED_IF_MANY) & (_choices_of_rules(part) <= _LONGEST_SUMMED_LIST * part.widths)
 
 
+def _are_long_spreads(part: Part) -> Array:
+    """By rule: whether it is a wide at-least rule on short lists, which exempts nobody and restates no clique."""
+    are_long = (part.table.sort == AT_LEAST) & (part.widths > _MOST_UNSUMMED) & part.run.options["sums"]
+    are_long[part.table.count - part.stated_cliques :] = False
+    return are_long & ~part.has_sets & _have_short_lists(part) if are_long.any() else are_long
+
+
 def has_second_wording(part: Part) -> bool:
     """Whether some rule that speaks in pairs may well do better in sums."""
     if not part.run.options["sums"] or max(part.at_most_widths, default=0) <= _MOST_PAIRED_IF_MANY:
@@ -105,13 +114,16 @@ def new_wording(part: Part, is_second: bool = False) -> Wording:
     in_pairs = _in_pairs(part, users) & ~_are_debatable(part) if is_second else _in_pairs(part, users)
     wants_both = scarce & (spare <= _TIGHT) & (limits > 2)  # pairs only slow a rule that asks for two users
     tallied = (table.sort == AT_LEAST) & scarce & part.run.options["matchings"]
+    spreads = tallied & _are_long_spreads(part)
+    wants_both &= ~spreads | (users > widths + _IDLE)
     # Beside at-most rules in pairs, an at-least rule must see the blocks that they make.
     blocked = (table.sort == AT_LEAST) & (in_pairs.any() | ~(matched | tallied) | wants_both)
     paired = in_pairs | blocked & (wants_both | ~tallied | (widths <= _MOST_PAIRED_IF_TALLIED))
     counted = tallied | at_most & ~in_pairs
     paired[own:], blocked[own:], counted[own:] = False, False, True
     matched[own:] &= (widths[own:] >= LARGE) & (users[own:] > widths[own:])  # counting is enough for a full clique
-    sums = _affordable(limits * (users - limits) * (at_most & counted & (limits > 1) & (users > limits + 1)), part)
+    wants_sums = (at_most & counted | spreads) & (limits > 1) & (users > limits + 1)
+    sums = _affordable(limits * (users - limits) * wants_sums, part)
     written = int(12 * _choices_of_rules(part).dot(counted) + 16 * sums.sum())
     return Wording(
         paired, blocked, counted, sums > 0, matched & ~(counted & (spare >= _LOOSE)), room + written, 8 * written
