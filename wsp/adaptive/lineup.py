@@ -33,6 +33,7 @@ _USERS_PER_LISTED = 5  # few of the parts that the shares were fitted to had mor
 _LARGE, _WIDE = 100, 12  # steps of a part, and of a rule
 _SHORT_LIST = 6  # users
 _BEFORE_LEARNING = 700_000  # work; building it would double the time of an easier part
+_BEFORE_SECOND_WORDING = 5_000_000  # work; most parts are decided sooner in pairs alone
 _FEW_USERS, _FEW_AT_MOST = 15, 0.3  # with fewer users, or a smaller share of such rules, naming users beats patterns
 
 
@@ -56,7 +57,8 @@ def strategies_for(part: Part, clique: Array) -> list[Strategy]:
     elif part.table.count and pairs <= _HUGE_PAIRS and _spreads_short_lists(part):
         strategies[-1] = replace(strategies[-1], share=8 * strategies[-1].share, trial=TRIAL / 4, trial_length=1.5e6)
     if part.run.options["learning"] and has_second_wording(part):
-        strategies.append(replace(strategies[-1], build=lambda: learning_engine(part, clique, True), idle=[]))
+        second = partial(learning_engine, part, clique, is_second=True)
+        strategies.append(replace(strategies[-1], build=second, delay=_BEFORE_SECOND_WORDING, idle=[]))
     strategies = cover_strategies(part, clique, strategies + relaxed_strategies(part, clique))
     if part.run.options["pricing"] and can_price(part):
         strategies.append(Strategy("pricing", lambda: pricing_engine(part), 4, 0.3, start=1))
