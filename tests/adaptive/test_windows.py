@@ -15,9 +15,11 @@ import wsp
 from benchmarks.invented import Ingredient, Shape
 from wsp.adaptive import portfolio
 from wsp.adaptive.assigning.search import AssignmentEngine
+from wsp.adaptive.lineup import strategies_for
 from wsp.adaptive.strategy import Strategy
 from wsp.adaptive.windows import search
 from wsp.adaptive.windows.layout import layout_of
+from wsp.kernels.driver import RUNNING
 
 
 def solve_by_windows(problem, reach, **settings):
@@ -98,6 +100,17 @@ def test_threads_share_a_window(threads, patience, helped, monkeypatch, tmp_path
         problem = wsp.generate("pipeline", seed=seed, steps=90, edges=70, rules=48 + 3 * seed)
         verdicts.add(by_windows(problem, tmp_path / "proof", reach=10, threads=threads).status)
     assert (verdicts, any(helped)) == ({"sat", "unsat"}, True)
+
+
+@pytest.mark.usefixtures("helped")
+def test_a_refutation_does_not_wait_for_a_helper_to_have_its_turn(monkeypatch, tmp_path):
+    def only_for_windows(part, clique):
+        return strategies_for(part, clique) if part.step_count < 100 else [Strategy("none", lambda: None)]
+
+    monkeypatch.setattr(portfolio, "strategies_for", only_for_windows)
+    monkeypatch.setattr(search._Helper, "advance", lambda *given: RUNNING)
+    problem = wsp.generate("pipeline", seed=1, steps=120, edges=100, rules=100)
+    assert by_windows(problem, tmp_path / "proof", reach=10, threads=2).status == "unsat"
 
 
 @pytest.mark.usefixtures("helped")

@@ -93,6 +93,7 @@ class Engine:
     """A state has `plan`, `log` and `progress`, whose `work` counts roughly nanoseconds but never reads a clock."""
 
     loading = 0  # work that its first slice takes, whatever the budget
+    answers_for_all = False  # whether its failure is that of the pieces that were split from it too
 
     def __init__(self, part: Part, state: Any, kernel: Callable[[Any, int], int], users: Array | None = None) -> None:
         self.state = state

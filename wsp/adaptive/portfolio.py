@@ -130,7 +130,7 @@ class Portfolio:
             if self.outcome == RUNNING and not strategy.refutes_only:
                 self.plan = engine.plan() if self._users is None else self._users[engine.plan()]
                 self.outcome = FOUND  # set last, since a window's outcome is read without the lock
-        elif self.outcome == RUNNING and not strategy.idle and not strategy.running:
+        elif self.outcome == RUNNING and (engine.answers_for_all or not (strategy.idle or strategy.running)):
             # Every piece of one complete search has failed.
             self.refutation, self.outcome = strategy.transcript, EXHAUSTED
 

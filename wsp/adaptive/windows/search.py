@@ -51,6 +51,8 @@ def window_strategies(part: Part, users: Array | None, searcher: Searcher) -> li
 class WindowEngine(Engine):
     """Given `users`, its plan names each user by their place among those."""
 
+    answers_for_all = True
+
     def __init__(self, part: Part, layout: Layout, users: Array | None, searcher: Searcher) -> None:
         self.state = SimpleNamespace(progress=new_record(_PROGRESS))
         self.transcript = part.transcript and part.transcript.blank()
