@@ -13,6 +13,7 @@ from problems import random_problem
 
 import wsp
 from wsp.adaptive import portfolio
+from wsp.adaptive.colouring import bounds
 from wsp.adaptive.colouring.few_users import few_users_engine
 from wsp.adaptive.colouring.full_cliques import find_duties
 from wsp.adaptive.colouring.search import colouring_engine
@@ -144,6 +145,15 @@ def test_shadows_refute_mycielski_graphs_without_search(needed, proof):
         graph = disguised(nx.mycielski_graph(needed), Random(seed))
         result = certified(wsp.from_networkx(graph, needed - 1), proof, contraction=False)
         assert (result.status, result.stats.nodes) == ("unsat", 0), seed
+
+
+@pytest.mark.parametrize(("users", "is_tried"), [(21, True), (22, False)])
+def test_shadows_are_cast_only_where_the_steps_could_hold_enough_rounds(users, is_tried, monkeypatch):
+    tries = []
+    monkeypatch.setattr(bounds, "_cast_shadows", lambda *arguments: tries.append(arguments))
+    problem = wsp.from_networkx(nx.complete_multipartite_graph(*[3] * 20), users)
+    assert wsp.solve(problem, options=NO_PRESOLVE | {"mycielski": True}).status == "sat"
+    assert bool(tries) == is_tried
 
 
 @pytest.mark.parametrize("off", ["contraction", "mycielski"])

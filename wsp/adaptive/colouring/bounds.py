@@ -34,8 +34,9 @@ def is_refuted(part: Part, largest_clique: int) -> bool:
     options, users = part.run.options, part.useful_users
     if not users < part.step_count <= _MOST_STEPS:
         return False
-    # Each shadow doubles the steps. Parts with bound steps are left to the search.
-    may_cast = users < largest_clique + part.step_count.bit_length() and part.sizes.max() == 1
+    # Each user to spare takes a round of shadows, which doubles the steps.
+    # Parts with bound steps are left to the search.
+    may_cast = largest_clique <= part.step_count >> max(0, users - largest_clique) and part.sizes.max() == 1
     for argument, applies in (
         (_contract, options["contraction"] and largest_clique == users),
         (_cast_shadows, options["mycielski"] and may_cast),
