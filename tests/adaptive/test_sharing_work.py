@@ -83,3 +83,15 @@ def test_a_local_search_keeps_its_share_of_a_large_part_that_starts_with_many_cl
     result = wsp.solve(wsp.generate("symmetric", seed=0, steps=1000, users=4, density=0.0076), time_limit=60)
     assert result.status == "sat"
     assert result.stats["tabu_moves"] > result.stats.nodes / 3
+
+
+@pytest.mark.parametrize(("seed", "load"), [(76030, 0.403), (76660, 0.245)])
+def test_searches_for_a_plan_do_not_hold_up_learning_beside_a_stalled_tree(seed, load):
+    result = wsp.solve(Scenario(seed).problem(load))
+    assert result.status == "unsat"
+    assert result.stats.get("guided_nodes", 0) < 2 * result.stats["learning_nodes"]
+
+
+def test_a_start_holds_a_search_back_only_until_all_of_them_have_done_enough():
+    strategy = Strategy("other", lambda: None, delay=1000, start=2000, latest_start=3000)
+    assert [strategy.turn_at(1, all_work) for all_work in (2500, 3500)] == [2000, 1000]

@@ -42,6 +42,9 @@ def strategies_for(part: Part, clique: Array) -> list[Strategy]:
     # For a huge part, building it would take longer, and more memory, than most such parts need in all.
     start = 30 * pairs if pairs > _HUGE_PAIRS else _BEFORE_LEARNING
     learning = partial(Strategy, "learning", lambda: learning_engine(part, clique), start=start, splits=True)
+    is_priced = part.run.options["pricing"] and can_price(part)
+    if not (part.only_separations or is_priced):  # beside a stalled tree, the others would do ten times its work first
+        learning = partial(learning, latest_start=1.5 * start)
     if part.only_separations:
         strategies = colouring_strategies(part, clique, learning)
         if part.useful_users >= part.step_count and 2 * len(clique) > part.step_count:  # it is nearly one matching
@@ -60,7 +63,7 @@ def strategies_for(part: Part, clique: Array) -> list[Strategy]:
         second = partial(learning_engine, part, clique, is_second=True)
         strategies.append(replace(strategies[-1], build=second, delay=_BEFORE_SECOND_WORDING, idle=[]))
     strategies = cover_strategies(part, clique, strategies + relaxed_strategies(part, clique))
-    if part.run.options["pricing"] and can_price(part):
+    if is_priced:
         strategies.append(Strategy("pricing", lambda: pricing_engine(part), 4, 0.3, start=1))
     return strategies + _ousting(part, strategies) + guided_strategies(part, clique, strategies)
 

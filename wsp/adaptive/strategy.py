@@ -27,6 +27,7 @@ class Strategy:
     delay: float = 0  # work that it counts as having done already; a negative one is a head start
     stamina: float = math.inf  # work after which its share has halved, since a local search wins early if at all
     start: float = -math.inf  # the tree's work before which it is not even built
+    latest_start: float = math.inf  # the work of all searches after which `start` no longer holds it back
     trial: float = math.inf  # the work of all searches after which it gets a try, whatever its share
     trial_length: float = 1  # work; a slice is never cut short
     refutes_only: bool = False
@@ -47,7 +48,8 @@ class Strategy:
         """The tree's work at which it should run next."""
         if self.work < self.trial_length and all_work > self.trial:
             return -math.inf
-        return max(self.start, (self.work + self.delay) / self.share_at(outlook))
+        due = (self.work + self.delay) / self.share_at(outlook)
+        return max(self.start, due) if all_work < self.latest_start else due
 
 
 Unpaced = Callable[..., Strategy]  # it has yet to be given its share, zeal and delay

@@ -28,5 +28,5 @@ def guided_strategies(part: Part, clique: Array, others: list[Strategy]) -> list
         strategy.share *= min(tight / _TIGHT, 1) ** 2
         return AssignmentEngine(part, clique, new_beliefs(part, cover))
 
-    strategy = Strategy("guided", build, 1.2, 0.5, 300_000, 150e6, start=1)
+    strategy = Strategy("guided", build, 0.8, 0.5, 1_200_000, 150e6, start=1)
     return [strategy]
