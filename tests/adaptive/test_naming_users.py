@@ -62,7 +62,7 @@ def timetable(seed):
 @each_search
 def test_tight_cliques_keep_the_tree_small(build, monkeypatch):
     def nodes():
-        return sum(solve_alone(timetable(seed), build, options=WITH_CLIQUES).stats.nodes for seed in range(8))
+        return sum(solve_alone(timetable(seed), build, options=WITH_CLIQUES).stats.nodes for seed in range(40))
 
     restated = nodes()
     monkeypatch.setattr(tight_cliques, "_cover", lambda *given: ([0], []))

@@ -89,11 +89,15 @@ def _keep(search: Search, length: int, lemma: int) -> None:
 
 @inline
 def _link_users(search: Search, rule: int) -> None:
-    """The rule uses a user exactly if one of its steps goes to that user."""
+    """The rule uses a user exactly if one of its steps goes to that user.
+
+    An at-least rule that tallies the users whom it lacks needs only the "only if", which is far the cheaper half.
+    """
     table, atoms = search.table, search.atoms
+    is_two_way = table.sort[rule] == AT_MOST or not atoms.tallied[rule]
     for atom in range(atoms.first_atom[rule], atoms.users_end[rule]):
         user, length = atoms.facts[atom, B], 1
-        for index in range(table.start[rule], table.start[rule + 1]):
+        for index in range(table.start[rule], table.start[rule + 1] * is_two_way):
             if contains(search.base[table.steps[index]], user):
                 search.learned[0], search.learned[1] = 2 * atom, choice(search, table.steps[index], user) ^ 1
                 _add(search, 2, RULE, table.source[rule])
