@@ -42,8 +42,10 @@ def strategies_for(part: Part, clique: Array) -> list[Strategy]:
     # For a huge part, building it would take longer, and more memory, than most such parts need in all.
     start = 30 * pairs if pairs > _HUGE_PAIRS else _BEFORE_LEARNING
     learning = partial(Strategy, "learning", lambda: learning_engine(part, clique), start=start, splits=True)
-    is_priced = part.run.options["pricing"] and can_price(part)
-    if not (part.only_separations or is_priced):  # beside a stalled tree, the others would do ten times its work first
+    may_price = part.run.options["pricing"] and can_price(part)
+    # Beside a stalled tree, the others would do ten times its work before learning starts. That pays only where
+    # they usually win: with only separations, or with pricing.
+    if not (part.only_separations or may_price):
         learning = partial(learning, latest_start=1.5 * start)
     if part.only_separations:
         strategies = colouring_strategies(part, clique, learning)
@@ -63,7 +65,7 @@ def strategies_for(part: Part, clique: Array) -> list[Strategy]:
         second = partial(learning_engine, part, clique, is_second=True)
         strategies.append(replace(strategies[-1], build=second, delay=_BEFORE_SECOND_WORDING, idle=[]))
     strategies = cover_strategies(part, clique, strategies + relaxed_strategies(part, clique))
-    if is_priced:
+    if may_price:
         strategies.append(Strategy("pricing", lambda: pricing_engine(part), 4, 0.3, start=1))
     return strategies + _ousting(part, strategies) + guided_strategies(part, clique, strategies)
 
