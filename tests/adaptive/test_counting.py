@@ -175,6 +175,26 @@ def test_learning_counts_the_users_of_a_super_user_rule():
     assert (result.status, result.stats.nodes < 10) == ("unsat", True)
 
 
+def with_useless_super_users(seed, supers):
+    """Each at-least rule holds three separated steps, which two super users could never do."""
+    rng = Random(seed)
+    rules = [wsp.AtMost(3, rng.sample(range(24), 6)) for _ in range(10)]
+    for scope in (rng.sample(range(24), 12) for _ in range(8)):
+        rules += [
+            wsp.SuperUserAtLeast(8, scope, supers),
+            *(wsp.Separation(*pair) for pair in combinations(scope[:3], 2)),
+        ]
+    return wsp.Problem({step: [0, 1, *rng.sample(range(2, 20), 12)] for step in range(24)}, rules)
+
+
+def test_learning_pays_little_for_super_users_who_cannot_help():
+    plain, waivable = (
+        sum(solve_alone(with_useless_super_users(seed, supers), learning_engine).stats.nodes for seed in range(8))
+        for supers in ([], [0, 1])
+    )
+    assert waivable < 2 * plain
+
+
 def widely_shared(seed, users, limit):
     """Ninety steps that need `limit` users between them, while small groups keep to three."""
     rng = Random(seed)

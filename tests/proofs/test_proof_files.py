@@ -153,3 +153,17 @@ def test_a_crowd_keeps_its_users_only_if_the_rule_has_none_to_spare(fewest, supe
     crowd = [(core.ITEM, 0, 0), (core.ITEM, 0, 1), (core.RULE, 0)]
     faults = faults_of(path, problem, [*crowd, (core.IS, 2, 0), core.CLOSE])
     assert ("cut off" in faults[0]) == holds, faults  # it has no END, but gets that far only if c has lost the user
+
+
+def test_a_super_user_rule_binds_once_its_team_is_ruled_out(path):
+    problem = wsp.Problem(dict.fromkeys("ab", (1, 2, 3)), [wsp.SuperUserAtLeast(2, ["a", "b"], [1, 2])])
+    shared = [(core.SAME, 0, 1), (core.RULE, 0), core.CLOSE]
+    assert faults_of(path, problem, [(core.NOT_TEAM, 0, 0), *shared])[0].startswith("the certificate is cut off")
+    assert faults_of(path, problem, shared)[0].startswith("record 3 claims a contradiction")
+
+
+@pytest.mark.parametrize("facts", [(core.USED, core.TEAM), (core.NOT_TEAM, core.UNUSED)], ids=str)
+def test_the_marks_of_a_user_and_a_team_with_one_number_are_kept_apart(facts, path):
+    problem = wsp.Problem(dict.fromkeys("ab", (1, 2, 3)), [wsp.SuperUserAtLeast(2, ["a", "b"], [1, 2])])
+    records = [*((kind, 0, 0) for kind in facts), core.CLOSE]
+    assert faults_of(path, problem, records)[0].startswith("record 3 claims a contradiction")

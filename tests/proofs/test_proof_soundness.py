@@ -188,9 +188,10 @@ class Forger:
             rule, used = self.rules[number], {plan[step] for step in self.scope(number)}
             if isinstance(rule, wsp.AtMost | wsp.AtLeast | wsp.SuperUserAtLeast):
                 facts.append(word(USED + (user not in used), number, user))
-            elif isinstance(rule, wsp.OneTeam):
-                team = rng.randrange(len(rule.teams))
-                inside = all(self.problem.users[each] in rule.teams[team] for each in used)
+            if isinstance(rule, wsp.OneTeam | wsp.AtLeast | wsp.SuperUserAtLeast):
+                teams = getattr(rule, "teams", [getattr(rule, "users", [])])
+                team = rng.randrange(len(teams))
+                inside = all(self.problem.users[each] in teams[team] for each in used)
                 facts.append(word(TEAM + (not inside), number, team))
         for number, (rule, users, bound) in rng.sample(list(enumerate(self.sums)), min(2, len(self.sums))):
             used = {plan[step] for step in self.scope(rule)}

@@ -93,7 +93,8 @@ class Checker:
         sets = bitsets_of([[self.user_number[user] for user in group] for group in groups], users)
         words, step_words, at = sets.shape[1], steps // 64 + 1, np.zeros(1, _AT)[0]
         leader = words + 2 * step_words
-        shape = row + 1, max(leader + 2, int((table["last_set"] - table["first_set"]).max(initial=0)) // 64 + 1)
+        most_teams = int((table["last_set"] - table["first_set"]).max(initial=0))
+        shape = row + 1, max(leader + 2, words + most_teams // 64 + 1)
         at["sets"] = at["own_sets"] = len(sets)
         most_items = 2 * steps + 2 * users + len(self.rules) + 1
         return core.State(

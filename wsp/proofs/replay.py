@@ -154,6 +154,12 @@ def cell_of_sum(state: State, number: int) -> tuple[int, int]:
     return -2 - number // state.rows.shape[1], number % state.rows.shape[1]
 
 
+@small
+def mark_of(state: State, kind: int, b: int) -> int:
+    """Its bit in a rule's row of flags, where the teams follow the users."""
+    return b + 64 * state.words * (kind >= TEAM)
+
+
 @large
 def is_ruled_out(state: State, kind: int, a: int, b: int) -> bool:
     if kind >= OVER:
@@ -167,7 +173,7 @@ def is_ruled_out(state: State, kind: int, a: int, b: int) -> bool:
                 every &= not meets(state, block, state.sets, rule.first_set + b, -1)
             elif has(state.rows, block, b):
                 some, every = some or only_user(state, block) == b, False
-        return every if kind in (USED, NOT_TEAM) else some or has(state.rows, rule.flags, b)
+        return every if kind in (USED, NOT_TEAM) else some or has(state.rows, rule.flags, mark_of(state, kind, b))
     block = state.rows[a, state.leader]
     if kind >= IN:
         return not meets(state, block, state.sets, state.at.own_sets + b, IN - kind)
@@ -189,7 +195,8 @@ def add_fact(state: State, kind: int, a: int, b: int) -> None:
         put(state, row, column, kind)
         put(state, -1, FLAGS, 1)
     elif kind in (USED, NOT_TEAM):
-        put(state, state.rules[a].flags, b >> 6, rows[state.rules[a].flags, b >> 6] | 1 << (b & 63))
+        row, mark = state.rules[a].flags, mark_of(state, kind, b)
+        put(state, row, mark >> 6, rows[row, mark >> 6] | 1 << (mark & 63))
         put(state, -1, FLAGS, 1)
     elif kind in (UNUSED, TEAM):
         for index in range(state.rules[a].start, state.rules[a].stop):
@@ -372,11 +379,9 @@ def apply_at_least(state: State, number: int) -> None:
     rule = state.rules[number]
     crowded = gather(state, state.items, 0, state.at.items)
     shortfall = crowded - tally(state, crowded)
-    count, binding = gather(state, state.scopes, rule.start, rule.stop), False
-    for index in range(count):
-        binding |= not meets(state, state.blocks[index], state.sets, rule.first_set, 0)
-        if count - max(0, shortfall) < rule.limit:
-            narrow(state, state.blocks[index], state.sets, rule.first_set, 0)
+    count, binding = gather(state, state.scopes, rule.start, rule.stop), is_ruled_out(state, TEAM, number, 0)
+    if count - max(0, shortfall) < rule.limit:
+        add_fact(state, TEAM, number, 0)
     for index in range(count if binding and crowded and count - shortfall == rule.limit else 0):
         is_item = False
         for item in range(state.at.items):
@@ -597,7 +602,7 @@ def is_well_formed(state: State, kind: int, a: int, b: int) -> bool:
         return kind < DEAR or state.at.case > 0
     sort = state.rules[a].sort if a < len(state.rules) else OUT_OF_FOCUS
     if kind in (TEAM, NOT_TEAM):
-        return sort == ONE_TEAM and b < state.rules[a].last_set - state.rules[a].first_set
+        return sort in (AT_LEAST, ONE_TEAM) and b < state.rules[a].last_set - state.rules[a].first_set
     if kind in (USED, UNUSED):
         return sort in (AT_MOST, AT_LEAST) and b < users
     if sort != AT_MOST and (kind == COUNT or sort == OUT_OF_FOCUS):

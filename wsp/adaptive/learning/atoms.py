@@ -38,7 +38,7 @@ class Atoms(NamedTuple):
     tallied: Array  # by rule: whether those are counted as they come, and not by clauses
     sum_clause_count: int
     sum_clauses: Array  # three literals each, of which some may be FALSE
-    exclusive: Array  # by rule: whether its teams are disjoint
+    exclusive: Array  # by rule: whether it must take one of its teams, and those are disjoint
     links: Array  # step, atom and set: the atom is true only if the step's user is in the set
     fact_atom: Array  # by IN fact of a nogood
     union: Array
@@ -85,9 +85,9 @@ def same_literal(atoms: Atoms, first: int, second: int) -> int:
 
 
 @inline
-def exempt_atoms(atoms: Atoms, rule: int) -> tuple[int, int]:
-    """The first and the stop of those that say a step of an at-least rule goes to an exempt user."""
-    return atoms.users_end[rule], atoms.first_atom[rule + 1]
+def waiver_of(atoms: Atoms, rule: int) -> int:
+    """The literal for "all steps of this counting rule go to its exempt users", who are its one team."""
+    return 2 * atoms.users_end[rule] if atoms.users_end[rule] < atoms.first_atom[rule + 1] else FALSE
 
 
 class _Input(NamedTuple):
@@ -122,11 +122,11 @@ def _number(state: _Input) -> None:
         atoms.users_end[rule] = atoms.totals[0]
         fill(atoms.union, 0, atoms.words)
         for group in range(table.first_set[rule], table.first_set[rule + 1] * (sort != NOGOODS)):
-            atom = _atom(atoms, TEAM, rule, group) if sort == TEAMS else 0
-            atoms.exclusive[rule] &= not overlap(atoms.union, table.sets[group], atoms.words)
+            atom = _atom(atoms, TEAM, rule, group)
+            atoms.exclusive[rule] &= sort == TEAMS and not overlap(atoms.union, table.sets[group], atoms.words)
             unite(atoms.union, table.sets[group], atoms.words)
             for index in range(start, stop):
-                _link(atoms, table.steps[index], atom if atom else _atom(atoms, IN, table.steps[index], group), group)
+                _link(atoms, table.steps[index], atom, group)
         for fact in range(table.first_fact[table.first_nogood[rule]], table.first_fact[table.first_nogood[rule + 1]]):
             if table.facts[fact, KIND] == IN:
                 atoms.fact_atom[fact] = _membership(given, table.facts[fact, A], table.facts[fact, B])

@@ -1,35 +1,26 @@
 """What follows from a counting rule: by its blocks, by its users, or by a matching of the two.
 
-An at-least rule with exempt users has an atom for each step, which says that the step goes to one of them.
+An at-least rule with exempt users has one atom that waives it. With one for each step, the same clause would be
+learned again for every step that can make the rule bind.
 """
 
 from wsp.adaptive.crowds import find_crowds, is_slack, match, touching
-from wsp.adaptive.learning.atoms import FALSE, exempt_atoms, same_literal
+from wsp.adaptive.learning.atoms import same_literal, waiver_of
 from wsp.adaptive.learning.state import COUNTER, CROWD, TOO_FEW, Search, block_of, choice, imply, note_event
 from wsp.adaptive.rulebook import AT_MOST
 from wsp.kernels.bitsets import lowest, without_lowest
 from wsp.kernels.jit import helper, inline
 
-_WAIVED, BINDING = 1, -1  # the values of a literal that says "every step goes to an exempt user"
+
+@inline
+def is_binding(search: Search, rule: int) -> bool:
+    return search.value[waiver_of(search.atoms, rule)] < 0
 
 
 @inline
-def standing_of(search: Search, rule: int) -> int:
-    first, stop = exempt_atoms(search.atoms, rule)
-    standing = _WAIVED if first < stop else BINDING
-    for atom in range(first, stop):
-        standing = min(standing, search.value[2 * atom])
-    return standing
-
-
-@helper
 def _fall_short(search: Search, rule: int, reason: int, datum: int) -> None:
     """The count is out of bounds, so only exempt users can keep the rule."""
-    first, stop = exempt_atoms(search.atoms, rule)
-    if first == stop:
-        imply(search, FALSE, reason, datum)
-    for atom in range(first, stop):
-        imply(search, 2 * atom, reason, datum)
+    imply(search, waiver_of(search.atoms, rule), reason, datum)
 
 
 @helper
@@ -47,7 +38,7 @@ def count_blocks(search: Search, rule: int) -> None:
         search.visit_of[block, 0] = stamp
     if count < table.limit[rule]:
         _fall_short(search, rule, TOO_FEW, rule)
-    is_tight = count == table.limit[rule] and standing_of(search, rule) == BINDING
+    is_tight = count == table.limit[rule] and is_binding(search, rule)
     for second in range(start, stop * is_tight * atoms.paired[rule]):
         search.progress.work += 2 * (second - start)
         for first in range(start, second):
@@ -65,7 +56,7 @@ def count_users(search: Search, rule: int) -> None:
     spare = (limit if is_at_most else stop - first - limit) - search.cells[search.tallies + rule, 0]
     if spare < 0:
         _fall_short(search, rule, COUNTER, rule)
-    for atom in range(first, stop * (spare == 0 and standing_of(search, rule) == BINDING)):
+    for atom in range(first, stop * (spare == 0 and is_binding(search, rule))):
         search.progress.work += 2
         if search.value[2 * atom] == 0:
             imply(search, 2 * atom + is_at_most, COUNTER, rule)
@@ -74,8 +65,8 @@ def count_users(search: Search, rule: int) -> None:
 @helper
 def match_rule(search: Search, rule: int) -> None:
     """For an at-least rule."""
-    start, crowds, standing = search.table.start[rule], search.crowds, standing_of(search, rule)
-    if standing == _WAIVED:
+    start, crowds = search.table.start[rule], search.crowds
+    if search.value[waiver_of(search.atoms, rule)] > 0:
         return
     width = search.table.start[rule + 1] - start
     for place in range(width):
@@ -85,7 +76,7 @@ def match_rule(search: Search, rule: int) -> None:
     spare, taken, crowded = match(crowds, rule, width, search.table.limit[rule])
     if spare < 0:
         _fall_short(search, rule, CROWD, _note_crowd(search, rule, width, crowded))
-    leaders = find_crowds(crowds, rule, width, taken, crowded) if spare == 0 and standing == BINDING else 0
+    leaders = find_crowds(crowds, rule, width, taken, crowded) if spare == 0 and is_binding(search, rule) else 0
     while leaders:
         users, mate = crowds.reach[lowest(leaders)], crowds.mates[rule, lowest(leaders)]
         leaders = without_lowest(leaders)

@@ -9,7 +9,7 @@ import numpy as np
 from wsp.adaptive.engine import next_random
 from wsp.adaptive.learning.activity import pop, restore
 from wsp.adaptive.learning.atoms import KIND, A
-from wsp.adaptive.learning.counting import BINDING, standing_of
+from wsp.adaptive.learning.counting import is_binding
 from wsp.adaptive.learning.state import (
     LAST_USER,
     NOTHING,
@@ -160,7 +160,7 @@ def _exempt_user(search: Search, step: int) -> int:
     table, users = search.table, search.cells[block_of(search, step)]
     for index in range(search.spreads.start[step], search.spreads.start[step + 1]):
         rule = search.spreads.rows[index, 0]
-        if standing_of(search, rule) != BINDING:
+        if not is_binding(search, rule):
             for word in range(search.words):
                 exempt = users[word] & table.sets[table.first_set[rule], word]
                 if exempt:

@@ -23,7 +23,7 @@ from wsp.adaptive.learning.state import (
     put,
     step_and_user,
 )
-from wsp.adaptive.rulebook import AT_MOST
+from wsp.adaptive.rulebook import AT_LEAST, AT_MOST
 from wsp.adaptive.staffing import repair_flow
 from wsp.kernels.bitsets import bit, contains, lowest, popcount, without_lowest
 from wsp.kernels.driver import EXHAUSTED, FOUND, FULL, RUNNING
@@ -82,10 +82,10 @@ def _apply(search: Search, literal: int) -> None:
             note_apart(search, atom)
     elif kind == IN:
         _narrow(search, literal, a, b)
-        for index in range(search.spreads.start[a], search.spreads.start[a + 1]):
-            if search.table.first_set[search.spreads.rows[index, 0]] == b:  # it may be the rule's exempt users
-                count_blocks(search, search.spreads.rows[index, 0])
-                count_users(search, search.spreads.rows[index, 0])
+    elif kind == TEAM and not true and search.table.sort[a] == AT_LEAST:
+        count_blocks(search, a)
+        count_users(search, a)
+        _queue_matching(search, a)
     elif kind == TEAM:
         for index in range(search.table.start[a], search.table.start[a + 1] * (true or search.atoms.exclusive[a] != 0)):
             _narrow(search, literal, search.table.steps[index], b)
@@ -100,6 +100,13 @@ def touch(search: Search, block: int) -> None:
         search.is_dirty[block] = 1
         search.dirty[search.progress.dirty] = block
         search.progress.dirty += 1
+
+
+@inline
+def _queue_matching(search: Search, rule: int) -> None:
+    if search.is_matched[rule] == 1:
+        search.is_matched[rule], search.waiting[search.progress.waiting] = 2, rule
+        search.progress.waiting += 1
 
 
 @inline
@@ -291,10 +298,7 @@ def _revisit(search: Search, block: int) -> None:
                 elif not _share_a_user(search, block, other):
                     imply(search, same ^ 1, DOMAINS, step)
         for index in range(search.spreads.start[step], search.spreads.start[step + 1]):
-            rule = search.spreads.rows[index, 0]
-            if search.is_matched[rule] == 1:
-                search.is_matched[rule], search.waiting[search.progress.waiting] = 2, rule
-                search.progress.waiting += 1
+            _queue_matching(search, search.spreads.rows[index, 0])
         for index in range(search.links.start[step], search.links.start[step + 1]):
             literal = 2 * search.links.rows[index, 0]
             search.progress.work += 2

@@ -4,7 +4,7 @@ A block's steps are visited along the pairs that were merged before that moment.
 lost, together with the pairs that lead to it.
 """
 
-from wsp.adaptive.learning.atoms import KIND, A, B, exempt_atoms, same_literal
+from wsp.adaptive.learning.atoms import KIND, A, B, same_literal, waiver_of
 from wsp.adaptive.learning.clauses import LITERALS, SIZE
 from wsp.adaptive.learning.state import (
     CACHED,
@@ -109,7 +109,7 @@ def explain(search: Search, literal: int, reason: int, datum: int, moment: int) 
     else:
         _explain_shortage(search, reason, datum, moment)
     if reason in (TOO_FEW, COUNTER, CROWD):
-        _explain_binding(search, atom, search.events[datum, 0] if reason == CROWD else datum, moment)
+        _explain_binding(search, atom, search.events[datum, 0] if reason == CROWD else datum)
     search.reasons[start] = progress.reasons_end - start - 1
     return start
 
@@ -195,13 +195,11 @@ def _explain_overfull(search: Search, literal: int, event: int) -> None:
 
 
 @inline
-def _explain_binding(search: Search, atom: int, rule: int, moment: int) -> None:
-    """A step that went to no exempt user, unless the atom is itself about the rule's exempt users."""
-    first, stop = exempt_atoms(search.atoms, rule)
-    for exempt in range(first, stop * (not first <= atom < stop)):
-        if _was_true(search, 2 * exempt + 1, moment):
-            _blame(search, 2 * exempt + 1)
-            return
+def _explain_binding(search: Search, atom: int, rule: int) -> None:
+    """The rule was not waived, unless the atom is the waiver itself."""
+    waiver = waiver_of(search.atoms, rule)
+    if waiver >> 1 != atom:
+        _blame(search, waiver ^ 1)
 
 
 @inline

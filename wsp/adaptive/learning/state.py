@@ -9,7 +9,7 @@ from wsp.adaptive.learning.activity import Activity, new_activity
 from wsp.adaptive.learning.atoms import KIND, A, Atoms, B
 from wsp.adaptive.learning.wording import Wording
 from wsp.adaptive.part import Part
-from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, Table
+from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, TEAMS, Table
 from wsp.adaptive.staffing import Flow, new_flow
 from wsp.adaptive.twins import Precedence
 from wsp.kernels.driver import new_record
@@ -154,6 +154,7 @@ def new_search(part: Part, atoms: Atoms, authorised: Array, wording: Wording, pr
     progress["conflict"], progress["random"] = NOTHING, part.run.seed
     reason_room = 4 * most_assigned + (1 << 18)
     pool_room = 16 * clause_room
+    teams = np.flatnonzero(atoms.facts[:, KIND] == TEAM)
     return Search(
         *(steps, part.user_count, words, step_words, first_choice, stride, table, atoms, precedence),
         *_indexes(part, atoms, wording),
@@ -203,7 +204,7 @@ def new_search(part: Part, atoms: Atoms, authorised: Array, wording: Wording, pr
         touched=np.empty(most_assigned + steps, np.int32),
         level_seen=np.zeros(most_assigned, np.int64),
         glue_counts=np.empty(MOST_GLUE + 1, np.int64),
-        activity=new_activity(atom_count, np.flatnonzero(atoms.facts[:, KIND] == TEAM)),
+        activity=new_activity(atom_count, teams[table.sort[atoms.facts[teams, A]] == TEAMS]),
         favourites=np.full((steps, 2), NOTHING),
         degrees=4 + count_members(part.separated) + 2 * np.bincount(table.steps, minlength=steps),
         plan=np.zeros(steps, np.int64),
