@@ -13,6 +13,7 @@ _LARGEST_SEATING = 1_000_000  # seats × steps × users
 _STEPS_A_SEAT = 3  # with more, seats beat same-user literals on a narrower rule too
 _USERS_A_SEAT = 4  # with fewer, counting the users does as well
 _FEW_USERS = 2  # for each step of an at-least rule
+_MOST_LINED_UP = 300  # users; it takes quadratic time
 
 
 def add_at_most(formula: Formula, limit: int, steps: Sequence[int], unless: Excuse) -> None:
@@ -26,12 +27,39 @@ def add_at_most(formula: Formula, limit: int, steps: Sequence[int], unless: Excu
     elif seatable and (wide or len(steps) > _STEPS_A_SEAT * max(limit, 3)):
         _add_seats(formula, limit, steps, unless)
     elif wide or not formula.uses_patterns or users < len(steps):
-        formula.at_most(limit, list(formula.used(steps).values()), unless)
+        formula.at_most(limit, _used_in_line(formula, steps), unless)
     elif comb(len(steps), limit + 1) <= _MOST_SUBSETS:
         for subset in combinations(steps, limit + 1):
             formula.clause([*_possible(formula.same(*pair) for pair in combinations(subset, 2)), *unless])
     else:
         formula.at_least(len(steps) - limit, _repeats(formula, steps), unless)
+
+
+def _used_in_line(formula: Formula, steps: Sequence[int]) -> list[int]:
+    """The literals of the steps' users. A counter says most when neighbours in it compete for the same steps."""
+    used = formula.used(steps)
+    line = list(used)
+    if len(steps) > _WIDEST_PATTERN and len(line) <= _MOST_LINED_UP:
+        places = dict.fromkeys(line, 0)
+        for place, step in enumerate(steps):
+            for user in formula.instance.domains[step]:
+                places[user] |= 1 << place
+        for _ in range(2):  # the first round finds an end to start from
+            formula.check_limits()
+            line = _line_from(line[-1], dict(places))
+    return [used[user] for user in line]
+
+
+def _line_from(first: int, places: dict[int, int]) -> list[int]:
+    """Each next user has most steps that earlier ones have too, and fewest others."""
+    line, reached = [first], places.pop(first)
+    while places:
+        scores = {
+            user: (theirs & reached).bit_count() - (theirs & ~reached).bit_count() for user, theirs in places.items()
+        }
+        line.append(max(scores, key=scores.__getitem__))
+        reached |= places.pop(line[-1])
+    return line
 
 
 def _add_seats(formula: Formula, seats: int, steps: Sequence[int], unless: Excuse) -> None:
@@ -83,7 +111,7 @@ def add_at_least(formula: Formula, limit: int, steps: Sequence[int], unless: Exc
     if not by_pattern or users <= _FEW_USERS * len(steps):  # with few users, the two together beat either
         for step in steps:
             formula.require_one_user(step)
-        used = list(formula.used(steps).values())
+        used = _used_in_line(formula, steps)
         formula.at_least(limit, [_or(formula, [each, *exempt]) for each in used] if exempt else used, unless)
 
 
