@@ -233,6 +233,13 @@ def problem_of(draft: Draft) -> wsp.Problem:
     return wsp.Problem(dict(enumerate(lists)), rules, users=sorted({*named, *chain(*lists)}))
 
 
+def shuffled(problem: wsp.Problem, seed: int) -> wsp.Problem:
+    """The same problem, with its steps, users and rules listed in a random order."""
+    rng = Random(seed)
+    steps, users, rules = (rng.sample(each, len(each)) for each in (problem.steps, problem.users, problem.constraints))
+    return wsp.Problem({step: problem.authorisations[step] for step in steps}, rules, users=users)
+
+
 @dataclass(frozen=True)
 class Scenario:
     seed: int

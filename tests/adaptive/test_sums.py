@@ -13,7 +13,7 @@ from oracles import verdict
 from problems import EVERY_KIND, random_problem
 
 import wsp
-from benchmarks.scenarios import WIDE_RULES, Scenario
+from benchmarks.scenarios import WIDE_RULES, Scenario, shuffled
 from wsp.adaptive.learning import wording
 from wsp.adaptive.learning.search import learning_engine
 
@@ -69,15 +69,22 @@ def test_sums_of_missing_users_agree_with_brute_force(tmp_path_factory, seed, ki
     assert found == verdict(problem)
 
 
-def test_sums_save_most_decisions_however_the_users_are_listed():
+def test_sums_save_most_decisions_however_the_steps_and_users_are_listed():
     problem = Scenario(3029, WIDE_RULES).problem(0.446)
-    users = Random(0).sample(problem.users, len(problem.users))
-    shuffled = wsp.Problem(problem.authorisations, problem.constraints, users=users)
     without = solve_alone(problem, learning_engine, options={**NO_PRESOLVE, "sums": False})
-    for each in (problem, shuffled):
+    for each in (problem, shuffled(problem, 0)):
         result = solve_alone(each, learning_engine)
         assert result.status == without.status == "unsat"
         assert 2 * result.stats.nodes < without.stats.nodes
+
+
+@pytest.mark.parametrize(
+    "solve", [partial(solve_alone, build=learning_engine), partial(wsp.solve, solver="sat")], ids=["learning", "sat"]
+)
+def test_counting_users_does_not_rely_on_the_order_of_the_steps(solve):
+    problems = [Scenario(seed, WIDE_RULES).problem(load) for seed, load in ((90025, 0.855), (90045, 0.403))]
+    in_order = sum(solve(each).stats.nodes for each in problems)
+    assert sum(solve(shuffled(each, 1)).stats.nodes for each in problems) < 2 * in_order
 
 
 @pytest.mark.parametrize(("listed", "has_pairs"), [(4, False), (30, True)])

@@ -15,6 +15,7 @@ from wsp.adaptive.engine import Engine
 from wsp.adaptive.guiding.cliques import clique_cover
 from wsp.adaptive.introduction import introduction
 from wsp.adaptive.learning.search import learning_engine
+from wsp.adaptive.learning.user_order import user_order
 from wsp.adaptive.model import new_model
 from wsp.adaptive.narrow.search import NarrowEngine
 from wsp.adaptive.ousting.search import ousting_engine
@@ -85,6 +86,7 @@ def load_counting() -> None:
 
 def load_narrow() -> None:
     layout_of(part := _part())
+    user_order(part, 0, np.arange(2))
     narrow = replace(part, table=part.table.select(np.flatnonzero(part.table.sort == AT_MOST)), capacity=None)
     _start(part, [NarrowEngine(narrow)])
 

@@ -7,26 +7,27 @@ Where wide rules overlap, that can save a thousandfold in conflicts.
 import numpy as np
 
 from wsp.adaptive.learning.atoms import FALSE, Atoms, B
+from wsp.adaptive.learning.user_order import user_order
 from wsp.adaptive.learning.wording import Wording
 from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import AT_LEAST
 from wsp.kernels.evidence import ITEM, OVER, SUMS, record
 from wsp.kernels.transcript import Transcript
-from wsp.model.encoding import Array, unpack
+from wsp.model.encoding import Array
 
 
 def with_sums(part: Part, atoms: Atoms, wording: Wording, transcript: Transcript | None) -> Atoms:
     rules = np.flatnonzero(wording.summed).tolist()
     if not rules:
         return atoms
-    count, clauses, centres = 0, [atoms.sum_clauses], _centres(part)
+    count, clauses = 0, [atoms.sum_clauses]
     for rule in rules:
         used, limit = np.arange(atoms.first_atom[rule], atoms.users_end[rule]), int(part.table.limit[rule])
         if len(used) <= limit:  # teams or twins have taken its spare users
             continue
         lacks = int(part.table.sort[rule] == AT_LEAST)
         limit = len(used) - limit if lacks else limit
-        used = used[np.argsort(centres[atoms.facts[used, B]], kind="stable")]
+        used = used[user_order(part, rule, atoms.facts[used, B])]
         sums = len(atoms.facts) + count + np.arange(limit * (len(used) - limit)).reshape(limit, -1)
         count, atoms.tallied[rule] = count + sums.size, False
         clauses += _clauses(2 * used + lacks, 2 * sums)
@@ -36,13 +37,6 @@ def with_sums(part: Part, atoms: Atoms, wording: Wording, transcript: Transcript
     facts = np.column_stack([np.full(count, OVER), np.zeros(count, np.int64), np.arange(count)])
     rows = np.concatenate(clauses)
     return atoms._replace(facts=np.concatenate([atoms.facts, facts]), sum_clause_count=len(rows), sum_clauses=rows)
-
-
-def _centres(part: Part) -> Array:
-    """The middle of each user's steps. A sum says most when its users compete for the same steps."""
-    allowed = unpack(part.authorised, part.user_count)
-    centres: Array = np.einsum("s,su", np.arange(part.step_count), allowed) / allowed.sum(axis=0).clip(1)
-    return centres
 
 
 def _clauses(counted: Array, sums: Array) -> list[Array]:
