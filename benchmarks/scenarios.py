@@ -236,7 +236,8 @@ def problem_of(draft: Draft) -> wsp.Problem:
 def shuffled(problem: wsp.Problem, seed: int) -> wsp.Problem:
     """The same problem, with its steps, users and rules listed in a random order."""
     rng = Random(seed)
-    steps, users, rules = (rng.sample(each, len(each)) for each in (problem.steps, problem.users, problem.constraints))
+    steps, users = (rng.sample(each, len(each)) for each in (problem.steps, problem.users))
+    rules = rng.sample(problem.constraints, len(problem.constraints))
     return wsp.Problem({step: problem.authorisations[step] for step in steps}, rules, users=users)
 
 

@@ -21,6 +21,7 @@ from wsp.kernels.jit import helper, inline
 
 _MET = 1
 _OFTEN_USED_GLUE = 6
+_LONGEST_BUMPED = 6  # literals of a reason; a long one says little about any of them
 
 
 @helper
@@ -95,7 +96,7 @@ def _bump_causes(search: Search, length: int) -> None:
         if search.info[search.learned[place] >> 1, REASON] != GIVEN:
             literals, start, stop = reason_of(search, search.learned[place] >> 1)
             search.progress.work += 4 * (stop - start)
-            for index in range(start, stop):
+            for index in range(start, stop * (stop - start <= _LONGEST_BUMPED)):
                 if search.info[literals[index] >> 1, LEVEL]:
                     bump(search.activity, literals[index] >> 1)
 

@@ -2,6 +2,7 @@
 
 The most active atom comes first. While none is open, the step with the fewest users gets one of them.
 In the calm mode, values follow the target: the longest run of literals without a conflict since the last restart.
+There an active choice only names the step, whose user comes from the target.
 """
 
 import numpy as np
@@ -60,6 +61,8 @@ def next_decision(search: Search) -> int:
             return 2 * atom + 1 - _preferred_value(search, atom)
         step, user = step_and_user(search, atom)
         if contains(search.cells[block_of(search, step)], user):
+            if not search.progress.stable:
+                return 2 * atom
             restore(search.activity, atom)  # the step may get another user
             return choice(search, step, _favourite_user(search, step))
     step = _tightest_step(search)
