@@ -7,7 +7,7 @@ from benchmarks.invented import Ingredient, Shape
 from wsp.adaptive import portfolio
 from wsp.adaptive.strategy import Strategy
 
-NO_PRESOLVE = dict.fromkeys(("propagation", "peeling", "greedy", "components", "cliques"), False)
+NO_PRESOLVE = dict.fromkeys(("propagation", "peeling", "greedy", "components", "cliques", "contraction"), False)
 
 
 def solve_alone(problem, build, *, options=NO_PRESOLVE, split=False, **settings):

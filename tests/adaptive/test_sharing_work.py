@@ -44,7 +44,7 @@ def test_a_trial_gives_one_slice_out_of_turn():
 
 @pytest.mark.parametrize(("shape", "load"), [(invent(3146), 2.697), (invent(53103), 2.697), (Scenario(41143), 2.697)])
 def test_a_local_search_does_not_hold_up_the_second_tree(shape, load):
-    result = wsp.solve(shape.problem(load))
+    result = wsp.solve(shape.problem(load), options={"contraction": False})
     assert result.status == "unsat"
     assert result.stats["tabu_moves"] < 5500
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wsp.adaptive.implied_bindings import implied_bindings
 from wsp.adaptive.rulebook import AT_MOST, Table, capacities
 from wsp.adaptive.screening import ALWAYS_HOLDS, CLIQUE, NEVER_HOLDS, SEPARATES, UNDECIDED, screen, unmatchable_rule
 from wsp.kernels.bindings import merge_steps
@@ -12,6 +13,7 @@ from wsp.kernels.transcript import Transcript
 from wsp.model.encoding import Array, Encoding, pack
 
 _MOST_PAIRS = 2_000_000  # that cliques may become
+_ROUNDS = 3  # of merging the steps that rules bind; the searches see whatever is left
 _NUMBERS, _ONES = np.arange(1024), np.ones(1024, np.int64)
 
 
@@ -39,31 +41,44 @@ def fitting_users(capacity: Array, total_size: int) -> Array:
     return np.concatenate([pack(limited[None] >= size) for size in range(min(top, total_size) + 1)])
 
 
-def new_model(encoding: Encoding, table: Table, transcript: Transcript | None, cliques: bool) -> Model | None:
-    """None if some rule can never hold. With `cliques`, a rule that wants a user for each step becomes separations."""
-    authorised, separations, step_count = encoding.authorised, encoding.separations, len(encoding.authorised)
-    if len(encoding.bindings):
-        authorised, step_of = merge_steps(encoding)
-        names, sizes = np.unique(step_of, return_index=True)[1], np.bincount(step_of)
-        separations, table = step_of[separations], table.renumbered(step_of).without_repeats()
-    elif step_count < len(_NUMBERS):  # most easy problems come this way, and take only microseconds
-        names = step_of = _NUMBERS[:step_count]
-        sizes = _ONES[:step_count]
+def new_model(
+    encoding: Encoding, table: Table, transcript: Transcript | None, cliques: bool, contraction: bool = False
+) -> Model | None:
+    """None if some rule can never hold. The last two arguments are the techniques of those names."""
+    step_count = len(encoding.authorised)
+    if step_count < len(_NUMBERS):  # most easy problems come this way, and take only microseconds
+        steps, sizes = _NUMBERS[:step_count], _ONES[:step_count]
     else:
-        names = step_of = np.arange(step_count)
-        sizes = np.ones(step_count, np.int64)
-    model = Model(encoding.user_count, authorised, separations, table, step_of, names, sizes, None, [])
+        steps, sizes = np.arange(step_count), np.ones(step_count, np.int64)
+    model = Model(encoding.user_count, encoding.authorised, encoding.separations, table, steps, steps, sizes, None, [])
+    if len(encoding.bindings):
+        _merge(model, encoding.bindings)
+    for _ in range(_ROUNDS if table.count and contraction and (table.sort == AT_MOST).any() else 0):
+        pairs = implied_bindings(model.table, model.authorised, model.separations, model.names, transcript)
+        if not len(pairs):
+            break
+        _merge(model, pairs)
     if table.count and not _screen_rules(model, transcript, cliques):
         return None
     if encoding.loads:
         model.capacity, model.capacity_sources = capacities(encoding), [load.rule for load in encoding.loads]
         fits = model.fits()
-        model.authorised = authorised & fits[np.minimum(sizes, len(fits) - 1)]
+        model.authorised = model.authorised & fits[np.minimum(model.sizes, len(fits) - 1)]
     return model
 
 
+def _merge(model: Model, pairs: Array) -> None:
+    model.authorised, merged = merge_steps(model.authorised, pairs)
+    model.step_of = merged[model.step_of]
+    model.names, model.sizes = np.unique(model.step_of, return_index=True)[1], np.bincount(model.step_of)
+    model.separations, model.table = merged[model.separations], model.table.renumbered(merged).without_repeats()
+
+
 def _screen_rules(model: Model, transcript: Transcript | None, cliques: bool) -> bool:
-    """Drop the rules that always hold, and add the separations that others imply. False if one never holds."""
+    """Drop the rules that always hold, and add the separations that others imply. False if one never holds.
+
+    With `cliques`, a rule that wants a user for each step becomes separations.
+    """
     table, names = model.table, model.names
     findings, highest = screen(table, model.authorised)
     if highest == NEVER_HOLDS:

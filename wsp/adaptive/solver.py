@@ -83,12 +83,12 @@ def _plan_with_predicates(
 def _plan(
     encoding: Encoding, table: Table, run: Run, transcript: Transcript | None, nodes: Counter[str], symmetric: bool
 ) -> Array:
-    model = new_model(encoding, table, transcript, run.options["cliques"])
+    model = new_model(encoding, table, transcript, run.options["cliques"], run.options["contraction"])
     if model is None or (reduced := presolve(model, run, transcript)).outcome == EXHAUSTED:
         raise _NoPlan(transcript)
     if reduced.outcome == RUNNING:
         _search(model, reduced, run, transcript, nodes, symmetric)
-    return reduced.plan[model.step_of] if len(encoding.bindings) else reduced.plan
+    return reduced.plan[model.step_of] if len(model.names) < len(model.step_of) else reduced.plan
 
 
 def _search(

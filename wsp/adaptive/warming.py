@@ -13,6 +13,7 @@ from wsp.adaptive.cover.lineup import cover_engines
 from wsp.adaptive.dominance import load_dominance
 from wsp.adaptive.engine import Engine
 from wsp.adaptive.guiding.cliques import clique_cover
+from wsp.adaptive.implied_bindings import implied_bindings
 from wsp.adaptive.introduction import introduction
 from wsp.adaptive.learning.search import learning_engine
 from wsp.adaptive.learning.user_order import user_order
@@ -87,6 +88,7 @@ def load_counting() -> None:
 def load_narrow() -> None:
     layout_of(part := _part())
     user_order(part, 0, np.arange(2))
+    implied_bindings(part.table, part.authorised, encoding_of(_PROBLEM).separations, part.names, None)
     narrow = replace(part, table=part.table.select(np.flatnonzero(part.table.sort == AT_MOST)), capacity=None)
     _start(part, [NarrowEngine(narrow)])
 

@@ -5,9 +5,9 @@ import numpy as np
 from wsp.model.encoding import Array, Encoding, scope_list, scopes_of
 
 
-def merge_steps(encoding: Encoding) -> tuple[Array, Array]:
+def merge_steps(authorised: Array, bindings: Array) -> tuple[Array, Array]:
     """The users of each step that is left, and the step that each original one became."""
-    leader = list(range(len(encoding.authorised)))
+    leader = list(range(len(authorised)))
 
     def find(step: int) -> int:
         while leader[step] != step:
@@ -15,18 +15,18 @@ def merge_steps(encoding: Encoding) -> tuple[Array, Array]:
             step = leader[step]
         return step
 
-    for first, second in encoding.bindings.tolist():
+    for first, second in bindings.tolist():
         leader[find(first)] = find(second)
     numbers: dict[int, int] = {}
     merged = np.array([numbers.setdefault(find(step), len(numbers)) for step in range(len(leader))], np.int64)
-    authorised = np.full((len(numbers), encoding.authorised.shape[1]), -1, np.int64)
-    np.bitwise_and.at(authorised, merged, encoding.authorised)
-    return authorised, merged
+    shared = np.full((len(numbers), authorised.shape[1]), -1, np.int64)
+    np.bitwise_and.at(shared, merged, authorised)
+    return shared, merged
 
 
 def contract(encoding: Encoding) -> tuple[Encoding, Array]:
     """The problem without bindings, and the step of it that each original step became."""
-    authorised, merged = merge_steps(encoding)
+    authorised, merged = merge_steps(encoding.authorised, encoding.bindings)
     renamed = scope_list(encoding.scopes._replace(steps=merged[encoding.scopes.steps]))
     scopes = [(fewest, most, sorted(set(steps)), rule) for fewest, most, steps, rule in renamed]
     teams = tuple(rule._replace(steps=np.unique(merged[rule.steps])) for rule in encoding.teams)
