@@ -124,7 +124,9 @@ def new_wording(part: Part, is_second: bool = False) -> Wording:
     matched[own:] &= (widths[own:] >= LARGE) & (users[own:] > widths[own:])  # counting is enough for a full clique
     wants_sums = (at_most & counted | spreads) & (limits > 1) & (users > limits + 1)
     sums = _affordable(limits * (users - limits) * wants_sums, part)
-    written = int(12 * _choices_of_rules(part).dot(counted) + 16 * sums.sum())
+    choices = _choices_of_rules(part)
+    links = np.where(at_most | (sums > 0), 12 * choices, 2 * choices + 5 * users)  # both ways, or only one
+    written = int(links.dot(counted) + 16 * sums.sum())
     return Wording(
         paired, blocked, counted, sums > 0, matched & ~(counted & (spare >= _LOOSE)), room + written, 8 * written
     )
