@@ -121,16 +121,20 @@ class Part:
         )
         return smaller, users
 
-    def relaxed(self) -> "Part":
-        """Only the separations, with every user allowed everything. If that has no plan, neither has this."""
+    def bare(self) -> "Part":
+        """Only the separations. If that has no plan, neither has this."""
         transcript = self.transcript and self.transcript.branch()
         if transcript:
-            transcript.add(record(ITEM, 0, self.names), record(FOCUS, self.step_count), record(WIDEN))
-        authorised = np.tile(self.everyone, (self.step_count, 1))
+            transcript.add(record(ITEM, 0, self.names), record(FOCUS, self.step_count))
         table, symmetric = no_rules(len(self.everyone)), self.run.options["symmetry"]
-        return replace(
-            self, authorised=authorised, table=table, capacity=None, transcript=transcript, symmetric=symmetric
-        )
+        return replace(self, table=table, capacity=None, transcript=transcript, symmetric=symmetric)
+
+    def relaxed(self) -> "Part":
+        """The same, with every user allowed everything."""
+        bare = self.bare()
+        if bare.transcript:
+            bare.transcript.add(record(WIDEN))
+        return replace(bare, authorised=np.tile(self.everyone, (self.step_count, 1)))
 
     @cached_property
     def roster(self) -> Roster:

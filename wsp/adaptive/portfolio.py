@@ -8,6 +8,7 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
+from wsp.adaptive.bare import bare_strategies
 from wsp.adaptive.cliques import find_cliques
 from wsp.adaptive.engine import Engine
 from wsp.adaptive.lineup import strategies_for
@@ -40,7 +41,8 @@ class Portfolio:
         else:
             self._strategies = strategies_for(part, cliques.largest)
             if not is_window:
-                self._strategies += window_strategies(whole, self._users, partial(Portfolio, is_window=True))
+                inner = partial(Portfolio, is_window=True)
+                self._strategies += window_strategies(whole, self._users, inner) + bare_strategies(part, inner)
             self._tree = self._strategies[0]
 
     def advance(self, work: float) -> int:
@@ -127,7 +129,8 @@ class Portfolio:
             if threads > 1:
                 self._split(strategy, engine, threads)
         elif outcome == FOUND:
-            if self.outcome == RUNNING and not strategy.refutes_only:
+            is_wanted = self.outcome == RUNNING and not strategy.refutes_only
+            if is_wanted and (strategy.accepts is None or strategy.accepts(engine.plan())):
                 self.plan = engine.plan() if self._users is None else self._users[engine.plan()]
                 self.outcome = FOUND  # set last, since a window's outcome is read without the lock
         elif self.outcome == RUNNING and (engine.answers_for_all or not (strategy.idle or strategy.running)):

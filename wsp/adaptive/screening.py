@@ -3,8 +3,8 @@
 import numpy as np
 
 from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, TEAMS, Table, has_sets
-from wsp.kernels.bitsets import first_outside, popcount, size
-from wsp.kernels.evidence import IN
+from wsp.kernels.bitsets import all_if, first_outside, popcount, size
+from wsp.kernels.evidence import IN, SAME
 from wsp.kernels.iteration import words
 from wsp.kernels.jit import helper, kernel
 from wsp.kernels.matching import Matching, augment, new_matching, unmatch
@@ -44,7 +44,9 @@ def _finding(table: Table, authorised: Array, rule: int) -> int:
         return NEVER_HOLDS if not has_sets(table, rule) else UNDECIDED if width else ALWAYS_HOLDS
     if table.first_nogood[rule] == table.first_nogood[rule + 1]:
         return ALWAYS_HOLDS
-    return SEPARATES if width == 2 and _bans_sharing(table, authorised, rule) else UNDECIDED
+    if width != 2 or not _bans_sharing(table, authorised, rule):
+        return UNDECIDED
+    return CLIQUE if _bans_only_sharing(table, authorised, rule) else SEPARATES
 
 
 @helper
@@ -80,9 +82,29 @@ def _bans_sharing(table: Table, authorised: Array, rule: int) -> bool:
         for nogood in range(table.first_nogood[rule], table.first_nogood[rule + 1]):
             banned = -1
             for fact in range(table.first_fact[nogood], table.first_fact[nogood + 1]):
-                banned &= table.sets[table.facts[fact, 2], word] if table.facts[fact, 0] == IN else 0
+                kind = table.facts[fact, 0]
+                banned &= table.sets[table.facts[fact, 2], word] if kind == IN else all_if(kind == SAME)
             allowed &= ~banned
         if allowed:
+            return False
+    return True
+
+
+@helper
+def _bans_only_sharing(table: Table, authorised: Array, rule: int) -> bool:
+    """For a rule over two steps: whether each nogood asks that they share a user, or leaves both just the same one."""
+    for nogood in range(table.first_nogood[rule], table.first_nogood[rule + 1]):
+        one, other = table.facts[table.first_fact[nogood]], table.facts[table.first_fact[nogood + 1] - 1]
+        if one[0] == SAME and one[1] != one[2]:
+            continue
+        if one[0] != IN or other[0] != IN or one[1] == other[1]:
+            return False
+        ours = theirs = users = 0
+        for word in range(authorised.shape[1]):
+            first = authorised[one[1], word] & table.sets[one[2], word]
+            second = authorised[other[1], word] & table.sets[other[2], word]
+            ours, theirs, users = ours | first, theirs | second, users + popcount(first | second)
+        if ours and theirs and users > 1:
             return False
     return True
 

@@ -15,7 +15,7 @@ from wsp.adaptive.rulebook import AT_LEAST, AT_MOST
 from wsp.adaptive.tight_cliques import LARGE
 from wsp.model.encoding import Array, count_members
 
-_MOST_PAIRED, _MOST_PAIRED_IF_SCARCE = 63, 16  # steps of an at-most rule; its places must fit in a word
+_MOST_PAIRED, _MOST_PAIRED_IF_SCARCE = 63, 16  # steps of a rule; an at-most rule's places must fit in a word
 _MOST_PAIRED_IF_MANY, _MANY_PAIRS = 32, 100_000  # wider rules lose their pairs if they have so many between them
 _SCARCE = 2  # users, for each that a rule's limit names
 _FEW = 7  # users; a rule with no more, that must do without just one of them, is best asked which
@@ -113,7 +113,7 @@ def new_wording(part: Part, is_second: bool = False) -> Wording:
     scarce, spare = users <= _SCARCE * limits, widths - limits
     in_pairs = _in_pairs(part, users) & ~_are_debatable(part) if is_second else _in_pairs(part, users)
     wants_both = scarce & (spare <= _TIGHT) & (limits > 2)  # pairs only slow a rule that asks for two users
-    tallied = (table.sort == AT_LEAST) & scarce & part.run.options["matchings"]
+    tallied = (table.sort == AT_LEAST) & (scarce | (widths > _MOST_PAIRED)) & part.run.options["matchings"]
     spreads = tallied & _are_long_spreads(part)
     wants_both &= ~spreads | (users > widths + _IDLE)
     # Beside at-most rules in pairs, an at-least rule must see the blocks that they make.

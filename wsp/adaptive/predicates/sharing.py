@@ -14,13 +14,14 @@ from wsp.model.patterns import pattern_of, patterns
 from wsp.model.run import Run
 
 _MOST_PATTERN_STEPS = 8  # 4,140 patterns
+Finished = dict[tuple[int, int], list[tuple[int, int]]]  # the nogoods, by a function's identity and number of steps
 
 
 class Patterns:
     """Banned patterns, each cut down to the pairs that matter once all patterns are known."""
 
-    def __init__(self, test: Test, users: Sequence[User], run: Run) -> None:
-        self.test, self._users, self._run = test, users, run
+    def __init__(self, test: Test, users: Sequence[User], run: Run, finished: Finished) -> None:
+        self.test, self._users, self._run, self._finished = test, users, run, finished
         self._pairs = list(combinations(range(len(test.steps)), 2))
         self.calls = math.factorial(min(len(test.steps), 20)) // 3
         self._nogoods: list[tuple[int, int]] = []  # bits by pair: those that matter, and those that share a user
@@ -29,6 +30,13 @@ class Patterns:
         return sum((pattern[first] == pattern[second]) << bit for bit, (first, second) in enumerate(self._pairs))
 
     def complete(self) -> None:
+        key = id(self.test.function), len(self.test.steps)
+        if key not in self._finished:
+            self._ban_all()
+            self._finished[key] = self._nogoods
+        self._nogoods = self._finished[key]
+
+    def _ban_all(self) -> None:
         allowed, banned = list[int](), list[int]()
         for pattern in patterns(len(self.test.steps), len(self._users)):
             self._run.check_limits()

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from wsp.adaptive.predicates.pairs import Pairs, tables_of_pairs
-from wsp.adaptive.predicates.sharing import Patterns
+from wsp.adaptive.predicates.sharing import Finished, Patterns
 from wsp.adaptive.predicates.tuples import Tuples
 from wsp.adaptive.rulebook import BannedPatterns, Table, table_of
 from wsp.model.encoding import Array, Bans, Encoding
@@ -17,9 +17,9 @@ _CALLS_PER_NODE = 30
 class Predicates:
     def __init__(self, encoding: Encoding, users: Sequence[User], run: Run) -> None:
         self._encoding, self._users = encoding, users
-        pairs = tables_of_pairs(encoding, users, run)
+        pairs, finished = tables_of_pairs(encoding, users, run), Finished()
         self._tables = [
-            Patterns(test, users, run)
+            Patterns(test, users, run, finished)
             if test.user_independent
             else pairs.get(position) or Tuples(test, encoding, users, run)
             for position, test in enumerate(encoding.tests)
