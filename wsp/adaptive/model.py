@@ -14,6 +14,7 @@ from wsp.model.encoding import Array, Encoding, pack
 
 _MOST_PAIRS = 2_000_000  # that cliques may become
 _ROUNDS = 3  # of merging the steps that rules bind; the searches see whatever is left
+_STEPS_A_PAIR = 20  # with fewer pairs, another round would cost more than it finds
 _NUMBERS, _ONES = np.arange(1024), np.ones(1024, np.int64)
 
 
@@ -55,9 +56,10 @@ def new_model(
         _merge(model, encoding.bindings)
     for _ in range(_ROUNDS if table.count and contraction and (table.sort == AT_MOST).any() else 0):
         pairs = implied_bindings(model.table, model.authorised, model.separations, model.names, transcript)
-        if not len(pairs):
+        if len(pairs):
+            _merge(model, pairs)
+        if _STEPS_A_PAIR * len(pairs) < step_count:
             break
-        _merge(model, pairs)
     if table.count and not _screen_rules(model, transcript, cliques):
         return None
     if encoding.loads:

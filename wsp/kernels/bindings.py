@@ -15,12 +15,17 @@ def merge_steps(authorised: Array, bindings: Array) -> tuple[Array, Array]:
             step = leader[step]
         return step
 
+    absorbed = []
     for first, second in bindings.tolist():
-        leader[find(first)] = find(second)
-    numbers: dict[int, int] = {}
-    merged = np.array([numbers.setdefault(find(step), len(numbers)) for step in range(len(leader))], np.int64)
-    shared = np.full((len(numbers), authorised.shape[1]), -1, np.int64)
-    np.bitwise_and.at(shared, merged, authorised)
+        kept, other = sorted((find(first), find(second)))
+        if kept != other:
+            leader[other] = kept
+            absorbed.append(other)
+    is_left = np.ones(len(leader), bool)
+    is_left[absorbed] = False
+    merged, shared = is_left.cumsum(dtype=np.int64) - 1, authorised[is_left]
+    merged[absorbed] = merged[[find(step) for step in absorbed]]
+    np.bitwise_and.at(shared, merged[absorbed], authorised[absorbed])
     return shared, merged
 
 
