@@ -88,13 +88,13 @@ def threads(families: Families) -> Figures:
     }
     for family, parameters in kinds.items():
         gains: list[tuple[float, float]] = []
-        for tried, seed in enumerate(families.seeds(20)):
+        for tried, seed in enumerate(families.seeds(60)):
             problem = wsp.generate(family, seed=seed, **parameters)
-            limit = 5 if tried < 15 else 20  # on a slow machine, a whole cell may take over 5 s
+            limit = 5 if tried < 55 else 20  # on a slow machine, a whole cell may take over 5 s
             alone, result = timed(wsp.solve, problem, time_limit=limit)
             if result.status == "unsat" and alone > 1:
                 gains.append(_gains_of_two_threads(problem))
-            if len(gains) == 4:
+            if len(gains) == 10:
                 break
         measured = "none found"
         if gains:
