@@ -1,4 +1,4 @@
-"""Looking for shapes on which `adaptive` loses: `python -m benchmarks.losses FIRST_SEED COUNT [--scenarios | --wide]`.
+"""Looking for shapes on which `adaptive` loses: `python -m benchmarks.losses FIRST_SEED COUNT`, or `--help`.
 
 Each shape or scenario is loaded up to its threshold. The load that is hardest for us then goes to SAT and ASP.
 """
@@ -15,7 +15,7 @@ from wsp.report.statistics import duration, number
 
 from .invented import Shape, invent
 from .race import TRIVIAL, Race
-from .scenarios import WIDE_RULES, Scenario
+from .scenarios import WIDE_RULES, WORKPLACES, Scenario
 from .targets import timed
 
 _RIVALS = ("sat-symmetry", "asp")
@@ -84,6 +84,8 @@ if __name__ == "__main__":
     parser.add_argument("count", type=int)
     parser.add_argument("--scenarios", action="store_true", help="structured problems instead of random mixes of rules")
     parser.add_argument("--wide", action="store_true", help="structured problems with rules over dozens of steps")
+    parser.add_argument("--workplaces", action="store_true", help="weekend rotas, grids, trees and sites")
     given = parser.parse_args()
-    draw = partial(Scenario, recipes=WIDE_RULES) if given.wide else Scenario if given.scenarios else invent
+    recipes = WIDE_RULES if given.wide else WORKPLACES if given.workplaces else None
+    draw = partial(Scenario, recipes=recipes) if recipes else Scenario if given.scenarios else invent
     main(given.first_seed, given.count, draw)

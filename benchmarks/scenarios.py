@@ -6,7 +6,7 @@ Each takes a random source and a tightness from 0 to 1, and gives each step's us
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from itertools import chain, combinations
+from itertools import chain, combinations, pairwise
 from random import Random
 
 import wsp
@@ -218,8 +218,52 @@ def everyone_in_teams(rng: Random, tightness: float) -> Draft:
     return _lists(rng, steps, users, 0.2, 0.4), [*rules, wsp.AtLeast(limit, range(steps))]
 
 
+def weekends(rng: Random, tightness: float) -> Draft:
+    """A rota with rest after the last duty, the same person all weekend, and turns for nearly everyone."""
+    days, duties = rng.choice([14, 21, 28, 42]), rng.randint(2, 5)
+    steps, users = days * duties, duties * rng.randint(2, 4)
+    lists, rows = _lists(rng, steps, users, 1 - 0.8 * tightness, 1 - 0.8 * tightness), _stretches(steps, duties)
+    rules = _cliques([*rows, *((today[-1], step) for today, tomorrow in pairwise(rows) for step in tomorrow)])
+    spans = _stretches(steps, max(users // duties + 1, rng.randint(3, 7)) * duties, duties)
+    rules += [wsp.AtLeast(users - rng.randint(0, 1), span) for span in spans]
+    rules += [wsp.AtMost(1, (step, step + duties)) for saturday in rows[5:-1:7] for step in saturday[:-1]]
+    return lists, [*rules, wsp.Capacity(math.ceil(steps / users) + 1)]
+
+
+def floor_plan(rng: Random, tightness: float) -> Draft:
+    """The steps lie on a grid, and each small square of it has few users."""
+    height, width, side = rng.randint(6, 16), rng.randint(6, 16), rng.randint(2, 3)
+    share, limit = 0.9 - 0.8 * tightness, rng.randint(side, 3 * side - 3)
+    lists = _lists(rng, height * width, rng.randint(5, 60), share, share)
+    corners = [row * width + column for row in range(height - side + 1) for column in range(width - side + 1)]
+    square = [row * width + column for row in range(side) for column in range(side)]
+    rules = _cliques((step, step + offset) for step in corners for offset in (1, width) if rng.random() < 0.4)
+    return lists, rules + [wsp.AtMost(limit, [corner + offset for offset in square]) for corner in corners]
+
+
+def delegation(rng: Random, tightness: float) -> Draft:
+    """Each step is handed down from an earlier one to someone else, and short lines of descent have few users."""
+    steps, width = rng.randint(80, 400), rng.randint(4, 7)
+    lists, lines = _lists(rng, steps, rng.randint(8, 100), 0.2, 0.6), [[0]]
+    for step in range(1, steps):
+        lines.append([step, *rng.choice(lines[-rng.choice([3, 40]) :])][:width])
+    limits = [wsp.AtMost(width // 2 + 1, rng.choice(lines)) for _ in range(int(1.5 * tightness * steps))]
+    return lists, _cliques(line[:2] for line in lines) + limits
+
+
+def sites(rng: Random, tightness: float) -> Draft:
+    """Some pairs of steps must stay at one site and others must not, while everyone has a full load."""
+    steps, users = rng.randint(40, 200), rng.randint(10, 80)
+    teams, lists = _teams(rng, users, rng.randint(3, 6)), _lists(rng, steps, users, 0.25, 0.6)
+    rules = [*_separations(rng, steps, steps), wsp.Capacity(math.ceil(steps / users) + rng.randint(0, 1))]
+    rules += [wsp.OneTeam(rng.sample(range(steps), 2), teams) for _ in range(steps // 5)]
+    pairs = (rng.sample(range(steps), 2) for _ in range(int(5 * tightness * steps)))
+    return lists, rules + [wsp.DifferentTeams(first, second, teams) for first, second in pairs]
+
+
 Recipe = Callable[[Random, float], Draft]
 WIDE_RULES: tuple[Recipe, ...] = (rotation, small_crews, sittings, everyone_in_teams)
+WORKPLACES: tuple[Recipe, ...] = (weekends, floor_plan, delegation, sites)
 _RECIPES: tuple[Recipe, ...] = (
     *(shifts, roster, ruled_rota, ruled_headcount, projects),
     *(nested_phases, continuity, cases, specialists),
