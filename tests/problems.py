@@ -131,3 +131,7 @@ def pigeonhole(users):
 def too_hard():
     """Far beyond every solver, yet quick to build."""
     return wsp.generate("symmetric", seed=1, steps=200, users=19, density=0.5)
+
+
+def with_more_rules(problem, rules):
+    return wsp.Problem(problem.authorisations, [*problem.constraints, *rules], users=problem.users)

@@ -13,7 +13,7 @@ from engines import NO_PRESOLVE, solve_alone
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import keeps, verdict
-from problems import EVERY_KIND, random_problem
+from problems import EVERY_KIND, random_problem, with_more_rules
 
 import wsp
 from wsp.adaptive import bare, portfolio
@@ -21,10 +21,6 @@ from wsp.adaptive.learning.search import learning_engine
 from wsp.adaptive.model import new_model
 from wsp.adaptive.rulebook import table_of
 from wsp.model.problem import encoding_of
-
-
-def with_rules(problem, *rules):
-    return wsp.Problem(problem.authorisations, [*problem.constraints, *rules], users=problem.users)
 
 
 def bare_first(part, searcher):
@@ -70,7 +66,8 @@ def test_a_loose_rule_leaves_a_hard_colouring_to_the_colouring_search(threads, t
     decided = Counter()
     for seed, density in product(range(2), (0.2, 0.26)):
         plain = wsp.generate("symmetric", seed=seed, steps=70, users=5, density=density)
-        problem = with_rules(plain, wsp.Capacity(40), wsp.OneTeam(plain.steps[:2], [plain.users[:4], plain.users[1:]]))
+        teams = [plain.users[:4], plain.users[1:]]
+        problem = with_more_rules(plain, [wsp.Capacity(40), wsp.OneTeam(plain.steps[:2], teams)])
         result = wsp.solve(problem, proof=tmp_path / "proof", threads=threads)
         assert result.status == wsp.solve(problem, "sat-symmetry").status
         assert result.status == "sat" or wsp.check_proof(problem, tmp_path / "proof") == []
@@ -107,7 +104,9 @@ def test_separations_in_other_words_agree_with_brute_force(tmp_path_factory, see
         lambda pair: wsp.Predicate(pair, rng.choice([operator.eq, operator.ne]), True),
         lambda pair: wsp.DifferentTeams(*pair, [[user] for user in loose.users[rng.randrange(2) :]]),
     ]
-    problem = with_rules(loose, *(rng.choice(wordings)(rng.sample(loose.steps, 2)) for _ in range(rng.randint(1, 5))))
+    problem = with_more_rules(
+        loose, [rng.choice(wordings)(rng.sample(loose.steps, 2)) for _ in range(rng.randint(1, 5))]
+    )
     proof = tmp_path_factory.getbasetemp() / "worded"
     result = wsp.solve(problem, proof=proof)
     assert result.status == verdict(problem)

@@ -8,7 +8,7 @@ from unittest import mock
 import pytest
 from engines import NO_PRESOLVE, certified_verdict, solve_alone
 from oracles import verdict
-from problems import EVERY_KIND, random_problem
+from problems import EVERY_KIND, random_problem, with_more_rules
 
 import wsp
 from benchmarks.invented import invent
@@ -20,10 +20,6 @@ from wsp.adaptive.patterns.search import PatternEngine
 
 def pattern(part, clique):
     return PatternEngine(part)
-
-
-def with_rules(problem, rules):
-    return wsp.Problem(problem.authorisations, [*problem.constraints, *rules], users=problem.users)
 
 
 def check_against_a_baseline(problems, build, path):
@@ -77,7 +73,7 @@ def test_learning_counts_few_users(rules, tmp_path):
         lists = wsp.generate("lists", seed=seed, steps=16, users=6, per_step=2 + seed % 2, density=0.1)
         rng = Random(seed)
         drawn = [kind(limit, rng.sample(lists.steps, width)) for kind, limit, width in rules * (1 + seed**2)]
-        return with_rules(lists, drawn)
+        return with_more_rules(lists, drawn)
 
     check_against_a_baseline(map(problem, range(14)), learning_engine, tmp_path / "proof")
 

@@ -6,7 +6,7 @@ A clique of the rule's steps can use up its limit. Another step that can share a
 import numpy as np
 
 from wsp.adaptive.rulebook import AT_MOST, Table
-from wsp.kernels.bitsets import add, contains
+from wsp.kernels.bitsets import add_pairs, contains
 from wsp.kernels.evidence import APART, CLOSE, COUNT, ITEM, record
 from wsp.kernels.jit import helper, kernel
 from wsp.kernels.transcript import Transcript
@@ -32,9 +32,7 @@ def implied_bindings(
 def _find(table: Table, authorised: Array, separations: Array) -> tuple[Array, Array]:
     """Rows of a step, its partner and the rule. Each rule's clique starts where its steps do in the table."""
     separated = np.zeros((len(authorised), len(authorised) // 64 + 1), np.int64)
-    for row in range(len(separations)):
-        add(separated[separations[row, 0]], separations[row, 1])
-        add(separated[separations[row, 1]], separations[row, 0])
+    add_pairs(separated, separations)
     found, cliques, count = np.zeros((len(table.steps), 3), np.int64), np.zeros(len(table.steps), np.int64), 0
     for rule in range(table.count):
         start, stop, limit, before = table.start[rule], table.start[rule + 1], table.limit[rule], count

@@ -26,22 +26,22 @@ _LARGER_SHARE = 1.5
 
 
 class Portfolio:
-    def __init__(self, part: Part, nodes: Counter[str], is_window: bool = False) -> None:
-        """A window of another part starts no threads of its own, and is not cut up again."""
+    def __init__(self, part: Part, nodes: Counter[str], is_inner: bool = False) -> None:
+        """An inner one, for a window or the bare search, starts no threads and has no inner ones of its own."""
         self.outcome = RUNNING
         self.plan: Array | None = None
         whole = part  # a window's certificate must name users as the problem does
         part, self._users = whole.without_idle_users()
         self.refutation = part.transcript
         self._run, self._nodes = part.run, nodes
-        self.work, self._threads = 0, 1 if is_window else part.run.threads
+        self.work, self._threads = 0, 1 if is_inner else part.run.threads
         self._forecast, self._abandoned, self._is_shared = Forecast(), False, False
         if (part.run.options["cliques"] and lacks_users(part)) or (cliques := find_cliques(part)).refuted:
             self.outcome = EXHAUSTED
         else:
             self._strategies = strategies_for(part, cliques.largest)
-            if not is_window:
-                inner = partial(Portfolio, is_window=True)
+            if not is_inner:
+                inner = partial(Portfolio, is_inner=True)
                 self._strategies += window_strategies(whole, self._users, inner) + bare_strategies(part, inner)
             self._tree = self._strategies[0]
 

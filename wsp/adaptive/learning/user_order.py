@@ -12,7 +12,7 @@ from wsp.kernels.jit import helper, kernel
 from wsp.model.encoding import Array
 
 _MOST_WORK = 4_000_000  # word operations; ordering cannot be interrupted
-_ROUNDS = 3  # each starts where the last one ended, and the first only finds an end
+_ROUNDS = 3  # each starts where the last one ended, since a line is best begun at an end
 
 
 def user_order(part: Part, rule: int, users: Array) -> Array:
