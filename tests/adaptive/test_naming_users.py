@@ -159,3 +159,26 @@ def test_learning_first_tries_the_user_whom_no_separated_step_needs(spared):
     lists = {"hub": candidates} | {step: [user for user in range(100) if user != spared] for step in range(5)}
     problem = wsp.Problem(lists, [wsp.Separation("hub", step) for step in range(5)], users=range(100))
     assert solve_alone(problem, learning_engine, options=NO_PRESOLVE | {"symmetry": False}).plan["hub"] == spared
+
+
+def stand_ins(seed):
+    """A leader with the last user needs two helpers to share a user, and the full clique leaves them none."""
+    rng, size, leaders = Random(seed), 16, range(5)
+    lists = {step: rng.sample(range(size - 1), 11) + [size - 1] * (step in leaders) for step in range(size)}
+    rules = separations(range(size))
+    for leader in leaders:
+        others = rng.sample([step for step in range(size) if step != leader], size - 1)
+        helpers = (leader, "early"), (leader, "late")
+        lists |= {helper: range(size - 1) for helper in helpers}
+        rules += [wsp.Separation(helpers[index % 2], other) for index, other in enumerate(others)]
+        rules.append(wsp.AtMost(2, [leader, *helpers]))
+    return wsp.Problem(lists, rules)
+
+
+def test_learned_clauses_leave_out_what_their_other_literals_settle(tmp_path):
+    nodes = 0
+    for problem in map(stand_ins, range(10)):
+        result = solve_alone(problem, learning_engine, options=WITH_CLIQUES, proof=tmp_path / "proof")
+        assert result.status == "unsat" and wsp.check_proof(problem, tmp_path / "proof") == []
+        nodes += result.stats.nodes
+    assert nodes < 120_000

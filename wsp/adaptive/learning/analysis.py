@@ -16,7 +16,9 @@ from wsp.adaptive.learning.state import (
     SEEN,
     Search,
     assign,
+    step_and_user,
 )
+from wsp.kernels.bitsets import contains
 from wsp.kernels.jit import helper, inline
 
 _MET = 1
@@ -28,15 +30,16 @@ _LONGEST_BUMPED = 6  # literals of a reason; a long one says little about any of
 def learn(search: Search) -> int:
     """Learn a clause, go back to where it forces a literal, and return its glue. -1 if there is no plan."""
     progress, learned, info = search.progress, search.learned, search.info
-    length = _resolve(search)
+    length = with_rivals = _resolve(search)
     if length:
-        length = _minimise(search, length)
+        with_rivals = _minimise(search, length)
+        _bump_causes(search, with_rivals)
+        length = _drop_rivals(search, with_rivals)
     if search.log.room:
-        justify_clause(search, length)
+        justify_clause(search, length, with_rivals)
     progress.conflict = NOTHING
     if length == 0:
         return -1
-    _bump_causes(search, length)
     glue = back_to = 0
     for index in range(1, length):
         level = info[learned[index] >> 1, LEVEL]
@@ -120,6 +123,24 @@ def _minimise(search: Search, length: int) -> int:
         info[search.touched[index], SEEN] = 0
     for index in range(1, length):
         info[learned[index] >> 1, SEEN] = 0
+    return kept
+
+
+@inline
+def _drop_rivals(search: Search, length: int) -> int:
+    """A clause that refuses a step a user need not offer choices that would refuse it anyway. Those move to the end."""
+    learned, kept = search.learned, 1
+    if learned[0] >> 1 < search.first_choice or not learned[0] & 1:
+        return length
+    step, user = step_and_user(search, learned[0] >> 1)
+    for index in range(1, length):
+        literal = learned[index]
+        if literal >> 1 >= search.first_choice and not literal & 1:
+            other, theirs = step_and_user(search, literal >> 1)
+            if other == step or (theirs == user and contains(search.separated[step], other)):
+                continue
+        learned[kept], learned[index] = literal, learned[kept]
+        kept += 1
     return kept
 
 

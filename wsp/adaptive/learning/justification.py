@@ -124,11 +124,14 @@ def justify_root(search: Search) -> None:
 
 
 @helper
-def justify_clause(search: Search, length: int) -> None:
-    """The clause in `search.learned`, from the conflict. Both are as the analysis left them."""
+def justify_clause(search: Search, length: int, with_rivals: int) -> None:
+    """The clause in `search.learned`, from the conflict. After it stand the choices that its first literal dropped."""
     progress, info, learned = search.progress, search.info, search.learned
     for index in range(length):
         assume(search, learned[index] ^ 1)
+    if length < with_rivals:
+        about_step(search.log, SPREAD, step_and_user(search, learned[0] >> 1)[0], 0)
+    for index in range(with_rivals):
         info[learned[index] >> 1, SEEN] = _ASSUMED
     literals, start, stop = reason_of_conflict(search)
     position, wanted, count = progress.assigned, 0, 0
@@ -150,7 +153,7 @@ def justify_clause(search: Search, length: int) -> None:
         literal = search.touched[index]
         _justify(search, literal, info[literal >> 1, REASON], info[literal >> 1, DATUM])
         info[literal >> 1, SEEN] = 0
-    for index in range(length):
+    for index in range(with_rivals):
         info[learned[index] >> 1, SEEN] = 0
     _justify(search, progress.conflict, progress.conflict_reason, progress.conflict_datum)
     if length:

@@ -275,12 +275,12 @@ def _explain_loss(search: Search, first: int, second: int, moment: int) -> None:
         left[word], blamed[word] = search.need[_WANTED, word] & search.base[first, word] & search.base[second, word], -1
         alive |= left[word]
     count = _visit(search, second, _visit(search, first, 0, moment), moment) if alive else 0
-    suspects = 0
+    suspects = prefixes = 0
     for visit in range(count):
         event, following = _BASE, search.cells[search.visits[visit, _STEP], search.last_event]
         while alive:
             if event == _BASE or search.info[search.events[event, 0] >> 1, POSITION] < moment:
-                suspects, alive = _weigh(search, visit, event, suspects)
+                suspects, prefixes, alive = _weigh(search, visit, event, suspects, prefixes)
             if following == NOTHING:
                 break
             event, following = following, search.events[following, 2]
@@ -288,29 +288,39 @@ def _explain_loss(search: Search, first: int, second: int, moment: int) -> None:
         _blame_path(search, visit)
     for suspect in range(suspects - 1, -1, -1):
         visit, event, needed = search.suspects[suspect, 0], search.suspects[suspect, 1], alive
-        for word in words(search.words):
-            needed |= search.prefixes[suspect, word] & blamed[word]
+        if _takes_one(search, event):
+            needed |= contains(blamed, ~search.events[event, 1])
+        else:
+            prefixes -= 1
+            for word in words(search.words):
+                needed |= search.prefixes[prefixes, word] & blamed[word]
         if needed:
             _convict(search, visit, event)
 
 
 @inline
-def _weigh(search: Search, visit: int, event: int, suspects: int) -> tuple[int, int]:
+def _takes_one(search: Search, event: int) -> bool:
+    return event != _BASE and search.events[event, 1] < 0 and search.events[event, 0] & 1 == 1
+
+
+@inline
+def _weigh(search: Search, visit: int, event: int, suspects: int, prefixes: int) -> tuple[int, int, int]:
+    """A suspect's prefix is the users who were left before it. One that takes a single user needs none."""
     left, lost, alive = search.need[_LEFT], 0, 0
     search.progress.work += 6 + 2 * search.words
     for word in words(search.words):
         allowed = _left_by(search, visit, event, word)
-        search.prefixes[suspects, word] = left[word]
+        search.prefixes[prefixes, word] = left[word]
         lost |= left[word] & ~allowed
         left[word] &= allowed
         alive |= left[word]
-    takes_one = event != _BASE and search.events[event, 1] < 0 and search.events[event, 0] & 1 == 1
-    if lost and (takes_one or suspects == MOST_SUSPECTS - 1):
+    takes_one = _takes_one(search, event)
+    if lost and not takes_one and prefixes == MOST_SUSPECTS - 1:
         _convict(search, visit, event)
     elif lost:
         search.suspects[suspects, 0], search.suspects[suspects, 1] = visit, event
-        suspects += 1
-    return suspects, alive
+        suspects, prefixes = suspects + 1, prefixes + 1 - takes_one
+    return suspects, prefixes, alive
 
 
 @inline

@@ -128,7 +128,7 @@ class Search(NamedTuple):
     progress: Any
 
 
-MOST_SUSPECTS = 24
+MOST_SUSPECTS = 24  # besides those that take a single user
 
 
 def new_search(part: Part, atoms: Atoms, authorised: Array, wording: Wording, precedence: Precedence) -> Search:
@@ -197,7 +197,7 @@ def new_search(part: Part, atoms: Atoms, authorised: Array, wording: Wording, pr
         visits=np.empty((2 * steps, 4), np.int64),
         visit_of=np.zeros((steps, 2), np.int64),
         need=np.empty((3, words), np.int64),
-        suspects=np.empty((MOST_SUSPECTS, 2), np.int64),
+        suspects=np.empty((MOST_SUSPECTS + part.user_count, 2), np.int64),
         prefixes=np.empty((MOST_SUSPECTS, words), np.int64),
         learned=np.empty(most_assigned + steps + len(table.facts), np.int32),
         stack=np.zeros(most_assigned + steps, np.int32),
