@@ -36,6 +36,10 @@ def _groups(families: Families) -> dict[str, list[wsp.Problem]]:
         wsp.Problem(problem.authorisations, [*problem.constraints, wsp.AtLeast(2, ["s1", "s2", "s3"])])
         for problem in generated("lists", steps=1000, users=100, per_step=12, density=0.01)
     ]
+    loose = [
+        wsp.Problem(problem.authorisations, [*problem.constraints, wsp.AtLeast(2, problem.steps), wsp.Capacity(30)])
+        for problem in (*generated("rota", order=30), *generated("counting", steps=30, at_most=18))
+    ]
     thin = Shape(0, 200, 7, "chance", 0.8, 12, 200, (Ingredient("least", 5, 4, 1), Ingredient("most", 6, 4, 1)))
     named = Shape(
         0, 80, 7, "chance", 0.75, 80, 200, (Ingredient("dependent", 2, 3, 1), Ingredient("separation", 2, 2, 1))
@@ -72,6 +76,7 @@ def _groups(families: Families) -> dict[str, list[wsp.Problem]]:
         "rotas with rules": [_at_threshold(ruled_rota, seed, keeps_plan=True) for seed in families.seeds(6)],
         "crowded": crowded,
         "sparse": sparse,
+        "loose rules": loose,
         "tiny": generated("counting", steps=8, users=12, at_most=2),
         "departments": [wsp.from_networkx(graph, 6) for graph in departments],
         "Mycielski": [wsp.from_networkx(nx.mycielski_graph(7), 6)],

@@ -5,6 +5,6 @@ TECHNIQUES = (
     *("propagation", "peeling", "greedy", "components", "cliques", "symmetry", "relaxation"),
     *("triples", "narrowing", "local_search", "learning"),
     *("wide_groups", "cover", "mycielski", "contraction", "full_cliques", "beliefs", "matchings", "small"),
-    *("dominance", "assignment", "pricing", "batches", "sums", "turnout", "windows"),
+    *("dominance", "assignment", "pricing", "batches", "sums", "turnout", "windows", "redundancy"),
 )
 RETIRED_OPTIONS = ("owners", "restarts")  # still accepted, with no effect

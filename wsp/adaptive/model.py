@@ -39,7 +39,9 @@ class Model:
 def fitting_users(capacity: Array, total_size: int) -> Array:
     limited = np.minimum(capacity, total_size)
     top = int(limited[limited < total_size].max(initial=0)) + 1
-    return np.concatenate([pack(limited[None] >= size) for size in range(min(top, total_size) + 1)])
+    levels = sorted({*limited.tolist(), total_size + 1})
+    rows = np.concatenate([pack(limited[None] >= level) for level in levels])
+    return rows[np.searchsorted(levels, np.arange(min(top, total_size) + 1))]
 
 
 def new_model(

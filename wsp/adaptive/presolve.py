@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wsp.adaptive.model import Model
+from wsp.adaptive.redundancy import highest_loads
 from wsp.kernels.bitsets import add, add_pairs, all_if, bit, common, contains, next_member, remove, size
 from wsp.kernels.driver import EXHAUSTED, FOUND, RUNNING
 from wsp.kernels.evidence import SPREAD, record
@@ -33,7 +34,7 @@ class Reduced(NamedTuple):
 
 def presolve(model: Model, run: Run, transcript: Transcript | None) -> Reduced:
     options = run.options
-    limited = _NO_STEPS if model.capacity is None else _limited_steps(model, model.capacity)
+    limited = _NO_STEPS if model.capacity is None else _limited_steps(model, model.capacity, options["redundancy"])
     scoped = np.concatenate([limited, model.table.steps]) if len(limited) else model.table.steps
     switches = options["propagation"], options["peeling"], options["greedy"]
     reduced = Reduced(*_reduce(model.authorised, model.separations, scoped, *switches), limited)  # type: ignore[call-arg]
@@ -42,22 +43,10 @@ def presolve(model: Model, run: Run, transcript: Transcript | None) -> Reduced:
     return reduced
 
 
-def _limited_steps(model: Model, capacity: Array) -> Array:
-    """A capacity that covers all that its user may do links nothing."""
-    return np.flatnonzero(
-        (model.authorised & pack((capacity < _demand(model.authorised, model.sizes, model.user_count))[None])).any(
-            axis=1
-        )
-    )
-
-
-@kernel
-def _demand(authorised: Array, sizes: Array, user_count: int) -> Array:
-    demand = np.zeros(user_count, np.int64)
-    for step in range(len(sizes)):
-        for user in members(authorised[step], authorised.shape[1]):
-            demand[user] += sizes[step]
-    return demand
+def _limited_steps(model: Model, capacity: Array, by_cliques: bool) -> Array:
+    """A capacity that covers all that its user could get links nothing."""
+    loads = highest_loads(model.authorised, model.separations, model.sizes, model.user_count, by_cliques)
+    return np.flatnonzero((model.authorised & pack((capacity < loads)[None])).any(axis=1))
 
 
 @kernel

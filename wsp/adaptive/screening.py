@@ -41,7 +41,13 @@ def _finding(table: Table, authorised: Array, rule: int) -> int:
             return ALWAYS_HOLDS
         return UNDECIDED if has_sets(table, rule) or limit < width else CLIQUE if limit == width else NEVER_HOLDS
     if sort == TEAMS:
-        return NEVER_HOLDS if not has_sets(table, rule) else UNDECIDED if width else ALWAYS_HOLDS
+        return (
+            NEVER_HOLDS
+            if not has_sets(table, rule)
+            else ALWAYS_HOLDS
+            if _is_waived(table, authorised, rule)
+            else UNDECIDED
+        )
     if table.first_nogood[rule] == table.first_nogood[rule + 1]:
         return ALWAYS_HOLDS
     if width != 2 or not _bans_sharing(table, authorised, rule):
@@ -51,13 +57,16 @@ def _finding(table: Table, authorised: Array, rule: int) -> int:
 
 @helper
 def _is_waived(table: Table, authorised: Array, rule: int) -> bool:
-    """Whether an at-least rule exempts everyone who may do its steps."""
-    if not has_sets(table, rule):
-        return False
-    for index in range(table.start[rule], table.start[rule + 1]):
-        if first_outside(authorised[table.steps[index]], table.sets[table.first_set[rule]], authorised.shape[1]) >= 0:
-            return False
-    return True
+    """Whether one of the rule's teams, or its exempt users, include everyone who may do its steps."""
+    for group in range(table.first_set[rule], table.first_set[rule + 1]):
+        index, stop = table.start[rule], table.start[rule + 1]
+        while (
+            index < stop and first_outside(authorised[table.steps[index]], table.sets[group], authorised.shape[1]) < 0
+        ):
+            index += 1
+        if index == stop:
+            return True
+    return False
 
 
 @helper

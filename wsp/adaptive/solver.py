@@ -13,6 +13,7 @@ from wsp.adaptive.partition import Partition
 from wsp.adaptive.portfolio import Portfolio
 from wsp.adaptive.predicates.tables import Predicates
 from wsp.adaptive.presolve import Reduced, assign_peeled, presolve
+from wsp.adaptive.redundancy import without_implied_rules
 from wsp.adaptive.rulebook import Table, table_of
 from wsp.kernels.driver import EXHAUSTED, RUNNING, UNSAT, sat
 from wsp.kernels.evidence import RULE, record
@@ -84,6 +85,8 @@ def _plan(
     encoding: Encoding, table: Table, run: Run, transcript: Transcript | None, nodes: Counter[str], symmetric: bool
 ) -> Array:
     model = new_model(encoding, table, transcript, run.options["cliques"], run.options["contraction"])
+    if model and model.table.count and run.options["redundancy"]:
+        model.table = without_implied_rules(model.table, model.authorised, model.separations)
     if model is None or (reduced := presolve(model, run, transcript)).outcome == EXHAUSTED:
         raise _NoPlan(transcript)
     if reduced.outcome == RUNNING:

@@ -25,6 +25,7 @@ from wsp.adaptive.partition import Partition
 from wsp.adaptive.patterns.search import PatternEngine
 from wsp.adaptive.presolve import assign_peeled, presolve
 from wsp.adaptive.pricing.search import pricing_engine
+from wsp.adaptive.redundancy import without_implied_rules
 from wsp.adaptive.repairing.search import repair_engine
 from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, table_of
 from wsp.adaptive.staffing import lacks_users
@@ -42,7 +43,7 @@ _PROBLEM = Problem(
         Separation("a", "b"),
         AtMost(2, ["a", "b", "c"]),
         AtLeast(2, ["a", "c"]),
-        Capacity(2, [1]),
+        Capacity(1, [1]),
         OneTeam(["a"], [[1, 2]]),
     ],
 )
@@ -88,6 +89,7 @@ def load_counting() -> None:
 def load_narrow() -> None:
     layout_of(part := _part())
     user_order(part, 0, np.arange(2))
+    without_implied_rules(part.table, part.authorised, encoding_of(_PROBLEM).separations)
     implied_bindings(part.table, part.authorised, encoding_of(_PROBLEM).separations, part.names, None)
     narrow = replace(part, table=part.table.select(np.flatnonzero(part.table.sort == AT_MOST)), capacity=None)
     _start(part, [NarrowEngine(narrow)])
