@@ -167,3 +167,13 @@ def test_a_sparse_random_problem_is_not_cut_up():
     problem = wsp.generate("teams", seed=36869, steps=150, users=100, share=0.5, edges=75, rules=123, teams=6)
     result = wsp.solve(problem)
     assert (result.status, "learning_nodes" in result.stats, "window_nodes" in result.stats) == ("unsat", True, False)
+
+
+def test_a_certificate_says_why_a_far_reaching_rule_leaves_a_window_only_exempt_users(tmp_path):
+    """The rule cannot get five users, so its steps keep the exempt two, and those cannot do the ring of five."""
+    ring = [wsp.Separation(step, (step + 1) % 5) for step in range(5)]
+    tail = [wsp.Separation(step, step + 1) for step in range(4, 30)]
+    rule = wsp.SuperUserAtLeast(5, [*range(5), 30], [0, 1])
+    problem = wsp.Problem(dict.fromkeys(range(31), range(3)), [*ring, *tail, rule])
+    options = {"peeling": False, "contraction": False, "mycielski": False}
+    assert by_windows(problem, tmp_path / "proof", reach=6, options=options).status == "unsat"

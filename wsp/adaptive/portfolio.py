@@ -6,6 +6,7 @@ Work is counted and never timed, so one thread always takes the same path.
 import threading
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from copy import copy
 from functools import partial
 
 from wsp.adaptive.bare import bare_strategies
@@ -30,8 +31,8 @@ class Portfolio:
         """An inner one, for a window or the bare search, starts no threads and has no inner ones of its own."""
         self.outcome = RUNNING
         self.plan: Array | None = None
-        whole = part  # a window's certificate must name users as the problem does
-        part, self._users = whole.without_idle_users()
+        whole = copy(part)  # a window's certificate starts from this, with its lists and its numbers for the users
+        part, self._users = part.without_idle_users()
         self.refutation = part.transcript
         self._run, self._nodes = part.run, nodes
         self.work, self._threads = 0, 1 if is_inner else part.run.threads
