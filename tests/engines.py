@@ -17,7 +17,7 @@ def solve_alone(problem, build, *, options=NO_PRESOLVE, split=False, **settings)
         return [Strategy("alone", lambda: build(part, clique))]
 
     eager = {"_BEFORE_THREADS": 0, "_SHORTEST_SLICE": 300, "_LONGEST_SLICE": 3000} if split else {}
-    nested = dict.fromkeys(("window_strategies", "bare_strategies"), lambda *given: [])
+    nested = dict.fromkeys(("window_strategies", "eased_strategies"), lambda *given: [])
     with mock.patch.multiple(portfolio, strategies_for=lineup, **nested, **eager):
         return wsp.solve(problem, options=options, **{"time_limit": 60, "threads": 3 if split else 1, **settings})
 

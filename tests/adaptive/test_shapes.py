@@ -12,7 +12,7 @@ from problems import EVERY_KIND, random_problem, with_more_rules
 
 import wsp
 from benchmarks.invented import invent
-from wsp.adaptive import portfolio, solver
+from wsp.adaptive import portfolio, turns
 from wsp.adaptive.learning.search import learning_engine
 from wsp.adaptive.partition import Partition
 from wsp.adaptive.patterns.search import PatternEngine
@@ -138,7 +138,7 @@ def test_every_batch_of_small_parts_is_decided(last, expected):
 
 @pytest.mark.parametrize(("last", "expected"), [(8, "sat"), (9, "unsat")])
 def test_small_parts_that_outlast_their_batch_are_decided_apart(last, expected, monkeypatch):
-    monkeypatch.setattr(solver, "_FIRST_ROUND", 1)
+    monkeypatch.setattr(turns, "_FIRST_ROUND", 1)
     monkeypatch.setattr(portfolio, "_SHORTEST_SLICE", 1)
     options = NO_PRESOLVE | {"components": True, "contraction": False, "mycielski": False}
     with mock.patch.object(Partition, "part", autospec=True, side_effect=Partition.part) as part:

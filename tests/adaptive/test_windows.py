@@ -80,13 +80,13 @@ def test_certificates_hold_at_the_threshold(users, share, ingredients, tmp_path)
 @pytest.fixture
 def helped(monkeypatch):
     """Threads join a window at once. It lists the work that each of their turns found done."""
-    turns, advance = [], search._Helper.advance
+    turns, advance = [], search.Helper.advance
 
     def noted(helper, work, run):
         turns.append(helper._search.work)
         return advance(helper, work, run)
 
-    monkeypatch.setattr(search._Helper, "advance", noted)
+    monkeypatch.setattr(search.Helper, "advance", noted)
     for name, value in {"_BEFORE_THREADS": 0, "_SHORTEST_SLICE": 3000, "_LONGEST_SLICE": 30_000}.items():
         monkeypatch.setattr(portfolio, name, value)
     return turns
@@ -108,7 +108,7 @@ def test_a_refutation_does_not_wait_for_a_helper_to_have_its_turn(monkeypatch, t
         return strategies_for(part, clique) if part.step_count < 100 else [Strategy("none", lambda: None)]
 
     monkeypatch.setattr(portfolio, "strategies_for", only_for_windows)
-    monkeypatch.setattr(search._Helper, "advance", lambda *given: RUNNING)
+    monkeypatch.setattr(search.Helper, "advance", lambda *given: RUNNING)
     problem = wsp.generate("pipeline", seed=1, steps=120, edges=100, rules=100)
     assert by_windows(problem, tmp_path / "proof", reach=10, threads=2).status == "unsat"
 

@@ -17,6 +17,7 @@ from wsp.model.encoding import Array
 from wsp.model.run import Run
 
 NO_BRANCH = -1
+RETIRED = FULL + 1  # the outcome of an engine that has decided nothing, and has no more to do
 
 
 def tree_progress(*counters: str) -> np.dtype[Any]:

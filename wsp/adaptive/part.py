@@ -121,20 +121,19 @@ class Part:
         )
         return smaller, users
 
-    def bare(self) -> "Part":
-        """Only the separations. If that has no plan, neither has this."""
+    def relaxed(self) -> "Part":
+        """Only the separations, with every user allowed everything. If that has no plan, neither has this."""
         transcript = self.transcript and self.transcript.branch()
         if transcript:
-            transcript.add(record(ITEM, 0, self.names), record(FOCUS, self.step_count))
-        table, symmetric = no_rules(len(self.everyone)), self.run.options["symmetry"]
-        return replace(self, table=table, capacity=None, transcript=transcript, symmetric=symmetric)
-
-    def relaxed(self) -> "Part":
-        """The same, with every user allowed everything."""
-        bare = self.bare()
-        if bare.transcript:
-            bare.transcript.add(record(WIDEN))
-        return replace(bare, authorised=np.tile(self.everyone, (self.step_count, 1)))
+            transcript.add(record(ITEM, 0, self.names), record(FOCUS, self.step_count), record(WIDEN))
+        return replace(
+            self,
+            authorised=np.tile(self.everyone, (self.step_count, 1)),
+            table=no_rules(len(self.everyone)),
+            capacity=None,
+            transcript=transcript,
+            symmetric=self.run.options["symmetry"],
+        )
 
     @cached_property
     def roster(self) -> Roster:

@@ -9,8 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 from copy import copy
 from functools import partial
 
-from wsp.adaptive.bare import bare_strategies
 from wsp.adaptive.cliques import find_cliques
+from wsp.adaptive.easing.lineup import eased_strategies
 from wsp.adaptive.engine import Engine
 from wsp.adaptive.lineup import strategies_for
 from wsp.adaptive.part import Part
@@ -24,26 +24,28 @@ _SHORTEST_SLICE, _LONGEST_SLICE = 250_000, 4_000_000
 _BEFORE_THREADS = 3_000_000  # starting threads would slow an easy part
 _GROWTH = 0.4  # a slice against the strategy's work so far; each has a fixed cost
 _LARGER_SHARE = 1.5
+_WHOLE, _EASED, _WINDOW = range(3)
 
 
 class Portfolio:
-    def __init__(self, part: Part, nodes: Counter[str], is_inner: bool = False) -> None:
-        """An inner one, for a window or the bare search, starts no threads and has no inner ones of its own."""
+    def __init__(self, part: Part, nodes: Counter[str], nesting: int = _WHOLE) -> None:
+        """An inner one starts no threads. That of an eased part may have windows, and a window's has no inner ones."""
         self.outcome = RUNNING
         self.plan: Array | None = None
         whole = copy(part)  # a window's certificate starts from this, with its lists and its numbers for the users
         part, self._users = part.without_idle_users()
         self.refutation = part.transcript
         self._run, self._nodes = part.run, nodes
-        self.work, self._threads = 0, 1 if is_inner else part.run.threads
+        self.work, self._threads = 0, part.run.threads if nesting == _WHOLE else 1
         self._forecast, self._abandoned, self._is_shared = Forecast(), False, False
         if (part.run.options["cliques"] and lacks_users(part)) or (cliques := find_cliques(part)).refuted:
             self.outcome = EXHAUSTED
         else:
             self._strategies = strategies_for(part, cliques.largest)
-            if not is_inner:
-                inner = partial(Portfolio, is_inner=True)
-                self._strategies += window_strategies(whole, self._users, inner) + bare_strategies(part, inner)
+            if nesting != _WINDOW:
+                self._strategies += window_strategies(whole, self._users, partial(Portfolio, nesting=_WINDOW))
+            if nesting == _WHOLE:
+                self._strategies += eased_strategies(whole, self._users, partial(Portfolio, nesting=_EASED))
             self._tree = self._strategies[0]
 
     def advance(self, work: float) -> int:
@@ -130,11 +132,14 @@ class Portfolio:
             if threads > 1:
                 self._split(strategy, engine, threads)
         elif outcome == FOUND:
-            is_wanted = self.outcome == RUNNING and not strategy.refutes_only
-            if is_wanted and (strategy.accepts is None or strategy.accepts(engine.plan())):
+            if self.outcome == RUNNING and not strategy.refutes_only:
                 self.plan = engine.plan() if self._users is None else self._users[engine.plan()]
                 self.outcome = FOUND  # set last, since a window's outcome is read without the lock
-        elif self.outcome == RUNNING and (engine.answers_for_all or not (strategy.idle or strategy.running)):
+        elif (
+            outcome == EXHAUSTED
+            and self.outcome == RUNNING
+            and (engine.answers_for_all or not (strategy.idle or strategy.running))
+        ):
             # Every piece of one complete search has failed.
             self.refutation, self.outcome = strategy.transcript, EXHAUSTED
 

@@ -3,27 +3,23 @@
 It is complete for every kind of rule. Time is exponential in the size of the largest part at worst.
 """
 
-import math
 from collections import Counter
-from collections.abc import Iterable
 from contextlib import closing
 
-from wsp.adaptive.model import Model, new_model
-from wsp.adaptive.partition import Partition
+from wsp.adaptive.model import new_model
 from wsp.adaptive.portfolio import Portfolio
 from wsp.adaptive.predicates.tables import Predicates
-from wsp.adaptive.presolve import Reduced, assign_peeled, presolve
+from wsp.adaptive.presolve import presolve
 from wsp.adaptive.redundancy import without_implied_rules
 from wsp.adaptive.rulebook import Table, table_of
-from wsp.kernels.driver import EXHAUSTED, RUNNING, UNSAT, sat
+from wsp.adaptive.turns import turns
+from wsp.kernels.driver import EXHAUSTED, UNSAT, sat
 from wsp.kernels.evidence import RULE, record
 from wsp.kernels.transcript import Spool, Transcript, write_certificate
 from wsp.model.encoding import Array, Encoding
 from wsp.model.problem import Problem, encoding_of
 from wsp.model.result import Result
 from wsp.model.run import Run
-
-_FIRST_ROUND = 1_000_000
 
 
 class _NoPlan(Exception):
@@ -89,36 +85,7 @@ def _plan(
         model.table = without_implied_rules(model.table, model.authorised, model.separations)
     if model is None or (reduced := presolve(model, run, transcript)).outcome == EXHAUSTED:
         raise _NoPlan(transcript)
-    if reduced.outcome == RUNNING:
-        _search(model, reduced, run, transcript, nodes, symmetric)
+    for search, work in turns(model, reduced, run, transcript, symmetric, lambda part: Portfolio(part, nodes)):
+        if search.advance(work) == EXHAUSTED:
+            raise _NoPlan(search.refutation)
     return reduced.plan[model.step_of] if len(model.names) < len(model.step_of) else reduced.plan
-
-
-def _search(
-    model: Model, reduced: Reduced, run: Run, transcript: Transcript | None, nodes: Counter[str], symmetric: bool
-) -> None:
-    """Complete `reduced.plan`. Parts take turns, so that a hard one cannot hide an easy refutation."""
-    partition = Partition(model, reduced, run, transcript, symmetric)
-    labels: list[int] = []
-    for batch in partition.batches():
-        if len(batch) > 1:
-            steps, part = partition.part(*batch)
-            if _advance(Portfolio(part, nodes), _FIRST_ROUND, steps, reduced.plan):
-                continue
-        labels += batch
-    waiting: Iterable[tuple[Array, Portfolio]] = (
-        (steps, Portfolio(part, nodes)) for steps, part in map(partition.part, labels)
-    )
-    work = math.inf if len(labels) == 1 else _FIRST_ROUND
-    while waiting := [(steps, each) for steps, each in waiting if not _advance(each, work, steps, reduced.plan)]:
-        work = math.inf if len(waiting) == 1 else 2 * work
-    assign_peeled(reduced.plan, reduced.users, reduced.separated, reduced.peeled)
-
-
-def _advance(portfolio: Portfolio, work: float, steps: Array, plan: Array) -> bool:
-    """Whether the part's steps now have their users."""
-    if portfolio.advance(work) == EXHAUSTED:
-        raise _NoPlan(portfolio.refutation)
-    if portfolio.plan is not None:
-        plan[steps] = portfolio.plan
-    return portfolio.plan is not None

@@ -11,7 +11,6 @@ from dataclasses import dataclass, field
 
 from wsp.adaptive.engine import Engine
 from wsp.kernels.transcript import Transcript
-from wsp.model.encoding import Array
 
 TRIAL = 2_000_000  # work; a tree of another kind often refutes at once what has stalled the first
 _LARGEST_SHARE, _LARGEST_LOCAL_SHARE = 20, 16
@@ -32,7 +31,6 @@ class Strategy:
     trial: float = math.inf  # the work of all searches after which it gets a try, whatever its share
     trial_length: float = 1  # work; a slice is never cut short
     refutes_only: bool = False
-    accepts: Callable[[Array], bool] | None = None  # for a search that leaves rules out; a refused plan ends it
     splits: bool = False  # threads may split it while it has the larger share
     work: int = 0
     promise: float = 1  # as its engine last gave it

@@ -61,16 +61,21 @@ class _State(NamedTuple):
 
 
 def is_narrow(part: Part) -> bool:
-    """An at-least rule that wants more users than some at-most rule allows would have to be weighed against it."""
     table, most, least = part.table, part.by_sort[AT_MOST], part.by_sort[AT_LEAST]
     if not (part.run.options["batches"] and 0 < most <= MOST_RULES and most + least == table.count <= _MOST_IN_ALL):
         return False
     if part.capacity is not None or len(table.sets) or part.step_count > MOST_STEPS or part.user_count > _MOST_USERS:
         return False
-    is_at_most = table.sort == AT_MOST
-    if least and table.limit[~is_at_most].max() > table.limit[is_at_most].min():
-        return False
-    return part.at_most_widths[-1] <= PLACES and bool(((part.widths - table.limit) * is_at_most).max() <= 2)
+    return part.at_most_widths[-1] <= PLACES and bool(suit_batches(part).all())
+
+
+def suit_batches(part: Part) -> Array:
+    """By rule. An at-least rule may want no more users than any at-most rule allows, or they would interact."""
+    table, widths = part.table, part.widths
+    suit = (table.sort == AT_MOST) & (widths <= PLACES) & (widths - table.limit <= 2)
+    if part.by_sort[AT_LEAST] and suit.any():
+        suit |= (table.sort == AT_LEAST) & (table.limit <= table.limit[suit].min()) & ~part.has_sets
+    return suit
 
 
 class NarrowEngine(Engine):

@@ -6,24 +6,18 @@ may refute the part. Otherwise it grows backwards, and at worst comes to hold ev
 
 import math
 from collections import Counter
-from collections.abc import Callable
 from types import SimpleNamespace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from wsp.adaptive.engine import Engine, tree_progress
+from wsp.adaptive.inner import Helper, Searcher
 from wsp.adaptive.part import Part
 from wsp.adaptive.strategy import Strategy
 from wsp.adaptive.windows.layout import Layout, free_window, joined_window, layout_of
 from wsp.kernels.driver import EXHAUSTED, FOUND, RUNNING, new_record
 from wsp.model.encoding import Array
 from wsp.model.run import Run
-
-if TYPE_CHECKING:
-    from wsp.adaptive.portfolio import Portfolio
-
-Searcher = Callable[[Part, Counter[str]], "Portfolio"]
 
 _FEWEST_STEPS, _SHORTEST = 80, 6  # steps; links from the first step to the furthest
 _THIN = 8  # reaches from end to end; a sparse random part can have six
@@ -84,7 +78,7 @@ class WindowEngine(Engine):
 
     def split(self) -> Engine | None:
         search = self._search
-        return _Helper(search, lambda: search is self._search) if search.share() else None
+        return Helper(search, lambda: search is self._search) if search.share() else None
 
     @property
     def _is_joined(self) -> bool:
@@ -116,17 +110,3 @@ class WindowEngine(Engine):
             stop = self._stop + is_trial * int(_AHEAD * self._overlap)
             self._steps, window = free_window(self._part, self._layout, self._first, stop)
         self._search, self._counted = self._searcher(window, self._nodes), 0
-
-
-class _Helper(Engine):
-    """Another thread's turns at one window. It decides nothing: only the `WindowEngine` acts on the outcome."""
-
-    def __init__(self, search: "Portfolio", is_wanted: Callable[[], bool]) -> None:
-        self.state = SimpleNamespace(progress=new_record(_PROGRESS))
-        self._search, self._is_wanted = search, is_wanted
-
-    def advance(self, work: int, run: Run) -> int:
-        return RUNNING if self._is_wanted() and self._search.advance(work) == RUNNING else EXHAUSTED
-
-    def split(self) -> None:
-        return None

@@ -1,4 +1,4 @@
-"""A few rules beside many separations, and rules that are only separations in other words."""
+"""A few odd rules beside many of one kind, and rules that are only separations in other words."""
 
 import operator
 from collections import Counter
@@ -16,30 +16,55 @@ from oracles import keeps, verdict
 from problems import EVERY_KIND, random_problem, with_more_rules
 
 import wsp
-from wsp.adaptive import bare, portfolio
+from wsp.adaptive import portfolio
+from wsp.adaptive.easing.checking import keeps_rules
+from wsp.adaptive.easing.search import EasedEngine
 from wsp.adaptive.learning.search import learning_engine
 from wsp.adaptive.model import new_model
 from wsp.adaptive.rulebook import table_of
+from wsp.adaptive.strategy import Strategy
 from wsp.model.problem import encoding_of
 
 
-def bare_first(part, searcher):
-    """On any part with rules, and before the other searches."""
-    if part.only_separations:
-        return []
-    build, accepts = partial(bare.BareEngine, part, searcher), partial(bare.keeps_rules, part)
-    return [bare.Strategy("bare", build, delay=-1e12, accepts=accepts)]
+def eased_first(rng, part, users, searcher):
+    """Without a random choice of the part's rules, and before the other searches."""
+    kept = np.flatnonzero([rng.random() < 0.5 for _ in range(part.table.count)])
+    return [Strategy("eased", partial(EasedEngine, part, kept, users, searcher), 2, delay=-1e18, splits=True)]
 
 
-@settings(max_examples=300)
-@given(st.integers(0, 10**6), st.sampled_from(EVERY_KIND))
-def test_the_bare_search_agrees_with_brute_force_beside_every_kind_of_rule(tmp_path_factory, seed, kind):
-    problem = random_problem(seed, (wsp.Separation, wsp.Separation, kind), steps=(5, 6), users=(2, 4), rules=1.5)
-    proof = tmp_path_factory.getbasetemp() / "bare"
-    with mock.patch.object(portfolio, "bare_strategies", bare_first):
-        result = wsp.solve(problem, options=NO_PRESOLVE, proof=proof)
+@settings(max_examples=400)
+@given(st.integers(0, 10**6), st.sampled_from(EVERY_KIND), st.sampled_from(EVERY_KIND), st.booleans())
+def test_leaving_rules_out_agrees_with_brute_force(tmp_path_factory, seed, kind, other_kind, presolves):
+    problem = random_problem(seed, (wsp.Separation, kind, other_kind), steps=(5, 6), users=(2, 4), rules=1.5)
+    proof = tmp_path_factory.getbasetemp() / "eased"
+    with mock.patch.object(portfolio, "eased_strategies", partial(eased_first, Random(seed))):
+        result = wsp.solve(problem, options={} if presolves else NO_PRESOLVE, proof=proof)
     assert result.status == verdict(problem)
     assert result.status == "sat" or wsp.check_proof(problem, proof) == []
+
+
+def departments(seed, at_most, idle_users):
+    lists, rules = {}, []
+    for name in range(2):
+        own = wsp.generate("counting", seed=2 * seed + name, steps=45, users=120, at_most=at_most)
+        lists |= {(name, step): users for step, users in own.authorisations.items()}
+        for rule in own.constraints:
+            steps = [(name, step) for step in rule.steps]
+            rules.append(wsp.Separation(*steps) if len(steps) == 2 else type(rule)(rule.r, steps))
+    return wsp.Problem(lists, [*rules, wsp.AtLeast(12, lists)], users=[*range(idle_users), *own.users])
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("idle_users", [0, 300])
+def test_the_core_search_decides_departments_that_only_a_loose_rule_links(threads, idle_users, tmp_path, monkeypatch):
+    monkeypatch.setattr(portfolio, "_BEFORE_THREADS", 0)
+    decided = Counter()
+    for seed, at_most in product(range(3), (24, 32)):
+        problem = departments(seed, at_most, idle_users)
+        result = wsp.solve(problem, proof=tmp_path / "proof", threads=threads)
+        assert result.status == "sat" or wsp.check_proof(problem, tmp_path / "proof") == []
+        decided[result.status] += result.stats.get("core_nodes", 0) > result.stats.get("pattern_nodes", 0)
+    assert min(decided["sat"], decided["unsat"]) > 0, decided
 
 
 @pytest.mark.parametrize(
@@ -58,7 +83,9 @@ def test_a_bare_plan_is_accepted_exactly_if_it_keeps_the_rule(rule):
     parts, problem = [], wsp.Problem(dict.fromkeys(range(3), range(3)), [rule])
     solve_alone(problem, lambda part, clique: parts.append(part) or learning_engine(part, clique))
     for plan in product(range(3), repeat=3):
-        assert bare.keeps_rules(parts[0], np.array(plan)) == keeps(rule, dict(enumerate(plan)))
+        assert keeps_rules(parts[0], np.arange(parts[0].table.count), np.array(plan)) == keeps(
+            rule, dict(enumerate(plan))
+        )
 
 
 @pytest.mark.parametrize("threads", [1, 3])

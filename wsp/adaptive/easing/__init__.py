@@ -1,0 +1,1 @@
+"""Searching a part without a few of its rules, which keep it from the searches that suit all the others."""
