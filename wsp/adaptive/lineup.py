@@ -11,6 +11,7 @@ from functools import partial
 from wsp.adaptive.assigning.search import AssignmentEngine, can_assign
 from wsp.adaptive.colouring.lineup import colouring_strategies, relaxed_strategies
 from wsp.adaptive.cover.lineup import cover_strategies
+from wsp.adaptive.engine import Engine
 from wsp.adaptive.guiding.lineup import guided_strategies
 from wsp.adaptive.learning.search import learning_engine
 from wsp.adaptive.learning.wording import has_second_wording
@@ -42,10 +43,9 @@ def strategies_for(part: Part, clique: Array) -> list[Strategy]:
     # For a huge part, building it would take longer, and more memory, than most such parts need in all.
     start = 30 * pairs if pairs > _HUGE_PAIRS else _BEFORE_LEARNING
     learning = partial(Strategy, "learning", lambda: learning_engine(part, clique), start=start, splits=True)
-    may_price = part.run.options["pricing"] and can_price(part)
     # Beside a stalled tree, the others would do ten times its work before learning starts. That pays only where
     # they usually win: with only separations, or with pricing.
-    if not (part.only_separations or may_price):
+    if not part.only_separations:
         learning = partial(learning, latest_start=1.5 * start)
     if part.only_separations:
         strategies = colouring_strategies(part, clique, learning)
@@ -65,9 +65,20 @@ def strategies_for(part: Part, clique: Array) -> list[Strategy]:
         second = partial(learning_engine, part, clique, is_second=True)
         strategies.append(replace(strategies[-1], build=second, delay=_BEFORE_SECOND_WORDING, idle=[]))
     strategies = cover_strategies(part, clique, strategies + relaxed_strategies(part, clique))
-    if may_price:
-        strategies.append(Strategy("pricing", lambda: pricing_engine(part), 4, 0.3, start=1))
+    strategies += _pricing(part, strategies)
     return strategies + _ousting(part, strategies) + guided_strategies(part, clique, strategies)
+
+
+def _pricing(part: Part, others: list[Strategy]) -> list[Strategy]:
+    """Only building it shows whether the part falls into cases. If it does, the others can wait for their start."""
+
+    def build() -> Engine | None:
+        if engine := pricing_engine(part):
+            for each in others:
+                each.latest_start = math.inf
+        return engine
+
+    return [Strategy("pricing", build, 4, 0.3, start=1)] if part.run.options["pricing"] and can_price(part) else []
 
 
 def _spreads_short_lists(part: Part) -> bool:

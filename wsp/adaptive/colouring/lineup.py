@@ -13,6 +13,7 @@ from wsp.adaptive.strategy import Strategy, Unpaced
 from wsp.model.encoding import Array
 
 _BEFORE_LOADING = 40  # work for each end of a separation: about half of what learning takes to start on a dense part
+_ORDERLY = 1.3  # beyond this, learning does not wait for a stalled tree
 
 
 def colouring_strategies(part: Part, clique: Array, learning: Unpaced) -> list[Strategy]:
@@ -28,13 +29,16 @@ def colouring_strategies(part: Part, clique: Array, learning: Unpaced) -> list[S
     if options["local_search"]:
         strategies.append(Strategy("tabu", lambda: tabu_engine(part), 0.16 / order**3, 1, 450_000, 24e6 * steps))
     learner = learning(share=share * order**2, zeal=0.63, delay=1_400_000 / order**3)
-    learner.start = max(learner.start / order**3, _BEFORE_LOADING * separations * part.step_count)
+    loading = _BEFORE_LOADING * separations * part.step_count
+    learner.start, latest_start = max(learner.start / order**3, loading), 1.2 * max(learner.start, loading)
     if options["beliefs"] and len(duties.clique) >= part.step_count and not part.roster.follows.any():
         first_dive = 18 * part.step_count**2  # it often needs no second, and then nothing else is built
         strategies.append(
             Strategy("guided", lambda: colouring_engine(part, clique, duties, True), 0.6, 0.56, -first_dive)
         )
         learner.start = min(learner.start, first_dive / 4)  # the guided search can do twenty times the tree's work
+    elif order > _ORDERLY:
+        learner.latest_start = latest_start
     return [*strategies, learner]
 
 
