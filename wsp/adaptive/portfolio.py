@@ -32,7 +32,8 @@ class Portfolio:
         """An inner one starts no threads. That of an eased part may have windows, and a window's has no inner ones."""
         self.outcome = RUNNING
         self.plan: Array | None = None
-        whole = copy(part)  # a window's certificate starts from this, with its lists and its numbers for the users
+        # An inner search's certificate starts from this: its numbers for the users, and lists that no waiver has cut.
+        whole = copy(part) if len(part.table.sets) else part
         part, self._users = part.without_idle_users()
         self.refutation = part.transcript
         self._run, self._nodes = part.run, nodes

@@ -140,7 +140,7 @@ def _waive(part: Part, rule: int) -> bool:
     """Leave an at-least rule's steps only its exempt users. False if some step has none."""
     table = part.table
     steps, exempt = table.steps_of(rule), table.sets[table.first_set[rule] : table.first_set[rule + 1]]
-    part.authorised = part.authorised.copy()  # a window starts from the lists as they were
+    part.authorised = part.authorised.copy()  # an inner search starts from the lists as they were
     part.authorised[steps] &= exempt[0] if len(exempt) else 0
     return bool(part.authorised[steps].any(axis=1).all())
 

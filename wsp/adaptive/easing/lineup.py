@@ -29,6 +29,8 @@ def eased_strategies(part: Part, users: Array | None, searcher: Searcher) -> lis
         strategies.append(Strategy("bare", bare, 4 / rules, 0.5, -_BARE_HEAD_START / rules, start=100_000, splits=True))
 
     def core() -> EasedEngine | None:
+        if is_narrow(part):
+            return None
         kept = usual_rules(part)
         is_wanted = 0 < rules - len(kept) <= _MOST_RULES and _is_much_easier(part, kept)
         return EasedEngine(part, kept, users, searcher) if is_wanted else None
@@ -49,4 +51,4 @@ def usual_rules(part: Part) -> Array:
 def _is_much_easier(part: Part, kept: Array) -> bool:
     """Otherwise the core search would only repeat the work of the others."""
     core = replace(part, table=part.table.select(kept), capacity=None)
-    return core.widths.max() <= VAST_PLACES < part.widths.max() or (is_narrow(core) and not is_narrow(part))
+    return core.widths.max() <= VAST_PLACES < part.widths.max() or is_narrow(core)
