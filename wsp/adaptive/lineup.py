@@ -65,8 +65,8 @@ def strategies_for(part: Part, clique: Array) -> list[Strategy]:
         second = partial(learning_engine, part, clique, is_second=True)
         strategies.append(replace(strategies[-1], build=second, delay=_BEFORE_SECOND_WORDING, idle=[]))
     strategies = cover_strategies(part, clique, strategies + relaxed_strategies(part, clique))
-    strategies += _pricing(part, strategies)
-    return strategies + _ousting(part, strategies) + guided_strategies(part, clique, strategies)
+    later = _pricing(part, strategies) + _ousting(part, strategies) + guided_strategies(part, clique, strategies)
+    return strategies + later
 
 
 def _pricing(part: Part, others: list[Strategy]) -> list[Strategy]:

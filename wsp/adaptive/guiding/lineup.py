@@ -1,5 +1,7 @@
 """Which parts get a guided assignment search, and with what share of the work."""
 
+import weakref
+
 from wsp.adaptive.assigning.search import AssignmentEngine, can_assign
 from wsp.adaptive.guiding.cliques import SIZEABLE, clique_cover, tightness
 from wsp.adaptive.guiding.state import new_beliefs
@@ -25,8 +27,9 @@ def guided_strategies(part: Part, clique: Array, others: list[Strategy]) -> list
         cover = clique_cover(part)
         if (tight := tightness(part, cover)) < _LOOSE:
             return None
-        strategy.share *= min(tight / _TIGHT, 1) ** 2
+        own.share *= min(tight / _TIGHT, 1) ** 2
         return AssignmentEngine(part, clique, new_beliefs(part, cover))
 
     strategy = Strategy("guided", build, 0.8, 0.5, 1_200_000, 150e6, start=1)
+    own = weakref.proxy(strategy)  # a cycle would keep the search's memory until the next collection
     return [strategy]
