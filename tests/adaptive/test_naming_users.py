@@ -182,3 +182,10 @@ def test_learned_clauses_leave_out_what_their_other_literals_settle(tmp_path):
         assert result.status == "unsat" and wsp.check_proof(problem, tmp_path / "proof") == []
         nodes += result.stats.nodes
     assert nodes < 120_000
+
+
+def test_users_whom_only_a_waived_rule_makes_alike_are_no_twins_to_a_certificate(tmp_path):
+    """Two users differ in a ranked step, until a super-user rule that cannot get its users takes it from them."""
+    problem = random_problem(47241623, EVERY_KIND, steps=(12, 18), users=(4, 20), rules=0.6, width=14)
+    assert wsp.solve(problem, proof=tmp_path / "proof").status == "unsat"
+    assert wsp.check_proof(problem, tmp_path / "proof") == []

@@ -137,8 +137,11 @@ class Part:
 
     @cached_property
     def roster(self) -> Roster:
-        """Users are interchangeable when they may do the same steps, and every rule treats them alike."""
-        traits = np.concatenate([self.authorised, self.table.sets]) if len(self.table.sets) else self.authorised
+        return self.roster_with(self.table.sets)
+
+    def roster_with(self, sets: Array) -> Roster:
+        """Users are interchangeable when they may do the same steps, are in the same sets and have one capacity."""
+        traits = np.concatenate([self.authorised, sets]) if len(sets) else self.authorised
         labels = np.zeros(self.user_count, np.int64) if self.symmetric else np.arange(self.user_count)
         if self.symmetric and self.capacity is not None:
             labels = np.sort(self.capacity).searchsorted(self.capacity)

@@ -9,6 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 from copy import copy
 from functools import partial
 
+import numpy as np
+
 from wsp.adaptive.cliques import find_cliques
 from wsp.adaptive.easing.lineup import eased_strategies
 from wsp.adaptive.engine import Engine
@@ -35,13 +37,15 @@ class Portfolio:
         # An inner search's certificate starts from this: its numbers for the users, and lists that no waiver has cut.
         whole = copy(part) if len(part.table.sets) else part
         part, self._users = part.without_idle_users()
-        self.refutation = part.transcript
+        self.refutation, lists = part.transcript, part.authorised
         self._run, self._nodes = part.run, nodes
         self.work, self._threads = 0, part.run.threads if nesting == _WHOLE else 1
         self._forecast, self._abandoned, self._is_shared = Forecast(), False, False
         if (part.run.options["cliques"] and lacks_users(part)) or (cliques := find_cliques(part)).refuted:
             self.outcome = EXHAUSTED
         else:
+            if part.transcript and part.authorised is not lists:  # the checker sorted the users before any waiver
+                part.roster = part.roster_with(np.concatenate([part.table.sets, lists]))
             self._strategies = strategies_for(part, cliques.largest)
             if nesting != _WINDOW:
                 self._strategies += window_strategies(whole, self._users, partial(Portfolio, nesting=_WINDOW))
