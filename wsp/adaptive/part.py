@@ -98,6 +98,13 @@ class Part:
         """Of a step."""
         return total_members(self.separated) / self.step_count
 
+    def separations(self) -> Array:
+        """A pair of steps a row, each pair once."""
+        steps, words = np.nonzero(self.separated)
+        rows, bits = np.nonzero(unpack(self.separated[steps, words][:, None], 64))
+        pairs = np.column_stack([steps[rows], 64 * words[rows] + bits])
+        return pairs.compress(pairs[:, 0] < pairs[:, 1], axis=0)
+
     def new_log(self) -> Log:
         return NO_LOG if self.transcript is None else self.transcript.spool.new_log(self.names)
 

@@ -41,13 +41,9 @@ def _finding(table: Table, authorised: Array, rule: int) -> int:
             return ALWAYS_HOLDS
         return UNDECIDED if has_sets(table, rule) or limit < width else CLIQUE if limit == width else NEVER_HOLDS
     if sort == TEAMS:
-        return (
-            NEVER_HOLDS
-            if not has_sets(table, rule)
-            else ALWAYS_HOLDS
-            if _is_waived(table, authorised, rule)
-            else UNDECIDED
-        )
+        if not has_sets(table, rule):
+            return NEVER_HOLDS
+        return ALWAYS_HOLDS if _is_waived(table, authorised, rule) else UNDECIDED
     if table.first_nogood[rule] == table.first_nogood[rule + 1]:
         return ALWAYS_HOLDS
     if width != 2 or not _bans_sharing(table, authorised, rule):

@@ -16,7 +16,7 @@ from wsp.adaptive.rulebook import NOGOODS
 from wsp.adaptive.turns import turns
 from wsp.kernels.driver import EXHAUSTED, FOUND, RUNNING, new_record
 from wsp.kernels.transcript import Transcript
-from wsp.model.encoding import Array, unpack
+from wsp.model.encoding import Array
 from wsp.model.run import Run
 
 if TYPE_CHECKING:
@@ -82,8 +82,5 @@ class EasedEngine(Engine):
 
 
 def _eased_model(part: Part, kept: Array) -> Model:
-    steps, words = np.nonzero(part.separated)
-    rows, bits = np.nonzero(unpack(part.separated[steps, words][:, None], 64))
-    separations = np.column_stack([steps[rows], 64 * words[rows] + bits])
     each, table = np.arange(part.step_count), part.table.select(kept)
-    return Model(part.user_count, part.authorised, separations, table, each, part.names, part.sizes, None, [])
+    return Model(part.user_count, part.authorised, part.separations(), table, each, part.names, part.sizes, None, [])

@@ -14,7 +14,7 @@ from wsp.kernels.bitsets import all_if, bit, lowest, popcount
 from wsp.kernels.evidence import IN, NO_LOG, SAME, Log
 from wsp.kernels.jit import helper, inline
 from wsp.kernels.vectors import filler, store, where
-from wsp.model.encoding import Array, grouped, unpack
+from wsp.model.encoding import Array, grouped
 
 # The columns of `Repair.rules`. The first three are the users who have at least so many of the rule's steps.
 ONCE, TWICE, THRICE, SORT, LIMIT, WEIGHT, PLACE, START, STOP, EXEMPT = range(10)
@@ -44,7 +44,7 @@ class Repair(NamedTuple):
 
 
 def new_repair(part: Part, progress: Any) -> Repair:
-    table, pairs = part.table, _separations(part)
+    table, pairs = part.table, part.separations()
     steps = np.concatenate([table.steps, pairs.ravel()])
     start = np.concatenate([table.start[:-1], np.arange(len(table.steps), len(steps) + 1, 2)])
     part.run.check_limits(allocating=100 * len(start))
@@ -70,11 +70,6 @@ def new_repair(part: Part, progress: Any) -> Repair:
         log=NO_LOG,
         progress=progress,
     )  # type: ignore[misc]
-
-
-def _separations(part: Part) -> Array:
-    firsts, seconds = np.divmod(unpack(part.separated, part.step_count).ravel().nonzero()[0], part.step_count)
-    return np.array([firsts, seconds]).compress(firsts < seconds, axis=1).T
 
 
 @inline
