@@ -261,9 +261,61 @@ def sites(rng: Random, tightness: float) -> Draft:
     return lists, rules + [wsp.DifferentTeams(first, second, teams) for first, second in pairs]
 
 
+def _predicates(
+    rng: Random, steps: int, count: float, function: Callable[..., bool], width: int = 2
+) -> list[wsp.Constraint]:
+    return [wsp.Predicate(rng.sample(range(steps), width), function) for _ in range(int(count))]
+
+
+def _acquainted(rng: Random, users: int, chance: float) -> Callable[[int, int], bool]:
+    pairs = {pair for pair in combinations(range(users), 2) if rng.random() < chance}
+    pairs |= {(second, first) for first, second in pairs}
+    return lambda first, second: (first, second) in pairs
+
+
+def acquaintances(rng: Random, tightness: float) -> Draft:
+    """Some pairs of steps need two users who have worked together before."""
+    steps, users = rng.randint(30, 100), rng.randint(15, 120)
+    lists, rules = _lists(rng, steps, users, 0.25, 0.7), _separations(rng, steps, steps)
+    knows = _acquainted(rng, users, rng.uniform(0.08, 0.5))
+    rules += [wsp.Capacity(steps // users + 2)] * rng.randint(0, 1)
+    return lists, rules + _predicates(rng, steps, 5 * tightness**2 * steps, knows)
+
+
+def relay(rng: Random, tightness: float) -> Draft:
+    """Each step is handed over to an acquaintance, and nobody has two."""
+    steps = rng.randint(15, 40)
+    users = steps + rng.choice([0, 0, 2, 10])
+    lists, knows = _lists(rng, steps, users, 0.3, 1), _acquainted(rng, users, 0.02 + 0.4 * (1 - tightness))
+    return lists, _cliques([range(steps)]) + [wsp.Predicate(pair, knows) for pair in pairwise(range(steps))]
+
+
+def desks(rng: Random, tightness: float) -> Draft:
+    """Some pairs of steps need users who sit close together, and others users who sit far apart."""
+    steps, users, reach = rng.randint(30, 100), rng.randint(15, 100), rng.uniform(0.2, 0.5)
+    places, lists = [(rng.random(), rng.random()) for _ in range(users)], _lists(rng, steps, users, 0.3, 0.7)
+    near = _predicates(rng, steps, steps, lambda first, second: math.dist(places[first], places[second]) < reach)
+    far = _predicates(rng, steps, 3 * tightness * steps, lambda one, other: math.dist(places[one], places[other]) > 0.4)
+    return lists, near + far
+
+
+def panels(rng: Random, tightness: float) -> Draft:
+    """Three steps at a time need a total of experience that is neither too low nor too costly."""
+    steps, users, margin = rng.randint(30, 100), rng.randint(6, 40), rng.randint(1, 5)
+    years, lists = [rng.randrange(12) for _ in range(users)], _lists(rng, steps, users, 0.3, 0.7)
+
+    def is_balanced(first: int, second: int, third: int) -> bool:
+        return abs(years[first] + years[second] + years[third] - 16) <= margin
+
+    return lists, _separations(rng, steps, 2 * steps) + _predicates(
+        rng, steps, 3 * tightness**2 * steps, is_balanced, 3
+    )
+
+
 Recipe = Callable[[Random, float], Draft]
 WIDE_RULES: tuple[Recipe, ...] = (rotation, small_crews, sittings, everyone_in_teams)
 WORKPLACES: tuple[Recipe, ...] = (weekends, floor_plan, delegation, sites)
+RELATIONS: tuple[Recipe, ...] = (acquaintances, relay, desks, panels)
 _RECIPES: tuple[Recipe, ...] = (
     *(shifts, roster, ruled_rota, ruled_headcount, projects),
     *(nested_phases, continuity, cases, specialists),

@@ -1,16 +1,26 @@
-"""Functions of two users, whose answers the rules share."""
+"""Rules that are functions: the answers that they share, and the nogoods that stand for them."""
 
 from collections import Counter
 from dataclasses import dataclass, field
-from itertools import pairwise
+from functools import partial
+from itertools import combinations, pairwise, product
 from random import Random
 from zlib import crc32
 
+import numpy as np
 import pytest
+from engines import certified_verdict, solve_alone
 from oracles import verdict
 
 import wsp
+from wsp.adaptive.assigning.search import AssignmentEngine
+from wsp.adaptive.learning.search import learning_engine
 from wsp.adaptive.predicates import tables
+from wsp.adaptive.predicates.identity import identity
+from wsp.adaptive.predicates.pairs import Pairs
+from wsp.model.encoding import unpack
+from wsp.model.problem import encoding_of
+from wsp.model.run import Run
 
 COMPILED = {"small": False}
 
@@ -68,3 +78,113 @@ def test_a_function_that_stops_an_iteration_is_an_error():
     result = wsp.solve(wsp.Problem({"a": [0], "b": [1, 2]}, [rule]), options=COMPILED)
     assert result.status == "error"
     assert "StopIteration" in result.message
+
+
+def _sum_is(first, second, total=0, *, modulus=5):
+    return (first + second) % modulus == total
+
+
+def _capturing(total):
+    return lambda first, second: first + second == total
+
+
+def _with_keyword(total):
+    return lambda first, second, *, total=total: first + second == total
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        _capturing,
+        _with_keyword,
+        lambda total: lambda first, second, total=total: first + second == total,
+        lambda total: partial(_sum_is, total=total),
+        lambda total: partial(_sum_is, total),
+        lambda total: partial(_capturing(total)),
+    ],
+)
+def test_copies_of_a_function_are_one_only_if_they_hold_the_same_objects(make):
+    functions = [make(total) for total in (1, 1, 2, 1.0, True)]
+    assert [identity(each) == identity(functions[0]) for each in functions] == [True, True, False, False, False]
+
+
+def test_functions_that_differ_in_less_obvious_ways_are_not_one():
+    def unfinished():
+        return later
+
+    assert identity(unfinished) == id(unfinished)
+    later, code = None, _sum_is.__code__
+    functions = [partial(_sum_is, total=1), partial(_sum_is, modulus=1), partial(_sum_is, 1)]
+    functions += [type(_sum_is)(code, namespace) for namespace in ({}, {})]
+    assert len({identity(each) for each in functions}) == len(functions)
+
+
+@pytest.mark.parametrize("width", [2, 3])
+def test_a_lambda_in_a_loop_is_asked_once_for_all_its_rules(width):
+    asked, steps = Counter(), range(40)
+    rules = [
+        wsp.Predicate(steps[start : start + width], lambda *users: asked.update([users]) or sum(users) % 6 == 1)
+        for start in range(30)
+    ]
+    assert wsp.solve(wsp.Problem(dict.fromkeys(steps, range(9)), rules), options=COMPILED).status == "sat"
+    assert asked.total() <= 9**width + 2 * len(rules)
+
+
+@pytest.mark.parametrize("is_independent", [False, True])
+def test_one_plan_may_break_a_shared_table_twice_in_the_same_way(is_independent, monkeypatch):
+    monkeypatch.setattr(tables, "_CALLS_AT_ONCE", 0)
+    rules = [wsp.Predicate(range(at, at + 6), lambda *users: users[4] != users[5], is_independent) for at in (0, 6)]
+    problem = wsp.Problem(dict.fromkeys(range(12), range(3)), rules)
+    assert wsp.solve(problem, options=COMPILED).status == "sat"
+
+
+def test_a_search_that_the_missing_tables_would_settle_gives_way_to_them(monkeypatch):
+    """Without the rule, these are more pigeons than holes, and nothing is allowed to see that."""
+    monkeypatch.setattr(tables, "_CALLS_AT_ONCE", 0)
+    rules = [wsp.Separation(*pair) for pair in combinations(range(21), 2)]
+    problem = wsp.Problem(dict.fromkeys(range(21), range(20)), [*rules, wsp.Predicate([0, 1], lambda *_: False)])
+    blind = dict.fromkeys(wsp.get_solver("adaptive").options, False)
+    assert wsp.solve(problem, options=blind, time_limit=60).status == "unsat"
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_nogoods_ban_just_what_is_refused_and_name_each_users_whole_refusal(seed):
+    rng = Random(seed)
+    users, kinds, share = range(rng.choice([5, 64, 140])), rng.choice([3, 140]), rng.choice([0.05, 0.5, 0.95])
+    allowed = {pair for pair in product(range(kinds), repeat=2) if rng.random() < share}
+    lists = {step: rng.sample(users, rng.randint(0, len(users))) for step in range(3)}
+
+    def function(first, second):
+        return (first % kinds, second % kinds) in allowed
+
+    problem = wsp.Problem(lists, [wsp.Predicate(pair, function) for pair in ((0, 1), (2, 1))], users=users)
+    pairs = Pairs(encoding_of(problem).tests, encoding_of(problem), problem.users, Run())
+    pairs.complete(np.arange(2), 0, 0)
+    groups = {ban.rule: unpack(ban.groups, len(users)).reshape(-1, 2, len(users)) for ban in pairs.bans}
+    for position, rule in enumerate(problem.constraints):
+        nogoods = [tuple(frozenset(np.flatnonzero(side)) for side in each) for each in groups.get(position, [])]
+        refused = {pair for pair in product(*(lists[step] for step in rule.steps)) if not function(*pair)}
+        assert {pair for nogood in nogoods for pair in product(*nogood)} == refused
+        assert len(set(nogoods)) == len(nogoods)
+        for side in (0, 1):
+            for user in {pair[side] for pair in refused}:
+                partners = {pair[1 - side] for pair in refused if pair[side] == user}
+                assert any(user in nogood[side] and nogood[1 - side] == partners for nogood in nogoods)
+
+
+@pytest.mark.parametrize("build", [AssignmentEngine, learning_engine])
+def test_tables_of_every_density_give_certified_verdicts(build, tmp_path):
+    """Sparse ones are learned from in choices, and any with many nogoods is revised in one sweep."""
+    verdicts = Counter()
+    for seed in range(60):
+        rng, users = Random(seed), range(12)
+        share, count = [(0.2, 14), (0.4, 29), (0.7, 72)][seed % 3]
+        allowed = {pair for pair in product(users, users) if rng.random() < share}
+        lists = {step: rng.sample(users, rng.randint(7, 12)) for step in range(12)}
+        rules = [wsp.Predicate(rng.sample(range(12), 2), lambda *pair, ok=allowed: pair in ok) for _ in range(count)]
+        rules += [kind(*rng.sample(range(12), 2)) for kind in [wsp.Separation] * 9 + [wsp.Binding] * (seed % 2)]
+        problem = wsp.Problem(lists, rules, users=users)
+        verdicts[found := certified_verdict(problem, build, tmp_path / "proof", split=seed % 4 == 0)] += 1
+        assert solve_alone(problem, build).status == found, seed
+        assert seed > 8 or wsp.solve(problem, "sat").status == found, seed
+    assert min(verdicts["sat"], verdicts["unsat"]) > 10

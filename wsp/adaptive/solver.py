@@ -3,6 +3,7 @@
 It is complete for every kind of rule. Time is exponential in the size of the largest part at worst.
 """
 
+import math
 from collections import Counter
 from contextlib import closing
 
@@ -25,6 +26,10 @@ from wsp.model.run import Run
 class _NoPlan(Exception):
     def __init__(self, transcript: Transcript | None) -> None:
         self.transcript = transcript
+
+
+class _OutOfPatience(Exception):
+    """A search has done as much work as it was allowed."""
 
 
 def solve(problem: Problem, run: Run) -> Result:
@@ -72,13 +77,24 @@ def _plan_with_predicates(
     while True:
         symmetric = run.options["symmetry"] and not predicates.tell_users_apart
         before, table = nodes.total(), predicates.all_rules()
-        plan = _plan(encoding, table, run, transcript and transcript.branch(), nodes, symmetric)
+        try:
+            branch = transcript and transcript.branch()
+            plan = _plan(encoding, table, run, branch, nodes, symmetric, predicates.patience())
+        except _OutOfPatience:
+            predicates.complete()
+            continue
         if not predicates.learn_from(plan, nodes.total() - before):
             return plan
 
 
 def _plan(
-    encoding: Encoding, table: Table, run: Run, transcript: Transcript | None, nodes: Counter[str], symmetric: bool
+    encoding: Encoding,
+    table: Table,
+    run: Run,
+    transcript: Transcript | None,
+    nodes: Counter[str],
+    symmetric: bool,
+    patience: float = math.inf,
 ) -> Array:
     model = new_model(encoding, table, transcript, run.options["cliques"], run.options["contraction"])
     if model and model.table.count and run.options["redundancy"]:
@@ -86,6 +102,9 @@ def _plan(
     if model is None or (reduced := presolve(model, run, transcript)).outcome == EXHAUSTED:
         raise _NoPlan(transcript)
     for search, work in turns(model, reduced, run, transcript, symmetric, lambda part: Portfolio(part, nodes)):
-        if search.advance(work) == EXHAUSTED:
+        stop = search.work + patience
+        if search.advance(min(work, patience)) == EXHAUSTED:
             raise _NoPlan(search.refutation)
+        if (patience := stop - search.work) <= 0 and search.plan is None:
+            raise _OutOfPatience
     return reduced.plan[model.step_of] if len(model.names) < len(model.step_of) else reduced.plan

@@ -40,16 +40,18 @@ def revise(search: Search, rule: int) -> bool:
 @helper
 def _keep(search: Search, start: int, width: int, allowed: int) -> bool:
     for place in words(width):
-        step = search.table.steps[start + place]
-        if not search.users[step] & allowed:
+        if not _lose(search, search.table.steps[start + place], ~allowed):
             return False
-        take(search, step, ~allowed)
     return True
 
 
 @inline
 def _revise_nogoods(search: Search, rule: int) -> bool:
     table = search.table
+    if search.is_paired[rule]:
+        one, we_lose, other, they_lose = _losses(search, rule)
+        if not (search.log.room and we_lose | they_lose):  # a certificate must be told which nogoods
+            return _lose(search, one, we_lose) and _lose(search, other, they_lose)
     for nogood in range(table.first_nogood[rule], table.first_nogood[rule + 1]):
         first, doubts, last = table.first_fact[nogood], 0, 0
         for place in words(table.first_fact[nogood + 1] - first):
@@ -63,6 +65,30 @@ def _revise_nogoods(search: Search, rule: int) -> bool:
                 return False
             take(search, table.facts[last, 1], search.fact_sets[last])
     search.progress.work += 8
+    return True
+
+
+@inline
+def _losses(search: Search, rule: int) -> tuple[int, int, int, int]:
+    """Each step of a paired rule, and the users that it loses. The loop compiles to vector instructions."""
+    table = search.table
+    first, count = table.first_fact[table.first_nogood[rule]], table.first_nogood[rule + 1] - table.first_nogood[rule]
+    one, other = table.facts[first, 1], table.facts[first + 1, 1]
+    ours, theirs, we_lose, they_lose = search.users[one], search.users[other], 0, 0
+    for nogood in range(count):
+        our_set, their_set = search.fact_sets[first + 2 * nogood], search.fact_sets[first + 2 * nogood + 1]
+        we_lose |= our_set & -(theirs & ~their_set == 0)
+        they_lose |= their_set & -(ours & ~our_set == 0)
+    search.progress.work += 20 + count // 2
+    return one, ours & we_lose, other, theirs & they_lose
+
+
+@inline
+def _lose(search: Search, step: int, users: int) -> bool:
+    """False if that would leave the step none."""
+    if not search.users[step] & ~users:
+        return False
+    take(search, step, users)
     return True
 
 

@@ -19,6 +19,7 @@ from wsp.model.encoding import Array, words_for
 
 # The fresh users are those whom no decision has named. The last three are for a search that beliefs guide.
 _PROGRESS = tree_progress("trail_end", "settled", "failures", "restart_at", "fresh", "restarts", "random", "swept")
+_MANY_NOGOODS = 8
 
 
 class Search(NamedTuple):
@@ -31,6 +32,7 @@ class Search(NamedTuple):
     flow: Flow
     separated: Array
     fact_sets: Array  # by fact of a nogood: its users
+    is_paired: Array  # by rule: whether it has many nogoods, each with a set for both of its two steps
     rules: Array  # these are by step
     users: Array
     rows: Array  # the same, as the flow reads them
@@ -55,6 +57,7 @@ def new_search(part: Part, authorised: Array, beliefs: Beliefs) -> Search:
     if roster.follows.any():
         classes = np.add.reduceat(1 << roster.users, np.flatnonzero(~roster.follows))
         twins[roster.users], progress["fresh"] = classes[np.cumsum(~roster.follows) - 1], -1
+    nogoods, facts = np.diff(table.first_nogood), np.diff(table.first_fact[table.first_nogood])
     losses = steps * part.user_count + 1
     part.run.check_limits(allocating=8 * steps * rule_words + 64 * losses)
     return Search(
@@ -63,6 +66,7 @@ def new_search(part: Part, authorised: Array, beliefs: Beliefs) -> Search:
         flow=new_flow(part, with_cliques=True),
         separated=part.separated,
         fact_sets=table.sets[table.facts[:, 2], 0],
+        is_paired=(part.widths == 2) & (nogoods >= _MANY_NOGOODS) & (facts == 2 * nogoods),
         rules=np.zeros((steps, rule_words), np.int64),
         users=authorised.ravel(),
         rows=np.empty((steps, 1), np.int64),

@@ -13,7 +13,7 @@ import numpy as np
 from wsp.adaptive.learning.wording import Wording
 from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import NOGOODS, TEAMS, Table
-from wsp.kernels.bitsets import contains, fill, overlap, unite
+from wsp.kernels.bitsets import common, contains, fill, overlap, size, unite
 from wsp.kernels.evidence import IN, SAME, TEAM, USED
 from wsp.kernels.iteration import members, words
 from wsp.kernels.jit import inline, kernel
@@ -21,6 +21,8 @@ from wsp.kernels.pointers import bare
 from wsp.model.encoding import Array
 
 TRUE, FALSE = 0, 1
+_TABLE = 0.6  # nogoods of a rule, for each user of either step
+_MOST_PARTNERS = 12
 _SCRAMBLE = 0x2545F4914F6CDD1D
 # An atom is (SAME, step, step), (IN, step, set), (TEAM, rule, set), (USED, rule, user) or (OVER, 0, number).
 KIND, A, B = range(3)
@@ -40,7 +42,7 @@ class Atoms(NamedTuple):
     sum_clauses: Array  # three literals each, of which some may be FALSE
     exclusive: Array  # by rule: whether it must take one of its teams, and those are disjoint
     links: Array  # step, atom and set: the atom is true only if the step's user is in the set
-    fact_atom: Array  # by IN fact of a nogood
+    fact_atom: Array  # by IN fact of a nogood; 0 if it is stated in choices
     union: Array
     totals: Array  # of atoms and of links
 
@@ -67,7 +69,7 @@ def new_atoms(part: Part, authorised: Array, wording: Wording) -> Atoms:
         sum_clauses=np.zeros((0, 3), np.int64),
         exclusive=np.ones(table.count, np.int64),
         links=np.zeros((links, 3), np.int64),
-        fact_atom=np.empty(len(table.facts), np.int64),
+        fact_atom=np.zeros(len(table.facts), np.int64),
         union=np.zeros(user_words, np.int64),
         totals=np.array([1, 0]),
     )
@@ -127,10 +129,30 @@ def _number(state: _Input) -> None:
             unite(atoms.union, table.sets[group], atoms.words)
             for index in range(start, stop):
                 _link(atoms, table.steps[index], atom, group)
+        is_table = _is_table(given, rule)
         for fact in range(table.first_fact[table.first_nogood[rule]], table.first_fact[table.first_nogood[rule + 1]]):
-            if table.facts[fact, KIND] == IN:
-                atoms.fact_atom[fact] = _membership(given, table.facts[fact, A], table.facts[fact, B])
+            step, group = table.facts[fact, A], table.facts[fact, B]
+            if table.facts[fact, KIND] == IN and not (is_table and _suits_choices(given, step, group)):
+                atoms.fact_atom[fact] = _membership(given, step, group)
     atoms.first_atom[table.count] = atoms.totals[0]
+
+
+@inline
+def _is_table(given: _Input, rule: int) -> bool:
+    """Whether it is over two steps, and has a nogood for most users of each."""
+    table, start, users = given.table, given.table.start[rule], 0
+    for index in range(start, table.start[rule + 1]):
+        users += size(given.authorised[table.steps[index]], given.atoms.words)
+    nogoods = table.first_nogood[rule + 1] - table.first_nogood[rule]
+    return table.start[rule + 1] - start == 2 and nogoods > _TABLE * users
+
+
+@inline
+def _suits_choices(given: _Input, step: int, group: int) -> bool:
+    """A few partners are best named, as in the support encoding (Gent 2002). A set of one user needs no atom either."""
+    inside = common(given.authorised[step], given.table.sets[group], given.atoms.words)
+    outside = size(given.authorised[step], given.atoms.words) - inside
+    return inside == 1 or outside <= min(_MOST_PARTNERS, inside // 2)
 
 
 @inline

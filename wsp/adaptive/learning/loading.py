@@ -11,10 +11,9 @@ from wsp.adaptive.learning.propagation import touch
 from wsp.adaptive.learning.state import CLAUSE, GIVEN, Search, assign, choice, imply
 from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, TEAMS, Table
-from wsp.kernels.bitsets import (
-    contains,
-)
+from wsp.kernels.bitsets import common, contains
 from wsp.kernels.evidence import IN, LEARN, RULE, USE, record, write
+from wsp.kernels.iteration import members
 from wsp.kernels.jit import helper, inline, kernel
 from wsp.kernels.transcript import Transcript
 from wsp.model.encoding import Array
@@ -115,6 +114,9 @@ def _add_nogoods(search: Search, rule: int) -> None:
     for nogood in range(table.first_nogood[rule], table.first_nogood[rule + 1]):
         length, holds, is_shortened = 0, False, False
         for fact in range(table.first_fact[nogood], table.first_fact[nogood + 1]):
+            if table.facts[fact, KIND] == IN and not search.atoms.fact_atom[fact]:
+                length, is_shortened = _add_choices(search, fact, length), True
+                continue
             if table.facts[fact, KIND] == IN:
                 literal = 2 * search.atoms.fact_atom[fact] + 1
             else:
@@ -133,6 +135,18 @@ def _add_nogoods(search: Search, rule: int) -> None:
             _add(search, length, USE, nogood)
         elif not holds:
             _keep(search, length, nogood)
+
+
+@inline
+def _add_choices(search: Search, fact: int, length: int) -> int:
+    """Lengthen the clause by "the step does not go to the set's one user", or else by the users outside the set."""
+    step, users = search.table.facts[fact, A], search.table.sets[search.table.facts[fact, B]]
+    is_single = common(search.base[step], users, search.words) == 1
+    for user in members(search.base[step], search.words):
+        if contains(users, user) == is_single:
+            search.learned[length] = choice(search, step, user) ^ is_single
+            length += 1
+    return length
 
 
 @inline

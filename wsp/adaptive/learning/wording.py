@@ -105,7 +105,7 @@ def has_second_wording(part: Part) -> bool:
 
 def new_wording(part: Part, is_second: bool = False) -> Wording:
     table, widths, matched = part.table, part.widths, matched_rules(part)
-    room = 8 * len(table.facts) + 8 * len(table.sets) + 40 * part.step_count + (1 << 16)
+    room = 12 * len(table.facts) + 8 * len(table.sets) + 40 * part.step_count + (1 << 16)
     if not part.by_sort[AT_MOST] and not part.by_sort[AT_LEAST]:
         return Wording(matched, matched, matched, matched, matched, room, 0)  # all false
     limits, at_most = table.limit, table.sort == AT_MOST

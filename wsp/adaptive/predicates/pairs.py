@@ -1,104 +1,136 @@
-"""What a function of two users refuses. Many rules often have one function, and it is asked about a pair only once."""
+"""What functions of two users refuse. Many rules often have one function, and it is asked about a pair only once."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from itertools import islice
-from operator import not_
-from types import MethodType
-from typing import Any
+from operator import call, ne, not_
 
 import numpy as np
 
+from wsp.adaptive.predicates.identity import identity
+from wsp.adaptive.predicates.rectangles import Answers, rectangles
 from wsp.adaptive.predicates.tuples import CALLS_WHEN_BROKEN, TWO_ANSWERS
-from wsp.model.encoding import Array, Bans, Encoding, Test, count_members, pack, unpack
+from wsp.kernels.bitsets import common, contains, unite
+from wsp.kernels.iteration import members
+from wsp.kernels.jit import kernel
+from wsp.model.encoding import Array, Bans, Encoding, Test, count_members, pack, total_members, unpack
 from wsp.model.names import User
 from wsp.model.run import Run
 
-_UNKNOWN, _ALLOWED, _REFUSED = range(3)
-_MOST_SHARED, _CALLS_BETWEEN_CHECKS = 8_000_000, 200
+_MOST_CELLS = 8_000_000  # users of a step, times all users
+_CELLS_AT_ONCE, _CALLS_BETWEEN_CHECKS = 1 << 18, 200
 
 
-class _Answers:
-    """One function's answers, for the users who may do the first steps and the second steps of its rules."""
-
-    def __init__(self, tests: Sequence[Test], encoding: Encoding, users: Sequence[User], run: Run) -> None:
-        self.function, self.encoding, self._run = tests[0].function, encoding, run
-        either = np.bitwise_or.reduce(encoding.authorised[np.array([test.steps for test in tests])])
-        self.users = [np.flatnonzero(row) for row in unpack(either, len(users))]
-        self._names = [np.fromiter(map(users.__getitem__, side.tolist()), object) for side in self.users]
-        self.cells = np.zeros([len(side) for side in self.users], np.int8)
-
-    def ask(self, rows: Array, columns: Array) -> None:
-        answers = map(not_, map(self.function, self._names[0][rows].tolist(), self._names[1][columns].tolist()))
-        refusals = bytearray()
-        for _ in range(0, len(rows), _CALLS_BETWEEN_CHECKS):
-            self._run.check_limits()
-            refusals.extend(islice(answers, _CALLS_BETWEEN_CHECKS))
-        if len(refusals) < len(rows):
-            raise RuntimeError("the function of a rule raised StopIteration")
-        self.cells[rows, columns] = _ALLOWED + np.frombuffer(refusals, np.int8)
+def suits_pairs(test: Test, choices: Sequence[int], user_count: int) -> bool:
+    """Whether its table is small enough to be made all at once. `choices` has each step's number of users."""
+    if len(test.steps) != 2 or test.user_independent:
+        return False
+    firsts, seconds = choices[test.steps[0]], choices[test.steps[1]]
+    return firsts * seconds <= CALLS_WHEN_BROKEN and max(firsts, seconds) * user_count <= _MOST_CELLS
 
 
 class Pairs:
-    """A table that is small enough to be made all at once."""
+    """The tables of all the rules that suit, each of which is either complete or unknown."""
 
-    def __init__(self, test: Test, answers: _Answers) -> None:
-        self.test, self._answers, self.is_complete = test, answers, False
-        able = unpack(answers.encoding.authorised[test.steps], answers.encoding.user_count)
-        self._rows, self._columns = (np.flatnonzero(able[side, answers.users[side]]) for side in (0, 1))
-        self.calls = len(self._rows) * len(self._columns)
+    def __init__(self, tests: Sequence[Test], encoding: Encoding, users: Sequence[User], run: Run) -> None:
+        self.tests, self.bans, self._run = tests, list[Bans](), run
+        self.is_complete = np.zeros(len(tests), bool)
+        is_shared, numbers = len(users) ** 2 <= _MOST_CELLS, dict[Hashable, int]()
+        keys = [identity(test.function) for test in tests] if is_shared else range(len(tests))
+        function = np.array([numbers.setdefault(key, len(numbers)) for key in keys])
+        steps, authorised = np.array([test.steps for test in tests]), encoding.authorised
+        firsts = np.zeros((len(numbers), authorised.shape[1]), np.int64)
+        np.bitwise_or.at(firsts, function, authorised[steps[:, 0]])
+        rows = count_members(firsts)
+        run.check_limits(allocating=32 * int(rows.sum()) * firsts.shape[1])
+        self._asked, refused = np.zeros((2, rows.sum(), firsts.shape[1]), np.int64)
+        self._answers = Answers(firsts.shape[1], authorised, steps, function, firsts, rows.cumsum() - rows, refused)
+        functions = np.empty(len(numbers), object)
+        functions[function] = np.fromiter((test.function for test in tests), object, len(tests))
+        self._names = np.fromiter(users, object, len(users))
+        self._functions = functions.repeat(rows)  # these two are by row
+        self._firsts = self._names[np.flatnonzero(unpack(firsts, len(users))) % max(1, len(users))]
+        self._calls = count_members(authorised)[steps].prod(axis=1)
 
-    def _cells(self) -> Array:
-        return self._answers.cells[self._rows].take(self._columns, axis=1)
+    def calls_left(self) -> int:
+        if self.is_complete.all():
+            return 0
+        asked = self._asked.copy()
+        _want(self._answers, asked, np.flatnonzero(~self.is_complete), self._calls, self._calls.sum())
+        return total_members(asked ^ self._asked)
 
-    def is_mostly_known(self) -> bool:
-        return bool(2 * np.count_nonzero(self._cells()) >= self.calls)
-
-    def complete(self) -> None:
-        rows, columns = np.divmod(np.flatnonzero(self._cells() == _UNKNOWN), max(1, len(self._columns)))
-        self._answers.ask(self._rows[rows], self._columns[columns])
-        self.is_complete = True
-
-    def ban(self, chosen: tuple[int, ...], spare_calls: int) -> None:
-        if self.is_complete:
+    def broken_by(self, names: Array) -> Array:
+        """The rules that a plan breaks. It has the name of each step's user."""
+        pairs = zip(self.tests, names[self._answers.steps].tolist(), strict=True)
+        broken = np.flatnonzero([not test.function(*users) for test, users in pairs])
+        if self.is_complete[broken].any():
             raise ValueError(TWO_ANSWERS)
-        self.complete()
+        return broken
 
-    def rule(self) -> Bans | None:
-        """First users who are refused the same second users share a nogood."""
-        if not self.is_complete:
-            return None
-        refused, (firsts, seconds) = self._cells() == _REFUSED, self._answers.users
-        first_alike: dict[bytes, int] = {}
-        rows = np.flatnonzero(refused.any(axis=1))
-        if not len(rows):
-            return None
-        leaders = [first_alike.setdefault(refused[row].tobytes(), row) for row in rows.tolist()]
-        distinct = np.array(list(first_alike.values()))
-        groups = np.zeros((len(distinct), 2, self._answers.encoding.user_count), bool)
-        groups[distinct.searchsorted(leaders), 0, firsts[self._rows[rows]]] = True
-        groups[:, 1, seconds[self._columns]] = refused[distinct]
-        return Bans(self.test.steps, pack(groups.reshape(2 * len(distinct), -1)), self.test.rule)
+    def complete(self, broken: Array, spare_calls: int, growth: int) -> int:
+        """Make the tables of the broken rules, and then the cheapest others. Returns the spare calls that are left.
+
+        Each call for the former allows so many more for the latter.
+        """
+        answers, wanted = self._answers, self._asked.copy()
+        is_complete = self.is_complete.copy()
+        if len(broken):
+            is_complete[broken] = _want(answers, wanted, broken, self._calls, self._calls.sum())
+            spare_calls += growth * total_members(wanted ^ self._asked)
+        others, before = np.flatnonzero(~is_complete), total_members(wanted)
+        others = others[self._calls[others].argsort(kind="stable")]
+        is_complete[others] = _want(answers, wanted, others, self._calls, spare_calls)
+        if len(new := np.flatnonzero(is_complete & ~self.is_complete)):
+            self._ask(wanted ^ self._asked)
+            self._ban(new)
+        self._asked, self.is_complete = wanted, is_complete
+        return max(0, spare_calls - total_members(wanted) + before)
+
+    def _ask(self, wanted: Array) -> None:
+        all_rows, width = np.flatnonzero(wanted.any(axis=1)), len(self._names)
+        band = max(1, _CELLS_AT_ONCE // max(1, width))
+        for start in range(0, len(all_rows), band):
+            rows = all_rows[start : start + band]
+            cells, counts = unpack(wanted[rows], width), count_members(wanted[rows])
+            functions, firsts = self._functions[rows].repeat(counts), self._firsts[rows].repeat(counts)
+            seconds = np.broadcast_to(self._names, cells.shape)[cells]
+            answers, refusals = map(not_, map(call, functions.flat, firsts.flat, seconds.flat)), bytearray()
+            for _ in range(0, len(seconds), _CALLS_BETWEEN_CHECKS):
+                self._run.check_limits()
+                refusals.extend(islice(answers, _CALLS_BETWEEN_CHECKS))
+            if len(refusals) < len(seconds):
+                raise RuntimeError("the function of a rule raised StopIteration")
+            cells[cells] = np.frombuffer(refusals, bool)
+            self._answers.refused[rows] |= pack(cells)
+
+    def _ban(self, rules: Array) -> None:
+        start, sets = rectangles(self._answers, rules, len(self._names))
+        for rule, first, stop in zip(rules.tolist(), start.tolist(), start[1:].tolist(), strict=False):
+            if first < stop:
+                self.bans.append(Bans(self.tests[rule].steps, sets[first:stop], self.tests[rule].rule))
 
 
-def tables_of_pairs(encoding: Encoding, users: Sequence[User], run: Run) -> dict[int, Pairs]:
-    """By position among the encoding's tests, for those that suit."""
-    alike: dict[Any, dict[int, Test]] = defaultdict(dict)
-    choices = count_members(encoding.authorised)
-    for position, test in enumerate(encoding.tests):
-        if len(test.steps) != 2 or test.user_independent:
-            continue
-        firsts, seconds = choices[test.steps].tolist()
-        if firsts * seconds <= CALLS_WHEN_BROKEN and firsts * len(users) <= _MOST_SHARED:
-            alike[_identity(test.function)][position] = test
-    tables = {}
-    for tests in alike.values():
-        shared = _Answers(list(tests.values()), encoding, users, run) if len(users) ** 2 <= _MOST_SHARED else None
-        for position, test in tests.items():
-            tables[position] = Pairs(test, shared or _Answers([test], encoding, users, run))
-    return tables
+def load_pairs(encoding: Encoding, users: Sequence[User], run: Run) -> None:
+    Pairs([Test(np.arange(2), ne, False, 0)], encoding, users, run).complete(np.arange(1), 0, 0)
 
 
-def _identity(function: Any) -> tuple[int, ...]:
-    """Equality would not do, as objects that compare equal may still give other answers."""
-    return (id(function.__self__), id(function.__func__)) if isinstance(function, MethodType) else (id(function),)
+@kernel
+def _want(answers: Answers, wanted: Array, rules: Array, calls: Array, spare_calls: int) -> Array:
+    """Add the pairs of each rule that is affordable or mostly known, and say which those are."""
+    words, is_taken = wanted.shape[1], np.zeros(len(rules), np.bool_)
+    for index in range(len(rules)):
+        rule = rules[index]
+        function, missing = answers.function[rule], calls[rule]
+        firsts, seconds = answers.authorised[answers.steps[rule, 0]], answers.authorised[answers.steps[rule, 1]]
+        for is_adding in range(2):
+            row = answers.first_row[function]
+            for user in members(answers.firsts[function], words):
+                if contains(firsts, user) and is_adding:
+                    unite(wanted[row], seconds, words)
+                elif contains(firsts, user):
+                    missing -= common(wanted[row], seconds, words)
+                row += 1
+            if missing > spare_calls and 2 * missing > calls[rule]:
+                break
+        else:
+            is_taken[index], spare_calls = True, max(0, spare_calls - missing)
+    return is_taken

@@ -6,8 +6,6 @@ from collections.abc import Iterator, Sequence
 from itertools import product, repeat
 from typing import Any
 
-import numpy as np
-
 from wsp.model.encoding import Bans, Encoding, Test, bitsets_of, unpack
 from wsp.model.names import User
 from wsp.model.run import Run
@@ -21,8 +19,8 @@ class Tuples:
     """For each choice of users for all steps but the last: the last step's users that the function refuses."""
 
     def __init__(self, test: Test, encoding: Encoding, users: Sequence[User], run: Run) -> None:
-        self.test, self._users, self._run = test, users, run
-        self._choices = [np.flatnonzero(unpack(encoding.authorised[step], len(users))).tolist() for step in test.steps]
+        self._function, self._users, self._run = test.function, users, run
+        self._choices = [row.nonzero()[0].tolist() for row in unpack(encoding.authorised[test.steps], len(users))]
         self.calls = math.prod(map(len, self._choices))
         self.banned: dict[tuple[int, ...], tuple[int, ...]] = {}
         self._pending = self._prefixes()
@@ -35,10 +33,12 @@ class Tuples:
         for prefix in self._pending:
             self._fill(prefix)
 
-    def ban(self, chosen: tuple[int, ...], spare_calls: int) -> None:
-        if chosen[:-1] in self.banned:
+    def ban(self, refused: Sequence[tuple[int, ...]], spare_calls: int) -> None:
+        prefixes = dict.fromkeys(chosen[:-1] for chosen in refused)
+        if any(prefix in self.banned for prefix in prefixes):
             raise ValueError(TWO_ANSWERS)
-        self._fill(chosen[:-1])
+        for prefix in prefixes:
+            self._fill(prefix)
         for _, prefix in zip(
             range((self._allowance + spare_calls) // len(self._choices[-1]) + 1), self._pending, strict=False
         ):
@@ -49,11 +49,11 @@ class Tuples:
         self._run.check_limits()
         last = self._choices[-1]
         earlier = (repeat(self._users[user]) for user in prefix)
-        answers = map(self.test.function, *earlier, map(self._users.__getitem__, last))
+        answers = map(self._function, *earlier, map(self._users.__getitem__, last))
         if refused := tuple([user for user, answer in zip(last, answers, strict=True) if not answer]):
             self.banned[prefix] = refused
 
-    def rule(self) -> Bans | None:
+    def rules(self, tests: Sequence[Test]) -> list[Bans]:
         """Users whom the function treats alike share a nogood, which makes for few and strong ones."""
         cubes: list[tuple[tuple[int, ...], ...]] = [
             (*((user,) for user in prefix), refused) for prefix, refused in self.banned.items()
@@ -65,6 +65,6 @@ class Tuples:
                 joined[cube[:place], cube[place + 1 :]] += cube[place]
             cubes = [(*before, tuple(sorted(users)), *after) for (before, after), users in joined.items()]
         if not cubes:
-            return None
+            return []
         sets = bitsets_of([list(users) for cube in cubes for users in cube], len(self._users))
-        return Bans(self.test.steps, sets, self.test.rule)
+        return [Bans(test.steps, sets, test.rule) for test in tests]
