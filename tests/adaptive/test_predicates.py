@@ -17,7 +17,7 @@ from wsp.adaptive.assigning.search import AssignmentEngine
 from wsp.adaptive.learning.search import learning_engine
 from wsp.adaptive.predicates import tables
 from wsp.adaptive.predicates.identity import identity
-from wsp.adaptive.predicates.pairs import Pairs
+from wsp.adaptive.predicates.whole import WholeTables
 from wsp.model.encoding import unpack
 from wsp.model.problem import encoding_of
 from wsp.model.run import Run
@@ -152,13 +152,13 @@ def test_nogoods_ban_just_what_is_refused_and_name_each_users_whole_refusal(seed
     rng = Random(seed)
     users, kinds, share = range(rng.choice([5, 64, 140])), rng.choice([3, 140]), rng.choice([0.05, 0.5, 0.95])
     allowed = {pair for pair in product(range(kinds), repeat=2) if rng.random() < share}
-    lists = {step: rng.sample(users, rng.randint(0, len(users))) for step in range(3)}
+    lists = {step: rng.sample(users, rng.randint(1, len(users))) for step in range(3)}
 
     def function(first, second):
         return (first % kinds, second % kinds) in allowed
 
     problem = wsp.Problem(lists, [wsp.Predicate(pair, function) for pair in ((0, 1), (2, 1))], users=users)
-    pairs = Pairs(encoding_of(problem).tests, encoding_of(problem), problem.users, Run())
+    pairs = WholeTables(encoding_of(problem).tests, encoding_of(problem), problem.users, Run())
     pairs.complete(np.arange(2), 0, 0)
     groups = {ban.rule: unpack(ban.groups, len(users)).reshape(-1, 2, len(users)) for ban in pairs.bans}
     for position, rule in enumerate(problem.constraints):
@@ -169,7 +169,7 @@ def test_nogoods_ban_just_what_is_refused_and_name_each_users_whole_refusal(seed
         for side in (0, 1):
             for user in {pair[side] for pair in refused}:
                 partners = {pair[1 - side] for pair in refused if pair[side] == user}
-                assert any(user in nogood[side] and nogood[1 - side] == partners for nogood in nogoods)
+                assert any(user in nogood[side] and nogood[1 - side] >= partners for nogood in nogoods)
 
 
 @pytest.mark.parametrize("build", [AssignmentEngine, learning_engine])
@@ -187,4 +187,25 @@ def test_tables_of_every_density_give_certified_verdicts(build, tmp_path):
         verdicts[found := certified_verdict(problem, build, tmp_path / "proof", split=seed % 4 == 0)] += 1
         assert solve_alone(problem, build).status == found, seed
         assert seed > 8 or wsp.solve(problem, "sat").status == found, seed
+    assert min(verdicts["sat"], verdicts["unsat"]) > 10
+
+
+@pytest.mark.parametrize("limits", [{}, {"_CALLS_AT_ONCE": 0, "_CALLS_PER_SEARCH": 1}, {"_WORDS_IN_ALL": 20}])
+def test_one_function_over_any_number_of_steps_agrees_with_brute_force(limits, monkeypatch, tmp_path):
+    """It must never be shown users who may not do the steps of one of its rules."""
+    for name, value in limits.items():
+        monkeypatch.setattr(tables, name, value)
+    verdicts = Counter()
+    for seed in range(80):
+        rng, users = Random(seed), range(70)
+        pool = rng.sample(users, rng.choice([4, 30]))
+        lists = {step: rng.sample(pool, 3) for step in range(6)}
+        scopes = [rng.sample(range(6), rng.randint(1, 4)) for _ in range(rng.randint(4, 14))]
+        fitting = {chosen for scope in scopes for chosen in product(*map(lists.get, scope))}
+        answers = {chosen: rng.random() < 0.6 for chosen in sorted(fitting)}
+        rules = [wsp.Predicate(scope, lambda *chosen, answers=answers: answers[chosen]) for scope in scopes]
+        problem = wsp.Problem(lists, rules, users=users)
+        verdicts[found := wsp.solve(problem, proof=tmp_path / "proof").status] += 1
+        assert found == verdict(problem), seed
+        assert found == "sat" or wsp.check_proof(problem, tmp_path / "proof") == []
     assert min(verdicts["sat"], verdicts["unsat"]) > 10

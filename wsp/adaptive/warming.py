@@ -23,7 +23,7 @@ from wsp.adaptive.ousting.search import ousting_engine
 from wsp.adaptive.part import Part
 from wsp.adaptive.partition import Partition
 from wsp.adaptive.patterns.search import PatternEngine
-from wsp.adaptive.predicates.pairs import load_pairs
+from wsp.adaptive.predicates.whole import load_whole_tables
 from wsp.adaptive.presolve import assign_peeled, presolve
 from wsp.adaptive.pricing.search import pricing_engine
 from wsp.adaptive.redundancy import without_implied_rules
@@ -90,7 +90,7 @@ def load_counting() -> None:
 def load_narrow() -> None:
     layout_of(part := _part())
     user_order(part, 0, np.arange(2))
-    load_pairs(encoding_of(_PROBLEM), _PROBLEM.users, part.run)
+    load_whole_tables(encoding_of(_PROBLEM), _PROBLEM.users, part.run)
     without_implied_rules(part.table, part.authorised, encoding_of(_PROBLEM).separations)
     implied_bindings(part.table, part.authorised, encoding_of(_PROBLEM).separations, part.names, None)
     narrow = replace(part, table=part.table.select(np.flatnonzero(part.table.sort == AT_MOST)), capacity=None)

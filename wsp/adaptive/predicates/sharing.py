@@ -22,14 +22,14 @@ class Patterns:
     def __init__(self, test: Test, users: Sequence[User], run: Run) -> None:
         self._function, self._width, self._users, self._run = test.function, len(test.steps), users, run
         self._pairs = list(combinations(range(self._width), 2))
-        self.calls = 1 + math.factorial(min(self._width, 20)) // 3
+        self.calls_left = 1 + math.factorial(self._width) // 3 if self._width <= _MOST_PATTERN_STEPS else 0
         self._nogoods: list[tuple[int, int]] = []  # bits by pair: those that matter, and those that share a user
 
     def _sharing(self, pattern: Sequence[int]) -> int:
         return sum((pattern[first] == pattern[second]) << bit for bit, (first, second) in enumerate(self._pairs))
 
     def complete(self) -> None:
-        allowed, banned = list[int](), list[int]()
+        allowed, banned, self.calls_left = list[int](), list[int](), 0
         for pattern in patterns(self._width, len(self._users)):
             self._run.check_limits()
             holds = self._function(*(self._users[block] for block in pattern))

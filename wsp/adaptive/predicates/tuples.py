@@ -1,8 +1,7 @@
-"""What a function of any number of users refuses."""
+"""What a function refuses, where that is too much to ask at once."""
 
-import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import product, repeat
 from typing import Any
 
@@ -10,7 +9,6 @@ from wsp.model.encoding import Bans, Encoding, Test, bitsets_of, unpack
 from wsp.model.names import User
 from wsp.model.run import Run
 
-CALLS_WHEN_BROKEN = 100_000  # a larger table is made in growing pieces, as a plan may well turn up first
 TWO_ANSWERS = "the function of a rule gave two answers for the same users"
 _FIRST_PIECE, _GROWTH = 1_000, 1.15
 
@@ -18,20 +16,13 @@ _FIRST_PIECE, _GROWTH = 1_000, 1.15
 class Tuples:
     """For each choice of users for all steps but the last: the last step's users that the function refuses."""
 
+    calls_left = 0  # it is never due to be completed
+
     def __init__(self, test: Test, encoding: Encoding, users: Sequence[User], run: Run) -> None:
         self._function, self._users, self._run = test.function, users, run
         self._choices = [row.nonzero()[0].tolist() for row in unpack(encoding.authorised[test.steps], len(users))]
-        self.calls = math.prod(map(len, self._choices))
         self.banned: dict[tuple[int, ...], tuple[int, ...]] = {}
-        self._pending = self._prefixes()
-        self._allowance = self.calls if self.calls <= CALLS_WHEN_BROKEN else _FIRST_PIECE
-
-    def _prefixes(self) -> Iterator[tuple[int, ...]]:
-        return product(*self._choices[:-1])
-
-    def complete(self) -> None:
-        for prefix in self._pending:
-            self._fill(prefix)
+        self._pending, self._allowance = product(*self._choices[:-1]), _FIRST_PIECE
 
     def ban(self, refused: Sequence[tuple[int, ...]], spare_calls: int) -> None:
         prefixes = dict.fromkeys(chosen[:-1] for chosen in refused)
