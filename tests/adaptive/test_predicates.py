@@ -159,7 +159,7 @@ def test_nogoods_ban_just_what_is_refused_and_name_each_users_whole_refusal(seed
 
     problem = wsp.Problem(lists, [wsp.Predicate(pair, function) for pair in ((0, 1), (2, 1))], users=users)
     pairs = WholeTables(encoding_of(problem).tests, encoding_of(problem), problem.users, Run())
-    pairs.complete(np.arange(2), 0, 0)
+    pairs.complete(np.arange(2), 0)
     groups = {ban.rule: unpack(ban.groups, len(users)).reshape(-1, 2, len(users)) for ban in pairs.bans}
     for position, rule in enumerate(problem.constraints):
         nogoods = [tuple(frozenset(np.flatnonzero(side)) for side in each) for each in groups.get(position, [])]

@@ -26,7 +26,8 @@ class Answers(NamedTuple):
     users: Array  # a bitset for each place of each function: those whom some rule may put there
     first_row: Array  # by function
     chosen: Array  # by row and place: a user
-    refused: Array  # by row
+    asked: Array  # these two are by row
+    refused: Array
     listed: Array  # the rows of the rule in hand
     ranks: Array  # scratch space
 
@@ -55,6 +56,7 @@ def new_answers(authorised: Array, steps: Array, function: Array, run: Run) -> A
         users=users.reshape(-1, words),
         first_row=rows.cumsum() - rows,
         chosen=np.empty((rows.sum(), steps.shape[1] - 1), np.int32),
+        asked=np.zeros((rows.sum(), words), np.int64),
         refused=np.zeros((rows.sum(), words), np.int64),
         listed=np.empty(rows.max(), np.int64),
         ranks=np.empty(64 * words, np.int64),
@@ -98,15 +100,16 @@ def list_rows(answers: Answers, rule: int) -> int:
 
 
 @kernel
-def want(state: Answers, wanted: Array, rules: Array, spare_calls: int, is_taken: Array) -> None:
-    """Add the questions of each rule that is affordable or mostly known, and mark those rules."""
-    answers = bare(state)
+def want(state: Answers, wanted: Array, rules: Array, spare_calls: int, is_taken: Array) -> int:
+    """Add the questions of each rule that is affordable or mostly known, and mark those rules. Returns how many."""
+    answers, added = bare(state), 0
     for rule in rules:
         count, first, missing = list_rows(answers, rule), answers.first_row[answers.function[rule]], answers.calls[rule]
         users = answers.authorised[answers.steps[rule, answers.last]]
         for index in range(count):
             missing -= common(wanted[first + answers.listed[index]], users, answers.words)
-        if missing <= spare_calls or 2 * missing <= answers.calls[rule]:
-            is_taken[rule], spare_calls = True, max(0, spare_calls - missing)
+        if added + missing <= spare_calls or 2 * missing <= answers.calls[rule]:
+            is_taken[rule], added = True, added + missing
             for index in range(count):
                 unite(wanted[first + answers.listed[index]], users, answers.words)
+    return added

@@ -19,11 +19,11 @@ from wsp.model.names import User
 from wsp.model.run import Run
 
 _CALLS_AT_ONCE = 3_000  # shared by all the rules, before any search
+_ALL_CALLS = 1 << 60
 _WORDS_IN_ALL = 1 << 23  # of the tables that are made whole
 _TRIVIAL = 52  # calls
 _CALLS_PER_NODE, _CALLS_PER_SET, _CALLS_PER_SEARCH = 30, 4, 5_000  # what a search costs
 _WORK_PER_CALL = 100
-_GROWTH = 3  # a plan that breaks some tables would soon be followed by one that breaks others
 _NO_RULES = np.zeros(0, np.int64)
 
 
@@ -71,15 +71,12 @@ class Predicates:
 
     def patience(self) -> float:
         """The work after which a search should give way to making the missing tables, which may make it far easier."""
-        calls = self._calls_left()
+        calls = sum(each.table.calls_left for each in self._others) + sum(each.calls_left() for each in self._small)
         return _WORK_PER_CALL * (calls + _CALLS_PER_SEARCH) if calls else math.inf
-
-    def _calls_left(self) -> int:
-        return sum(each.table.calls_left for each in self._others) + sum(each.calls_left() for each in self._small)
 
     def complete(self) -> None:
         """Make all tables but the very large ones."""
-        self._complete(self._calls_left())
+        self._complete(_ALL_CALLS)
 
     def learn_from(self, plan: Array, nodes: int) -> bool:
         """Ban the plan, which took so many nodes to find, for each rule that it breaks. Say whether there was one."""
@@ -95,7 +92,7 @@ class Predicates:
 
     def _complete(self, spare_calls: int, broken: Sequence[Array] = ()) -> None:
         for tables, rules in zip(self._small, broken or [_NO_RULES] * len(self._small), strict=True):
-            spare_calls = tables.complete(rules, spare_calls, _GROWTH)
+            spare_calls = tables.complete(rules, spare_calls)
         for each in sorted(self._others, key=lambda each: each.table.calls_left):
             if isinstance(each.table, Patterns) and 0 < each.table.calls_left <= max(spare_calls, _TRIVIAL):
                 spare_calls -= each.table.calls_left

@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Hashable, Sequence
+from functools import cached_property
 from itertools import islice
 from operator import call, ne, not_
 
 import numpy as np
 
-from wsp.adaptive.predicates.answers import new_answers, want
+from wsp.adaptive.predicates.answers import Answers, new_answers, want
 from wsp.adaptive.predicates.cubes import nogoods
 from wsp.adaptive.predicates.identity import identity
 from wsp.adaptive.predicates.tuples import TWO_ANSWERS
-from wsp.model.encoding import Array, Bans, Encoding, Test, count_members, pack, total_members, unpack
+from wsp.model.encoding import Array, Bans, Encoding, Test, count_members, pack, unpack
 from wsp.model.names import User
 from wsp.model.run import Run
 
@@ -31,60 +32,60 @@ class WholeTables:
 
     def __init__(self, tests: Sequence[Test], encoding: Encoding, users: Sequence[User], run: Run) -> None:
         self.bans: list[Bans] = []
-        self._tests, self._run, self._is_complete = tests, run, np.zeros(len(tests), bool)
-        self._names, numbers = np.fromiter(users, object, len(users)), dict[Hashable, int]()
-        function = np.array([numbers.setdefault(identity(test.function), len(numbers)) for test in tests])
-        self._answers = new_answers(encoding.authorised, np.array([test.steps for test in tests]), function, run)
-        self._asked, self._functions = np.zeros_like(self._answers.refused), np.empty(len(tests), object)
-        self._functions[self._answers.function] = np.fromiter((test.function for test in tests), object, len(tests))
+        self._tests, self._authorised, self._users, self._run = tests, encoding.authorised, users, run
+        self._steps, self._is_complete = np.array([test.steps for test in tests]), np.zeros(len(tests), bool)
+        self._calls, numbers = count_members(encoding.authorised)[self._steps].prod(axis=1), dict[Hashable, int]()
+        self._function = np.array([numbers.setdefault(identity(test.function), len(numbers)) for test in tests])
+        self._most_calls: int = len(numbers) * len(users) ** self._steps.shape[1]
+
+    @cached_property
+    def _answers(self) -> Answers:
+        """The other rules often refute a problem before anything is asked."""
+        return new_answers(self._authorised, self._steps, self._function, self._run)
 
     def calls_left(self) -> int:
-        if self._is_complete.all():
-            return 0
-        return self._want(self._asked.copy(), np.flatnonzero(~self._is_complete), None, self._is_complete.copy())
+        """At most."""
+        return min(int(self._calls.dot(~self._is_complete)), self._most_calls)
 
     def broken_by(self, names: Array) -> Array:
         """The rules that a plan breaks. It has the name of each step's user."""
-        given = zip(self._tests, names[self._answers.steps].tolist(), strict=True)
+        given = zip(self._tests, names[self._steps].tolist(), strict=True)
         broken = np.flatnonzero([not test.function(*users) for test, users in given])
         if self._is_complete[broken].any():
             raise ValueError(TWO_ANSWERS)
         return broken
 
-    def complete(self, broken: Array, spare_calls: int, growth: int) -> int:
+    def complete(self, broken: Array, spare_calls: int) -> int:
         """Make the tables of the broken rules, and then the cheapest others. Returns the spare calls that are left.
 
-        Each call for the former allows `growth` more for the latter.
+        The calls for the former allow as many for the latter, since the next plan would break some of those.
         """
-        wanted, is_complete = self._asked.copy(), self._is_complete.copy()
-        spare_calls += growth * self._want(wanted, broken, None, is_complete)
+        if not len(broken) and (self._is_complete | (self._calls > spare_calls)).all():
+            return spare_calls
+        answers, is_complete = self._answers, self._is_complete.copy()
+        wanted = answers.asked.copy()
+        spare_calls += want(answers, wanted, broken, _MOST_CALLS * len(broken), is_complete)
         others = np.flatnonzero(~is_complete)
-        others = others[self._answers.calls[others].argsort(kind="stable")]
-        spare_calls -= self._want(wanted, others, spare_calls, is_complete)
-        if len(new := np.flatnonzero(is_complete & ~self._is_complete)):
-            self._ask(wanted ^ self._asked)
-            for rule, sets in zip(new.tolist(), nogoods(self._answers, new), strict=True):
-                self._run.check_limits()
-                if len(sets):
-                    self.bans.append(Bans(self._tests[rule].steps, sets, self._tests[rule].rule))
-        self._asked, self._is_complete = wanted, is_complete
+        spare_calls -= want(
+            answers, wanted, others[self._calls[others].argsort(kind="stable")], spare_calls, is_complete
+        )
+        self._ask(wanted ^ answers.asked)
+        new, answers.asked[:], self._is_complete = np.flatnonzero(is_complete & ~self._is_complete), wanted, is_complete
+        for rule, sets in zip(new.tolist(), nogoods(answers, new), strict=True):
+            self._run.check_limits()
+            if len(sets):
+                self.bans.append(Bans(self._tests[rule].steps, sets, self._tests[rule].rule))
         return max(0, spare_calls)
 
-    def _want(self, wanted: Array, rules: Array, spare_calls: int | None, is_taken: Array) -> int:
-        """How many questions it adds."""
-        if not len(rules):
-            return 0
-        before = total_members(wanted)
-        want(self._answers, wanted, rules, _MOST_CALLS * len(rules) if spare_calls is None else spare_calls, is_taken)
-        return total_members(wanted) - before
-
     def _ask(self, wanted: Array) -> None:
-        all_rows, names, answers = np.flatnonzero(wanted.any(axis=1)), self._names, self._answers
+        all_rows, answers = np.flatnonzero(wanted.any(axis=1)), self._answers
+        names, by_number = np.fromiter(self._users, object, len(self._users)), np.empty(len(self._tests), object)
+        by_number[answers.function] = np.fromiter((test.function for test in self._tests), object, len(self._tests))
         band = max(1, _CELLS_AT_ONCE // len(names))
         for start in range(0, len(all_rows), band):
             rows = all_rows[start : start + band]
             cells, counts = unpack(wanted[rows], len(names)), count_members(wanted[rows])
-            functions = self._functions[answers.first_row.searchsorted(rows, side="right") - 1]
+            functions = by_number[answers.first_row.searchsorted(rows, side="right") - 1]
             columns = [each.repeat(counts).flat for each in (functions, *names[answers.chosen[rows].T])]
             lasts = np.broadcast_to(names, cells.shape)[cells]
             replies, refusals = map(not_, map(call, *columns, lasts.flat)), bytearray()
@@ -98,4 +99,4 @@ class WholeTables:
 
 
 def load_whole_tables(encoding: Encoding, users: Sequence[User], run: Run) -> None:
-    WholeTables([Test(np.arange(2), ne, False, 0)], encoding, users, run).complete(np.arange(1), 0, 0)
+    WholeTables([Test(np.arange(2), ne, False, 0)], encoding, users, run).complete(np.arange(1), 0)
