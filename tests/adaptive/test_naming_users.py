@@ -189,3 +189,17 @@ def test_users_whom_only_a_waived_rule_makes_alike_are_no_twins_to_a_certificate
     problem = random_problem(47241623, EVERY_KIND, steps=(12, 18), users=(4, 20), rules=0.6, width=14)
     assert wsp.solve(problem, proof=tmp_path / "proof").status == "unsat"
     assert wsp.check_proof(problem, tmp_path / "proof") == []
+
+
+def test_learning_certifies_small_teams_that_overlap(tmp_path):
+    verdicts = Counter()
+    for seed in range(40):
+        rng = Random(seed)
+        users = range(rng.choice([12, 70]))
+        teams = [rng.sample(users, rng.randint(2, 5)) for _ in users]
+        groups = [rng.sample(range(14), 3) for _ in range(9)]
+        rules = [rule for group in groups for rule in (wsp.OneTeam(group, teams), wsp.Separation(*group[:2]))]
+        lists = {step: rng.sample(users, len(users) * 2 // 5) for step in range(14)}
+        problem = wsp.Problem(lists, [*rules, wsp.Capacity(2)], users=users)
+        verdicts[certified_verdict(problem, learning_engine, tmp_path / "proof", split=seed % 2 == 1)] += 1
+    assert min(verdicts["sat"], verdicts["unsat"]) > 5

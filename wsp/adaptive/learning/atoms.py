@@ -37,6 +37,7 @@ class Atoms(NamedTuple):
     paired: Array  # by rule: whether every two of its steps have an atom
     blocked: Array  # by rule: whether its blocks are counted
     counted: Array  # by rule: whether it has an atom for each user
+    supported: Array  # by rule: whether each choice of its steps has a clause that asks for one of the user's teams
     tallied: Array  # by rule: whether those are counted as they come, and not by clauses
     sum_clause_count: int
     sum_clauses: Array  # three literals each, of which some may be FALSE
@@ -64,6 +65,7 @@ def new_atoms(part: Part, authorised: Array, wording: Wording) -> Atoms:
         paired=paired,
         blocked=wording.blocked.astype(np.int64),
         counted=counted,
+        supported=wording.supported.astype(np.int64),
         tallied=counted.copy(),
         sum_clause_count=0,
         sum_clauses=np.zeros((0, 3), np.int64),

@@ -57,6 +57,8 @@ def load(search: Search) -> None:
             for atom in own:
                 search.learned[atom - own.start] = 2 * atom
             _add(search, len(own), RULE, table.source[rule])
+            if atoms.supported[rule]:
+                _link_teams(search, rule)
         elif table.sort[rule] == AT_LEAST:
             count_blocks(search, rule)
         else:
@@ -106,6 +108,19 @@ def _link_users(search: Search, rule: int) -> None:
             length += contains(search.base[table.steps[index]], user)
         search.learned[0], search.learned[length - 1] = search.learned[length - 1], search.learned[0]
         _add(search, length, RULE, table.source[rule])  # the checker sees it only when it is assumed last
+
+
+@inline
+def _link_teams(search: Search, rule: int) -> None:
+    """A step goes to a user only if the rule takes one of that user's teams."""
+    table, atoms = search.table, search.atoms
+    for index in range(table.start[rule], table.start[rule + 1]):
+        for user in members(search.base[table.steps[index]], search.words):
+            search.learned[0], length = choice(search, table.steps[index], user) ^ 1, 1
+            for atom in range(atoms.first_atom[rule], atoms.first_atom[rule + 1]):
+                search.learned[length] = 2 * atom
+                length += contains(table.sets[atoms.facts[atom, B]], user)
+            _add(search, length, RULE, table.source[rule])
 
 
 @inline

@@ -11,7 +11,7 @@ import numpy as np
 
 from wsp.adaptive.crowds import matched_rules
 from wsp.adaptive.part import Part
-from wsp.adaptive.rulebook import AT_LEAST, AT_MOST
+from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, TEAMS
 from wsp.adaptive.tight_cliques import LARGE
 from wsp.model.encoding import Array, count_members
 
@@ -22,7 +22,7 @@ _FEW = 7  # users; a rule with no more, that must do without just one of them, i
 _SHORT_LIST, _SHARED = 6, 0.7  # users on a step's list, and in a rule for each step; with no more, sums beat pairs
 _LONGEST_SUMMED_LIST = 8  # users; with no more, either wording of a wide rule can win thirtyfold
 _MOST_PAIRED_IF_TALLIED = 40  # steps of an at-least rule; a wider one makes do with the pairs of other rules
-_MOST_SUMS = 50_000
+_MOST_SUMS, _MOST_SUPPORTS = 50_000, 2_000_000
 _TIGHT = 3  # with no more steps to spare, an at-least rule gains from having both kinds of atom
 _MOST_UNSUMMED = 16  # steps of an at-least rule on short lists
 _IDLE = 4  # with no more users than steps by so many, sums make its pairs a burden
@@ -35,6 +35,7 @@ class Wording(NamedTuple):
     counted: Array  # whether each of its users has one
     summed: Array  # whether partial sums of those have too
     matched: Array
+    supported: Array  # whether its teams overlap, and each choice of its steps asks for one of the user's
     clause_room: int
     loading: int  # the work of writing out the clauses of those atoms
 
@@ -106,8 +107,10 @@ def has_second_wording(part: Part) -> bool:
 def new_wording(part: Part, is_second: bool = False) -> Wording:
     table, widths, matched = part.table, part.widths, matched_rules(part)
     room = 12 * len(table.facts) + 8 * len(table.sets) + 40 * part.step_count + (1 << 16)
+    supports = _team_supports(part) if part.by_sort[TEAMS] else np.zeros(table.count, np.int64)
+    written, supported = int(supports.sum()), supports > 0
     if not part.by_sort[AT_MOST] and not part.by_sort[AT_LEAST]:
-        return Wording(matched, matched, matched, matched, matched, room, 0)  # all false
+        return Wording(matched, matched, matched, matched, matched, supported, room + written, 8 * written)  # all false
     limits, at_most = table.limit, table.sort == AT_MOST
     users, own = _users_of_rules(part), table.count - part.stated_cliques
     scarce, spare = users <= _SCARCE * limits, widths - limits
@@ -123,17 +126,25 @@ def new_wording(part: Part, is_second: bool = False) -> Wording:
     paired[own:], blocked[own:], counted[own:] = False, False, True
     matched[own:] &= (widths[own:] >= LARGE) & (users[own:] > widths[own:])  # counting is enough for a full clique
     wants_sums = (at_most & counted | spreads) & (limits > 1) & (users > limits + 1)
-    sums = _affordable(limits * (users - limits) * wants_sums, part)
+    sums = _affordable(limits * (users - limits) * wants_sums, _MOST_SUMS * part.run.options["sums"])
     choices = _choices_of_rules(part)
     links = np.where(at_most | (sums > 0), 12 * choices, 2 * choices + 5 * users)  # both ways, or only one
-    written = int(links.dot(counted) + 16 * sums.sum())
-    return Wording(
-        paired, blocked, counted, sums > 0, matched & ~(counted & (spare >= _LOOSE)), room + written, 8 * written
-    )
+    written += int(links.dot(counted) + 16 * sums.sum())
+    matched &= ~(counted & (spare >= _LOOSE))
+    return Wording(paired, blocked, counted, sums > 0, matched, supported, room + written, 8 * written)
 
 
-def _affordable(sums: Array, part: Part) -> Array:
-    """The numbers of sums by rule, with 0 for those that must do without. The smallest go first."""
-    order = np.argsort(sums, kind="stable")
-    sums[order[sums[order].cumsum() > _MOST_SUMS * part.run.options["sums"]]] = 0
-    return sums
+def _team_supports(part: Part) -> Array:
+    """By rule: the room that such clauses take at most, or 0. Ruling out a disjoint team takes its users anyway."""
+    table, room, rules = part.table, np.zeros(part.table.count, np.int64), np.flatnonzero(part.has_sets)
+    memberships = np.add.reduceat(count_members(table.sets), table.first_set[rules])
+    users = count_members(np.bitwise_or.reduceat(table.sets, table.first_set[rules]))
+    room[rules] = (memberships + 5 * users) * part.widths[rules] * (memberships > users) * (table.sort[rules] == TEAMS)
+    return _affordable(room, _MOST_SUPPORTS)
+
+
+def _affordable(sizes: Array, most: int) -> Array:
+    """By rule, with 0 for those that must do without. The smallest go first."""
+    order = np.argsort(sizes, kind="stable")
+    sizes[order[sizes[order].cumsum() > most]] = 0
+    return sizes
