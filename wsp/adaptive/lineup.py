@@ -99,7 +99,7 @@ def _ousting(part: Part, others: list[Strategy]) -> list[Strategy]:
     if gathers or part.widest_at_least > VAST_PLACES:
         return [ousting(0.25, 0.4, 100_000, 20e6)]
     if part.table.count and part.step_count >= _LARGE and all(each.name != "tabu" for each in others):
-        return [ousting(0.01, start=300_000)]
+        return [ousting(0.015, 0.7, stamina=8e6, start=300_000)]
     return [ousting(0.015 if part.capacity is None else 0.04, 0.7, 1_500_000, 8e6)]
 
 

@@ -14,6 +14,7 @@ from wsp.model.encoding import Array
 
 _BEFORE_LOADING = 40  # work for each end of a separation: about half of what learning takes to start on a dense part
 _ORDERLY = 1.3  # beyond this, learning does not wait for a stalled tree
+_PATIENCE = 3  # elsewhere it waits so many times as long
 
 
 def colouring_strategies(part: Part, clique: Array, learning: Unpaced) -> list[Strategy]:
@@ -37,8 +38,8 @@ def colouring_strategies(part: Part, clique: Array, learning: Unpaced) -> list[S
             Strategy("guided", lambda: colouring_engine(part, clique, duties, True), 0.6, 0.56, -first_dive)
         )
         learner.start = min(learner.start, first_dive / 4)  # the guided search can do twenty times the tree's work
-    elif order > _ORDERLY:
-        learner.latest_start = latest_start
+    else:
+        learner.latest_start = latest_start * (1 if order > _ORDERLY else _PATIENCE)
     return [*strategies, learner]
 
 
