@@ -85,7 +85,7 @@ if __name__ == "__main__":
     parser.add_argument("--scenarios", action="store_true", help="structured problems instead of random mixes of rules")
     parser.add_argument("--wide", action="store_true", help="structured problems with rules over dozens of steps")
     parser.add_argument("--workplaces", action="store_true", help="weekend rotas, grids, trees and sites")
-    parser.add_argument("--relations", action="store_true", help="many predicates over two or three steps")
+    parser.add_argument("--relations", action="store_true", help="predicates, overlapping teams and fine ranks")
     given = parser.parse_args()
     recipes = WIDE_RULES if given.wide else WORKPLACES if given.workplaces else RELATIONS if given.relations else None
     draw = partial(Scenario, recipes=recipes) if recipes else Scenario if given.scenarios else invent

@@ -312,10 +312,40 @@ def panels(rng: Random, tightness: float) -> Draft:
     )
 
 
+def budgets(rng: Random, tightness: float) -> Draft:
+    """Groups of up to eight steps must each stay within a sum of hourly rates."""
+    steps, users, width = rng.randint(20, 60), rng.randint(6, 20), rng.randint(4, 8)
+    rates, lists = [rng.randint(1, 9) for _ in range(users)], _lists(rng, steps, users, 0.4, 0.8)
+
+    def is_affordable(*chosen: int) -> bool:
+        return sum(rates[user] for user in chosen) <= width * (6.5 - 4 * tightness)
+
+    return lists, _separations(rng, steps, 2 * steps) + _predicates(rng, steps, steps / 4, is_affordable, width)
+
+
+def working_parties(rng: Random, tightness: float) -> Draft:
+    """Small groups of steps go to distinct members of one of many small teams, which overlap."""
+    steps, users, width = rng.randint(30, 120), rng.randint(20, 200), rng.randint(2, 4)
+    teams = [rng.sample(range(users), rng.randint(3, 8)) for _ in range(rng.randint(users // 2, 3 * users))]
+    lists = _lists(rng, steps, users, 0.3, 0.7)
+    groups = [rng.sample(range(steps), width) for _ in range(int(3 * tightness * steps / width))]
+    return lists, [*_cliques(groups), *(wsp.OneTeam(group, teams) for group in groups)]
+
+
+def seniority(rng: Random, tightness: float) -> Draft:
+    """No two users have the same rank, and many steps need someone senior to the user of a later one."""
+    steps, users = rng.randint(40, 200), rng.choice([20, 60, 150, 500])
+    lists = _lists(rng, steps, users, 0.15, 0.5)
+    pairs = [sorted(rng.sample(range(steps), 2)) for _ in range(int(3 * tightness * steps))]
+    ranks = {user: user for user in sorted({*chain(*lists)})}
+    rules = [wsp.Outranks(first, second, ranks) for first, second in pairs]
+    return lists, [*rules, *_separations(rng, steps, steps), wsp.Capacity(steps // users + 1)]
+
+
 Recipe = Callable[[Random, float], Draft]
 WIDE_RULES: tuple[Recipe, ...] = (rotation, small_crews, sittings, everyone_in_teams)
 WORKPLACES: tuple[Recipe, ...] = (weekends, floor_plan, delegation, sites)
-RELATIONS: tuple[Recipe, ...] = (acquaintances, relay, desks, panels)
+RELATIONS: tuple[Recipe, ...] = (acquaintances, relay, desks, panels, budgets, working_parties, seniority)
 _RECIPES: tuple[Recipe, ...] = (
     *(shifts, roster, ruled_rota, ruled_headcount, projects),
     *(nested_phases, continuity, cases, specialists),

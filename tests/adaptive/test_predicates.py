@@ -11,12 +11,14 @@ import numpy as np
 import pytest
 from engines import certified_verdict, solve_alone
 from oracles import verdict
+from problems import EVERY_KIND, random_problem
 
 import wsp
 from wsp.adaptive.assigning.search import AssignmentEngine
 from wsp.adaptive.learning.search import learning_engine
 from wsp.adaptive.predicates import tables
 from wsp.adaptive.predicates.identity import identity
+from wsp.adaptive.predicates.mending import mended
 from wsp.adaptive.predicates.whole import WholeTables
 from wsp.model.encoding import unpack
 from wsp.model.problem import encoding_of
@@ -209,3 +211,35 @@ def test_one_function_over_any_number_of_steps_agrees_with_brute_force(limits, m
         assert found == verdict(problem), seed
         assert found == "sat" or wsp.check_proof(problem, tmp_path / "proof") == []
     assert min(verdicts["sat"], verdicts["unsat"]) > 10
+
+
+def test_mending_gives_only_valid_plans_and_finds_most():
+    found = Counter()
+    for seed in range(150):
+        problem = random_problem(seed, EVERY_KIND, (3, 7), (2, 5))
+        bound = wsp.Problem(
+            problem.authorisations,
+            [rule for rule in problem.constraints if isinstance(rule, wsp.Binding) or not rule.steps],
+            users=problem.users,
+        )
+        if (start := wsp.solve(bound).plan) is not None:
+            numbers = np.array([problem.users.index(start[step]) for step in problem.steps])
+            plan = mended(problem, encoding_of(problem), Run(options={"local_search": True}), numbers, 3000)
+            if plan is not None:
+                named = {step: problem.users[user] for step, user in zip(problem.steps, plan, strict=True)}
+                assert wsp.violations(problem, named) == []
+            found[verdict(problem), plan is not None] += 1
+    assert found["sat", True] > max(20, 9 * found["sat", False])
+
+
+def test_loose_rules_over_many_steps_need_few_of_their_billions_of_answers():
+    rng, asked = Random(0), Counter()
+
+    def is_affordable(*users):
+        asked["calls"] += 1
+        return sum(20 - user for user in users) <= 70
+
+    rules = [wsp.Predicate(rng.sample(range(40), 8), is_affordable) for _ in range(10)]
+    rules += [kind(*rng.sample(range(40), 2)) for kind in [wsp.Separation] * 60 + [wsp.Binding]]
+    assert wsp.solve(wsp.Problem(dict.fromkeys(range(40), range(20)), rules), time_limit=60).status == "sat"
+    assert asked["calls"] < 30_000

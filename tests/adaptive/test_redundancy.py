@@ -10,8 +10,9 @@ from oracles import verdict
 
 import wsp
 from wsp.adaptive.model import new_model
-from wsp.adaptive.redundancy import highest_loads, without_implied_rules
-from wsp.adaptive.rulebook import table_of
+from wsp.adaptive.redundancy import highest_loads, without_implied_nogoods, without_implied_rules
+from wsp.adaptive.rulebook import NOGOODS, table_of
+from wsp.model.encoding import unpack
 from wsp.model.problem import encoding_of
 
 TRIANGLE = [wsp.Separation(*pair) for pair in combinations(range(3), 2)]
@@ -95,3 +96,38 @@ def test_verdicts_and_certificates_under_capacities(tmp_path_factory, seed, limi
     result = wsp.solve(problem, proof=proof)
     assert result.status == verdict(problem)
     assert result.status == "sat" or wsp.check_proof(problem, proof) == []
+
+
+def ranked_problem(seed):
+    rng, users = Random(seed), range(70)
+    ranks, teams = {user: rng.randrange(60) for user in users}, [rng.sample(users, 4) for _ in range(30)]
+    lists = {step: rng.sample(users, 4) for step in range(5)}
+    rules = [wsp.OneTeam([0, 4], [range(60), range(10, 70)]), wsp.SuperUserAtLeast(3, range(4), range(9))]
+    for _ in range(3):
+        rules.append(wsp.Outranks(*rng.sample(range(5), 2), ranks, or_equal=rng.random() < 0.5))
+        rules.append(wsp.DifferentTeams(rng.randrange(5), rng.randrange(5), teams))
+    return wsp.Problem(lists, [*rules, wsp.Binding(1, 3 if seed % 5 == 0 else 1)], users=users)
+
+
+def banned_pairs(problem, table):
+    sets, banned = unpack(table.sets, len(problem.users)), set()
+    for rule in (table.sort == NOGOODS).nonzero()[0]:
+        for nogood in range(table.first_nogood[rule], table.first_nogood[rule + 1]):
+            facts = table.facts[table.first_fact[nogood] : table.first_fact[nogood + 1]]
+            assert all(table.first_set[rule] <= group < table.first_set[rule + 1] for group in facts[:, 2])
+            sides = [[user for user in problem.authorisations[step] if sets[group, user]] for _, step, group in facts]
+            banned |= {(rule, *pair) for pair in product(*sides)}
+    return banned
+
+
+def test_the_nogoods_that_stay_are_few_and_ban_the_same():
+    verdicts = set()
+    for problem in map(ranked_problem, range(40)):
+        table = table_of(encoding_of(problem))
+        fewer = without_implied_nogoods(table, encoding_of(problem).authorised)
+        assert 4 * len(fewer.facts) < len(table.facts)
+        assert banned_pairs(problem, fewer) == banned_pairs(problem, table)
+        assert (fewer.sets[:3] == table.sets[:3]).all()
+        verdicts.add(expected := verdict(problem))
+        assert wsp.solve(problem, options={"small": False}).status == expected
+    assert verdicts == {"sat", "unsat"}

@@ -6,7 +6,19 @@ import numpy as np
 
 from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, NOGOODS, Table
-from wsp.kernels.bitsets import add, all_if, bit, common, contains, first_outside, intersect, overlap, remove, size
+from wsp.kernels.bitsets import (
+    add,
+    all_if,
+    bit,
+    common,
+    contains,
+    fill,
+    first_outside,
+    intersect,
+    overlap,
+    remove,
+    size,
+)
 from wsp.kernels.iteration import members, words
 from wsp.kernels.jit import helper, inline
 from wsp.model.encoding import Array, grouped, transpose
@@ -105,18 +117,19 @@ def _review(draft: Draft, rule: int) -> None:
 def welcomed_by(draft: Draft, rule: int, step: int) -> Array:
     """The users whom the rule lets the step have."""
     table, welcome = draft.table, draft.welcome[rule]
-    for word in range(draft.user_words * (table.sort[rule] == NOGOODS)):
-        welcome[word] = -1
-        for nogood in range(table.first_nogood[rule], table.first_nogood[rule + 1]):
+    fill(welcome, -1, draft.user_words * (table.sort[rule] == NOGOODS))
+    for nogood in range(table.first_nogood[rule], table.first_nogood[rule + 1]):
+        facts, is_open = range(table.first_fact[nogood], table.first_fact[nogood + 1]), True
+        for fact in facts:
+            holder, users = draft.plan[table.facts[fact, 1]], table.sets[table.facts[fact, 2]]
+            is_open &= table.facts[fact, 1] == step or (holder != NOBODY and contains(users, holder))
+            draft.progress.work += 3
+        for word in range(draft.user_words * is_open):
             banned = -1
-            for fact in range(table.first_fact[nogood], table.first_fact[nogood + 1]):
-                holder, users = draft.plan[table.facts[fact, 1]], table.sets[table.facts[fact, 2]]
-                if table.facts[fact, 1] == step:
-                    banned &= users[word]
-                elif holder == NOBODY or not contains(users, holder):
-                    banned = 0
-                draft.progress.work += 3
+            for fact in facts:
+                banned &= table.sets[table.facts[fact, 2], word] | all_if(table.facts[fact, 1] != step)
             welcome[word] &= ~banned
+            draft.progress.work += 3
     return welcome
 
 

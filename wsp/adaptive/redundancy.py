@@ -6,17 +6,64 @@ from wsp.adaptive.colouring.growth import grow_clique
 from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, Table, has_sets
 from wsp.kernels.bitsets import add, add_pairs, contains, copy, fill, intersect, remove, size, unite
 from wsp.kernels.iteration import members
-from wsp.kernels.jit import builder, helper, kernel
+from wsp.kernels.jit import builder, helper, inline, kernel
 from wsp.model.encoding import Array
 
 _MOST_WORK = 3_000_000  # for each kernel; whatever it has not reached by then stays
 _CLIQUES_TRIED = 8
+_MANY_NOGOODS, _WORTH_DROPPING = 8, 4  # for each rule; and one in so many
 _WIDER = 2  # a rule stays if the one that implies it is over so many times as wide, since it shows a conflict sooner
 
 
 def without_implied_rules(table: Table, authorised: Array, separations: Array) -> Table:
     is_kept = np.ones(table.count, bool)
     return table.select(is_kept.nonzero()[0]) if _drop_implied(table, authorised, separations, is_kept) else table
+
+
+def without_implied_nogoods(table: Table, authorised: Array) -> Table:
+    """Many ranks or teams give many nogoods, of which few matter to two steps with short lists.
+
+    Users who differ only in the others then look alike, which a certificate's checker would not accept.
+    """
+    is_kept = np.ones(len(table.first_fact) - 1, bool)
+    dropped = _drop_nogoods(table, authorised, is_kept) if len(is_kept) >= _MANY_NOGOODS * table.count else 0
+    return table.with_nogoods(is_kept) if _WORTH_DROPPING * dropped > len(is_kept) else table
+
+
+def load_redundancy(table: Table, authorised: Array, separations: Array) -> None:
+    without_implied_rules(table, authorised, separations)
+    _drop_nogoods(table, authorised, np.ones(len(table.first_fact), bool))
+
+
+@kernel
+def _drop_nogoods(table: Table, authorised: Array, is_kept: Array) -> int:
+    """Those that nobody can break, and those that the next or the last one implies. Returns how many."""
+    dropped = 0
+    for rule in range(table.count):
+        last = -1
+        for nogood in range(table.first_nogood[rule], table.first_nogood[rule + 1] * has_sets(table, rule)):
+            is_possible, is_weaker, is_stronger = _compare(table, authorised, nogood, nogood if last < 0 else last)
+            if not is_possible or (last >= 0 and is_weaker):
+                is_kept[nogood], dropped = False, dropped + 1
+                continue
+            if last >= 0 and is_stronger:
+                is_kept[last], dropped = False, dropped + 1
+            last = nogood
+    return dropped
+
+
+@inline
+def _compare(table: Table, authorised: Array, nogood: int, other: int) -> tuple[bool, bool, bool]:
+    """Whether it bans anything, only what the other does, and all of that. Their facts go to the same steps in turn."""
+    is_possible, only_ours, only_theirs = True, 0, 0
+    for place in range(table.first_fact[nogood + 1] - table.first_fact[nogood]):
+        fact, twin, present = table.first_fact[nogood] + place, table.first_fact[other] + place, 0
+        for word in range(authorised.shape[1]):
+            ours = authorised[table.facts[fact, 1], word] & table.sets[table.facts[fact, 2], word]
+            theirs = authorised[table.facts[fact, 1], word] & table.sets[table.facts[twin, 2], word]
+            present, only_ours, only_theirs = present | ours, only_ours | ours & ~theirs, only_theirs | theirs & ~ours
+        is_possible &= present != 0
+    return is_possible, only_ours == 0, only_theirs == 0
 
 
 @kernel

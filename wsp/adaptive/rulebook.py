@@ -65,6 +65,22 @@ class Table(NamedTuple):
             table = table._replace(first_nogood=first_nogood, first_fact=first_fact, facts=facts)
         return table
 
+    def with_nogoods(self, is_kept: Array) -> "Table":
+        """With only these nogoods, and without the sets of the others."""
+        first_fact, chosen = _stretches(self.first_fact, is_kept.nonzero()[0])
+        facts, is_needed = self.facts[chosen], (self.sort != NOGOODS).repeat(np.diff(self.first_set))
+        names_set = facts[:, 0] == IN
+        is_needed[facts[names_set, 2]] = True
+        sets_before = np.append(0, is_needed.cumsum())
+        facts[names_set, 2] = sets_before[facts[names_set, 2]]
+        return self._replace(
+            first_set=sets_before[self.first_set],
+            sets=self.sets[is_needed],
+            first_nogood=np.append(0, is_kept.cumsum())[self.first_nogood],
+            first_fact=first_fact,
+            facts=facts,
+        )
+
     def with_counts(self, sort: int, limit: Array, start: Array, steps: Array, source: Array) -> "Table":
         """With more at-most or at-least rules."""
         count = len(source)

@@ -9,9 +9,10 @@ from contextlib import closing
 
 from wsp.adaptive.model import new_model
 from wsp.adaptive.portfolio import Portfolio
+from wsp.adaptive.predicates.mending import mended
 from wsp.adaptive.predicates.tables import Predicates
 from wsp.adaptive.presolve import presolve
-from wsp.adaptive.redundancy import without_implied_rules
+from wsp.adaptive.redundancy import without_implied_nogoods, without_implied_rules
 from wsp.adaptive.rulebook import Table, table_of
 from wsp.adaptive.turns import turns
 from wsp.kernels.driver import EXHAUSTED, UNSAT, sat
@@ -83,6 +84,8 @@ def _plan_with_predicates(
         except _OutOfPatience:
             predicates.complete()
             continue
+        if (better := mended(problem, encoding, run, plan, predicates.worth_of_mending(plan))) is not None:
+            return better
         if not predicates.learn_from(plan, nodes.total() - before):
             return plan
 
@@ -96,6 +99,8 @@ def _plan(
     symmetric: bool,
     patience: float = math.inf,
 ) -> Array:
+    if len(table.facts) and run.options["redundancy"] and transcript is None:
+        table = without_implied_nogoods(table, encoding.authorised)
     model = new_model(encoding, table, transcript, run.options["cliques"], run.options["contraction"])
     if model and model.table.count and run.options["redundancy"]:
         model.table = without_implied_rules(model.table, model.authorised, model.separations)

@@ -26,7 +26,7 @@ from wsp.adaptive.patterns.search import PatternEngine
 from wsp.adaptive.predicates.whole import load_whole_tables
 from wsp.adaptive.presolve import assign_peeled, presolve
 from wsp.adaptive.pricing.search import pricing_engine
-from wsp.adaptive.redundancy import without_implied_rules
+from wsp.adaptive.redundancy import load_redundancy
 from wsp.adaptive.repairing.search import repair_engine
 from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, table_of
 from wsp.adaptive.staffing import lacks_users
@@ -91,7 +91,7 @@ def load_narrow() -> None:
     layout_of(part := _part())
     user_order(part, 0, np.arange(2))
     load_whole_tables(encoding_of(_PROBLEM), _PROBLEM.users, part.run)
-    without_implied_rules(part.table, part.authorised, encoding_of(_PROBLEM).separations)
+    load_redundancy(part.table, part.authorised, encoding_of(_PROBLEM).separations)
     implied_bindings(part.table, part.authorised, encoding_of(_PROBLEM).separations, part.names, None)
     narrow = replace(part, table=part.table.select(np.flatnonzero(part.table.sort == AT_MOST)), capacity=None)
     _start(part, [NarrowEngine(narrow)])

@@ -16,7 +16,7 @@ from wsp.model.encoding import Array, total_members
 
 def with_joined_teams(part: Part) -> Part:
     table = part.table
-    if not len(table.sets) or not (alike := list(_with_same_teams(table))):
+    if part.by_sort[TEAMS] < 2 or not (alike := list(_with_same_teams(table))):
         return part
     starts, steps = table.start.tolist(), table.steps.tolist()
     scopes = {rule: steps[starts[rule] : starts[rule + 1]] for rule in range(table.count)}
@@ -32,11 +32,12 @@ def with_joined_teams(part: Part) -> Part:
 
 def _with_same_teams(table: Table) -> Iterator[list[int]]:
     """The groups of rules whose teams are the same, in any order, and are disjoint."""
-    first_set, written, length = table.first_set.tolist(), table.sets.tobytes(), table.sets[0].nbytes
-    teams = [written[start : start + length] for start in range(0, len(written), length)]
-    by_teams = defaultdict(list)
+    first_set, by_teams = table.first_set.tolist(), defaultdict(list)
+    as_rows = np.dtype((np.void, table.sets[0].nbytes))
     for rule in np.flatnonzero(table.sort == TEAMS).tolist():
-        by_teams[frozenset(teams[first_set[rule] : first_set[rule + 1]])].append(rule)
+        by_teams[frozenset(table.sets[first_set[rule] : first_set[rule + 1]].view(as_rows).ravel().tolist())].append(
+            rule
+        )
     for rules in by_teams.values():
         if len(rules) > 1 and _are_disjoint(table.sets[first_set[rules[0]] : first_set[rules[0] + 1]]):
             yield rules

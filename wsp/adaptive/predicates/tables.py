@@ -24,6 +24,8 @@ _WORDS_IN_ALL = 1 << 23  # of the tables that are made whole
 _TRIVIAL = 52  # calls
 _CALLS_PER_NODE, _CALLS_PER_SET, _CALLS_PER_SEARCH = 30, 4, 5_000  # what a search costs
 _WORK_PER_CALL = 100
+_FIRST_MENDING, _MENDING_GROWTH = 3000.0, 1.15  # calls for each rule with a large table
+_CALLS_PER_MENDING = 40  # one of its calls takes about five times as long, and it often fails
 _NO_RULES = np.zeros(0, np.int64)
 
 
@@ -33,12 +35,17 @@ class _Shared:
     def __init__(self, tests: list[Test], encoding: Encoding, users: Sequence[User], run: Run) -> None:
         self.tests, first = tests, tests[0]
         self.table = Patterns(first, users, run) if first.user_independent else Tuples(first, encoding, users, run)
+        self.is_large = not self.table.calls_left  # it is never due to be completed
         self.rules: Sequence[Bans | BannedPatterns] = []
+
+    def broken_by(self, names: Array) -> list[Test]:
+        """`names` has each step's user."""
+        return [test for test in self.tests if not test.function(*names[test.steps].tolist())]
 
 
 class Predicates:
     def __init__(self, encoding: Encoding, users: Sequence[User], run: Run) -> None:
-        self._encoding, self._users, self._sets = encoding, users, 0
+        self._encoding, self._users, self._sets, self._mending = encoding, users, 0, _FIRST_MENDING
         counts, small, alike = count_members(encoding.authorised).tolist(), defaultdict(list), defaultdict(list)
         room: float = _WORDS_IN_ALL
         for test in encoding.tests:
@@ -71,19 +78,32 @@ class Predicates:
 
     def patience(self) -> float:
         """The work after which a search should give way to making the missing tables, which may make it far easier."""
-        calls = sum(each.table.calls_left for each in self._others) + sum(each.calls_left() for each in self._small)
-        return _WORK_PER_CALL * (calls + _CALLS_PER_SEARCH) if calls else math.inf
+        return _WORK_PER_CALL * (calls + _CALLS_PER_SEARCH) if (calls := self._calls_left()) else math.inf
+
+    def _calls_left(self) -> int:
+        return sum(each.table.calls_left for each in self._others) + sum(each.calls_left() for each in self._small)
 
     def complete(self) -> None:
         """Make all tables but the very large ones."""
         self._complete(_ALL_CALLS)
 
+    def _names(self, plan: Array) -> Array:
+        return np.fromiter(map(self._users.__getitem__, plan.tolist()), object, len(plan))
+
+    def worth_of_mending(self, plan: Array) -> int:
+        """How many calls may go into mending the plan, in the hope of sparing those that the tables would take."""
+        large, names = [each for each in self._others if each.is_large], self._names(plan)
+        if not any(each.broken_by(names) for each in large):
+            return self._calls_left() // _CALLS_PER_MENDING
+        self._mending *= _MENDING_GROWTH
+        return int(self._mending * sum(len(each.tests) for each in large))
+
     def learn_from(self, plan: Array, nodes: int) -> bool:
         """Ban the plan, which took so many nodes to find, for each rule that it breaks. Say whether there was one."""
-        names = np.fromiter(map(self._users.__getitem__, plan.tolist()), object, len(plan))
+        names = self._names(plan)
         broken, is_broken = [tables.broken_by(names) for tables in self._small], False
         for each in self._others:
-            if tests := [test for test in each.tests if not test.function(*names[test.steps].tolist())]:
+            if tests := each.broken_by(names):
                 each.table.ban([tuple(plan[test.steps].tolist()) for test in tests], nodes * _CALLS_PER_NODE)
                 each.rules, is_broken = each.table.rules(each.tests), True
         if is_broken := is_broken or any(map(len, broken)):

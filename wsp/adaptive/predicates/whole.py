@@ -16,7 +16,8 @@ from wsp.model.encoding import Array, Bans, Encoding, Test, count_members, pack,
 from wsp.model.names import User
 from wsp.model.run import Run
 
-_MOST_CALLS = 100_000  # a larger table is made in growing pieces, as a plan may well turn up first
+# A larger table is made in growing pieces, as a plan may well turn up first. With more steps, a piece tells less.
+_CALLS_A_STEP = 100_000
 _MOST_WORDS = 1 << 17
 _CELLS_AT_ONCE, _CALLS_BETWEEN_CHECKS = 1 << 18, 200
 
@@ -24,7 +25,9 @@ _CELLS_AT_ONCE, _CALLS_BETWEEN_CHECKS = 1 << 18, 200
 def words_of_table(choices: Sequence[int], words: int) -> float:
     """For a rule whose steps have so many users. It is infinite if the table is too large to be made whole."""
     size = max(math.prod(choices[:-1]), choices[-1]) * words
-    return size if 0 < math.prod(choices) <= _MOST_CALLS and size <= _MOST_WORDS else math.inf
+    return (
+        size if 0 < math.prod(choices) <= _CALLS_A_STEP * max(1, len(choices) - 1) and size <= _MOST_WORDS else math.inf
+    )
 
 
 class WholeTables:
@@ -64,7 +67,7 @@ class WholeTables:
             return spare_calls
         answers, is_complete = self._answers, self._is_complete.copy()
         wanted = answers.asked.copy()
-        spare_calls += want(answers, wanted, broken, _MOST_CALLS * len(broken), is_complete)
+        spare_calls += want(answers, wanted, broken, self._calls.sum(), is_complete)
         others = np.flatnonzero(~is_complete)
         spare_calls -= want(
             answers, wanted, others[self._calls[others].argsort(kind="stable")], spare_calls, is_complete

@@ -78,4 +78,11 @@ class Constraint(ABC):
                 piece.encode(encoder)
             return
         steps = tuple(dict.fromkeys(self.steps))
-        encoder.test(steps, lambda *users: self.holds(dict(zip(steps, users, strict=True))), self.user_independent)
+        encoder.test(steps, _by_position(self.holds, steps), self.user_independent)
+
+
+def _by_position(holds: Callable[[Mapping[Any, Any]], bool], steps: tuple[Step, ...]) -> Callable[..., bool]:
+    if len(steps) == 2:  # the most common, and several times as quick this way
+        first, second = steps
+        return lambda one, other: holds({first: one, second: other})
+    return lambda *users: holds(dict(zip(steps, users, strict=True)))
