@@ -6,17 +6,14 @@ Work is counted and never timed, so one thread always takes the same path.
 import threading
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from copy import copy
 from functools import partial
-
-import numpy as np
 
 from wsp.adaptive.cliques import find_cliques
 from wsp.adaptive.easing.lineup import eased_strategies
 from wsp.adaptive.engine import Engine
 from wsp.adaptive.lineup import strategies_for
 from wsp.adaptive.part import Part
-from wsp.adaptive.staffing import lacks_users
+from wsp.adaptive.staffing import staffed
 from wsp.adaptive.strategy import Forecast, Strategy
 from wsp.adaptive.windows.search import window_strategies
 from wsp.kernels.driver import EXHAUSTED, FOUND, RUNNING
@@ -34,24 +31,21 @@ class Portfolio:
         """An inner one starts no threads. That of an eased part may have windows, and a window's has no inner ones."""
         self.outcome = RUNNING
         self.plan: Array | None = None
-        # An inner search's certificate starts from this: its numbers for the users, and lists that no waiver has cut.
-        whole = copy(part) if len(part.table.sets) else part
-        part, self._users = part.without_idle_users()
-        self.refutation, lists = part.transcript, part.authorised
-        self._run, self._nodes = part.run, nodes
+        fewer_users, self._users = part.without_idle_users()
+        self.refutation, self._run, self._nodes = fewer_users.transcript, part.run, nodes
         self.work, self._threads = 0, part.run.threads if nesting == _WHOLE else 1
         self._forecast, self._abandoned, self._is_shared = Forecast(), False, False
-        if (part.run.options["cliques"] and lacks_users(part)) or (cliques := find_cliques(part)).refuted:
+        narrowed = staffed(fewer_users) if part.run.options["cliques"] else fewer_users
+        if narrowed is None or (cliques := find_cliques(narrowed)).refuted:
             self.outcome = EXHAUSTED
-        else:
-            if part.transcript and part.authorised is not lists:  # the checker sorted the users before any waiver
-                part.roster = part.roster_with(np.concatenate([part.table.sets, lists]))
-            self._strategies = strategies_for(part, cliques.largest)
-            if nesting != _WINDOW:
-                self._strategies += window_strategies(whole, self._users, partial(Portfolio, nesting=_WINDOW))
-            if nesting == _WHOLE:
-                self._strategies += eased_strategies(whole, self._users, partial(Portfolio, nesting=_EASED))
-            self._tree = self._strategies[0]
+            return
+        self._strategies = strategies_for(narrowed, cliques.largest)
+        # An inner search's certificate starts from the part's own numbers for the users, and from its uncut lists.
+        if nesting != _WINDOW:
+            self._strategies += window_strategies(part, self._users, partial(Portfolio, nesting=_WINDOW))
+        if nesting == _WHOLE:
+            self._strategies += eased_strategies(part, self._users, partial(Portfolio, nesting=_EASED))
+        self._tree = self._strategies[0]
 
     def advance(self, work: float) -> int:
         """Search until the part is decided, or about this much more work is done."""

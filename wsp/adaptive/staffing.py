@@ -1,5 +1,7 @@
 """Whether there are users enough: a flow from steps to users with capacities, and the bounds that it gives."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -105,44 +107,49 @@ def is_short_staffed(part: Part) -> bool:
     return bool(part.capacity[unpack(part.everyone, part.user_count)].sum() < _AMPLE * part.sizes.sum())
 
 
-def lacks_users(part: Part) -> bool:
-    """Whether the capacities, or some at-least rule, ask for more than the users or an at-most rule can give.
+def staffed(part: Part) -> Part | None:
+    """None if the capacities, or some at-least rule, ask for more than the users or an at-most rule can give.
 
-    A rule that asks for too much but exempts some users leaves its steps with only those.
+    A rule that asks for too much but exempts some users leaves its steps with only those, in a new part.
     """
     if part.capacity is not None:
         given = _Input(new_flow(part, with_cliques=True), part.authorised, np.arange(part.step_count), part.new_log())
         if _overflow(given):
             if part.transcript:
                 part.transcript.add(drain(given.log))
-            return True
+            return None
     if not part.table.count or not part.by_sort[AT_LEAST]:
-        return False
+        return part
+    table, authorised, is_cut = part.table, part.authorised.copy(), False
+    for rule in _unmet_rules(part, authorised):
+        steps, exempt = table.steps_of(rule), table.sets[table.first_set[rule] : table.first_set[rule + 1]]
+        authorised[steps] &= exempt[0] if len(exempt) else 0
+        is_cut = True
+        if not authorised[steps].any(axis=1).all():
+            return None
+    if not is_cut:
+        return part
+    waived = replace(part, authorised=authorised)
+    if part.transcript:  # the checker sorted the users before any waiver
+        waived.roster = waived.roster_with(np.concatenate([table.sets, part.authorised]))
+    return waived
+
+
+def _unmet_rules(part: Part, authorised: Array) -> Iterator[int]:
+    """The at-least rules that cannot have so many users. The caller may cut the lists after each."""
     table, unsettled = part.table, part.table.sort == AT_LEAST
     for rule, ceiling in outnumbering_rules(part):
         if part.transcript:
             part.transcript.add(record(BOTH, table.source[rule], table.source[ceiling]))
-        if not _waive(part, rule):
-            return True
+        yield rule
     while unsettled.any():
-        rule, crowd = unmatchable_rule(table, part.authorised, part.user_count, unsettled)
+        rule, crowd = unmatchable_rule(table, authorised, part.user_count, unsettled)
         if rule < 0:
-            break
+            return
         unsettled[rule] = False
         if part.transcript:
             part.transcript.add(record(ITEM, 0, part.names[crowd]), record(RULE, table.source[rule]))
-        if not _waive(part, rule):
-            return True
-    return False
-
-
-def _waive(part: Part, rule: int) -> bool:
-    """Leave an at-least rule's steps only its exempt users. False if some step has none."""
-    table = part.table
-    steps, exempt = table.steps_of(rule), table.sets[table.first_set[rule] : table.first_set[rule + 1]]
-    part.authorised = part.authorised.copy()  # an inner search starts from the lists as they were
-    part.authorised[steps] &= exempt[0] if len(exempt) else 0
-    return bool(part.authorised[steps].any(axis=1).all())
+        yield rule
 
 
 @inline

@@ -29,7 +29,7 @@ from wsp.adaptive.pricing.search import pricing_engine
 from wsp.adaptive.redundancy import load_redundancy
 from wsp.adaptive.repairing.search import repair_engine
 from wsp.adaptive.rulebook import AT_LEAST, AT_MOST, table_of
-from wsp.adaptive.staffing import lacks_users
+from wsp.adaptive.staffing import staffed
 from wsp.adaptive.twins import load_twins
 from wsp.adaptive.walking.search import WalkEngine
 from wsp.adaptive.windows.layout import layout_of
@@ -76,7 +76,7 @@ def load_colouring() -> None:
 
 
 def load_patterns() -> None:
-    lacks_users(part := _part())
+    staffed(part := _part())
     load_dominance(part)
     _start(part, [PatternEngine(part)])
 
