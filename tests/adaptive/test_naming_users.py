@@ -203,3 +203,22 @@ def test_learning_certifies_small_teams_that_overlap(tmp_path):
         problem = wsp.Problem(lists, [*rules, wsp.Capacity(2)], users=users)
         verdicts[certified_verdict(problem, learning_engine, tmp_path / "proof", split=seed % 2 == 1)] += 1
     assert min(verdicts["sat"], verdicts["unsat"]) > 5
+
+
+def test_learning_certifies_rules_whose_steps_mostly_have_no_user_in_common(tmp_path):
+    """Such pairs get no atom, so the checker must see for itself that they are apart."""
+    verdicts = Counter()
+    for seed in range(60):
+        rng = Random(seed)
+        lists = {step: rng.sample(range(40), 3) for step in range(24)}
+        rules = [wsp.AtMost(width - 1, rng.sample(range(24), width)) for width in rng.choices(range(6, 10), k=24)]
+        rules += [wsp.AtLeast(5, rng.sample(range(24), 6)) for _ in range(8)]
+        verdicts[certified_verdict(wsp.Problem(lists, rules), learning_engine, tmp_path / "proof")] += 1
+    assert min(verdicts["sat"], verdicts["unsat"]) > 5
+
+
+def test_learning_keeps_the_capacities_between_rare_looks_at_the_flow(tmp_path):
+    lists = {step: [step % 60, (7 * step + 1) % 60] for step in range(600)}
+    for crowded, expected in (({}, "sat"), (dict.fromkeys(range(600, 621), (60, 61)), "unsat")):
+        problem = wsp.Problem(lists | crowded, [wsp.Capacity(10)])
+        assert certified_verdict(problem, learning_engine, tmp_path / "proof") == expected

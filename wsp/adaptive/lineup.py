@@ -31,7 +31,7 @@ from wsp.model.encoding import Array, total_members
 
 _HUGE_PAIRS = 1_000_000
 _USERS_PER_LISTED = 5  # few of the parts that the shares were fitted to had more
-_LARGE, _WIDE = 100, 12  # steps of a part, and of a rule
+_LARGE, _VERY_LARGE, _WIDE = 100, 800, 12  # steps of a part, and of a rule
 _SHORT_LIST = 6  # users
 _BEFORE_LEARNING = 700_000  # work; building it would double the time of an easier part
 _BEFORE_SECOND_WORDING = 5_000_000  # work; most parts are decided sooner in pairs alone
@@ -78,7 +78,10 @@ def _pricing(part: Part, others: list[Strategy]) -> list[Strategy]:
                 each.latest_start = math.inf
         return engine
 
-    return [Strategy("pricing", build, 4, 0.3, start=1)] if part.run.options["pricing"] and can_price(part) else []
+    if not (part.run.options["pricing"] and can_price(part)):
+        return []
+    share = 4 if part.table.count or part.mean_separations else 0.4  # that is bin packing, which it seldom finishes
+    return [Strategy("pricing", build, share, 0.3, start=1)]
 
 
 def _spreads_short_lists(part: Part) -> bool:
@@ -98,7 +101,8 @@ def _ousting(part: Part, others: list[Strategy]) -> list[Strategy]:
     gathers = max(part.at_most_widths, default=0) > VAST_PLACES and others[0].name not in ("cover", "seat")
     if gathers or part.widest_at_least > VAST_PLACES:
         return [ousting(0.25, 0.4, 100_000, 20e6)]
-    if part.table.count and part.step_count >= _LARGE and all(each.name != "tabu" for each in others):
+    large = _LARGE if all(each.name != "tabu" for each in others) else _VERY_LARGE
+    if part.table.count and part.step_count >= large:
         return [ousting(0.015, 0.7, stamina=8e6, start=300_000)]
     return [ousting(0.015 if part.capacity is None else 0.04, 0.7, 1_500_000, 8e6)]
 
@@ -141,6 +145,8 @@ def _led_by_patterns(part: Part, learning: Unpaced) -> list[Strategy]:
         share = 0.04 * steps**0.26 * (1 - 0.7 * _share_of(part, TEAMS))  # one move is a poor way to change a team
         strategies.append(Strategy("tabu", lambda: repair_engine(part), share, 0.7, 1_200_000, 23e6 * steps**0.65))
     share = 0.28 * users**-0.82 * plenty**-0.4 * _need_to_learn(part)
+    if 2 * (total_members(part.authorised) / part.step_count) ** 2 < part.useful_users:
+        share *= 4  # most pairs of steps have no user in common, and so need no atom
     return [*strategies, learning(share=share, zeal=0.46, delay=1_200_000)]
 
 

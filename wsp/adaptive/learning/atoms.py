@@ -110,7 +110,9 @@ def _number(state: _Input) -> None:
     for rule in range(table.count):
         for second in range(table.start[rule], table.start[rule + 1] * atoms.paired[rule]):
             for first in range(table.start[rule], second):
-                _pair(given, table.steps[first], table.steps[second])
+                one, other = table.steps[first], table.steps[second]
+                if overlap(given.authorised[one], given.authorised[other], atoms.words):
+                    _pair(given, one, other)
     for fact in range(table.first_fact[table.first_nogood[table.count]]):
         if table.facts[fact, KIND] != IN:
             _pair(given, table.facts[fact, A], table.facts[fact, B])

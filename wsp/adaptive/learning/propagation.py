@@ -31,6 +31,8 @@ from wsp.kernels.evidence import IN, SAME, TEAM, USED
 from wsp.kernels.iteration import members, words
 from wsp.kernels.jit import helper, inline
 
+_MOST_UNITS, _FLOW_PAUSE = 500, 20  # work, for each unit of the flow beyond so many
+
 
 @inline
 def propagate(search: Search, stop: int) -> int:
@@ -317,11 +319,17 @@ def _revisit(search: Search, block: int) -> None:
 
 @helper
 def _can_be_staffed(search: Search) -> bool:
-    """Repair the flow. `search.plan` is free to hold each step's block until the search ends."""
+    """Repair the flow. `search.plan` is free to hold each step's block until the search ends.
+
+    The loads alone keep the capacities, so a large part does this only now and then.
+    """
+    if search.progress.work < search.progress.flow_at:
+        return True
     for step in words(search.step_count):
         search.plan[step] = block_of(search, step)
     crowded, work = repair_flow(search.flow, search.cells, search.plan)
     search.progress.work += work
+    search.progress.flow_at = search.progress.work + _FLOW_PAUSE * (search.flow.units - _MOST_UNITS)
     if crowded:
         imply(search, FALSE, OVERFLOW, crowded)
     return not crowded

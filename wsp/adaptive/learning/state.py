@@ -46,7 +46,7 @@ _PROGRESS = np.dtype(
                 "reduce_at",
             )
         ),
-        *((name, np.int64) for name in ("stable", "switch_at", "best", "cursor", "cube", "random")),
+        *((name, np.int64) for name in ("stable", "switch_at", "best", "cursor", "cube", "random", "flow_at")),
         *((name, np.float64) for name in ("fast_glue", "slow_glue", "explored")),
     ],
     align=True,

@@ -34,11 +34,11 @@ from wsp.kernels.evidence import NO_LOG, Log
 from wsp.kernels.iteration import members, words
 from wsp.kernels.jit import helper, inline, kernel
 from wsp.kernels.pointers import bare
-from wsp.model.encoding import Array
+from wsp.model.encoding import Array, total_members
 
 _PROGRESS = tree_progress("random", "full_rules")
 _NONE, _NEVER = -1, -(1 << 60)
-_MOST_STEPS, _MOST_PAIRS = 2000, 4_000_000  # a move cannot be interrupted
+_MOST_PAIRS, _LONGEST_MOVE = 4_000_000, 128_000_000  # a move cannot be interrupted
 _NARROW = 8  # steps; an at-most rule that is no wider takes new users without weighing them
 _FIRST_WEIGHT, _NOISE, _MOVES_PER_WHIM = 8, 8, 100
 
@@ -63,7 +63,8 @@ class Ousting(NamedTuple):
 
 
 def can_oust(part: Part) -> bool:
-    fits = part.step_count <= _MOST_STEPS and part.step_count * part.user_count <= _MOST_PAIRS
+    move = total_members(part.authorised) * part.separated.shape[1]
+    fits = part.step_count * part.user_count <= _MOST_PAIRS and move <= _LONGEST_MOVE
     return fits and not part.bans_patterns
 
 
