@@ -178,3 +178,23 @@ def test_a_lone_user_is_spread_once_a_matching_has_failed(seed, load):
     """Otherwise the search meets the same two separated blocks with one user at leaf after leaf."""
     result = solve_alone(invent(seed).problem(load), pattern, options={})
     assert (result.status, result.stats.nodes < 2000) == ("sat", True)
+
+
+def test_short_lists_that_seldom_meet_are_peeled_without_search():
+    rng = Random(0)
+    lists = {step: rng.sample(range(40), 3) for step in range(300)}
+    problem = wsp.Problem(lists, [wsp.Separation(*rng.sample(range(300), 2)) for _ in range(2000)])
+    result = wsp.solve(problem, "adaptive:greedy=off")
+    assert (result.status, result.stats.nodes) == ("sat", 0)
+
+
+def test_peeling_by_the_neighbours_users_changes_no_verdict():
+    verdicts = Counter()
+    for seed in range(200):
+        rng = Random(seed)
+        lists = {step: rng.sample(range(7), rng.randint(1 + (step > 0), 3)) for step in range(20)}
+        rules = [wsp.Separation(*rng.sample(range(20), 2)) for _ in range(rng.randint(40, 110))]
+        problem = wsp.Problem(lists, [*rules, wsp.AtMost(3, range(4))])
+        verdicts[expected := wsp.solve(problem, "adaptive:peeling=off").status] += 1
+        assert wsp.solve(problem, options={"propagation": seed % 2 == 0}).status == expected, seed
+    assert min(verdicts["sat"], verdicts["unsat"]) > 30

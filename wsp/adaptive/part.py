@@ -117,7 +117,7 @@ class Part:
             return self, None
         users = np.flatnonzero(unpack(self.everyone, self.user_count))
         rows = np.concatenate([self.authorised, table.sets]).view(np.uint8)
-        rows = pack(rows[:, users >> 3] & (1 << (users & 7)).astype(np.uint8))
+        rows = pack(rows.take(users >> 3, axis=1) & (1 << (users & 7)).astype(np.uint8))
         smaller = replace(
             self,
             user_count=len(users),

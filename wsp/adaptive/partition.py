@@ -5,7 +5,8 @@ import numpy as np
 from wsp.adaptive.introduction import introduction
 from wsp.adaptive.model import Model
 from wsp.adaptive.part import Part
-from wsp.adaptive.presolve import OPEN, Reduced
+from wsp.adaptive.peeling import OPEN
+from wsp.adaptive.presolve import Reduced
 from wsp.kernels.bitsets import add, contains, fill, intersect, unite
 from wsp.kernels.iteration import members
 from wsp.kernels.jit import builder, kernel

@@ -5,18 +5,25 @@ from typing import NamedTuple
 import numpy as np
 
 from wsp.adaptive.model import Model
+from wsp.adaptive.peeling import OPEN, assign_peeled, peel
 from wsp.adaptive.redundancy import highest_loads
-from wsp.kernels.bitsets import add, add_pairs, all_if, bit, common, contains, next_member, remove, size
+from wsp.kernels.bitsets import (
+    add_pairs,
+    all_if,
+    bit,
+    contains,
+    next_member,
+    remove,
+    size,
+)
 from wsp.kernels.driver import EXHAUSTED, FOUND, RUNNING
 from wsp.kernels.evidence import SPREAD, record
 from wsp.kernels.iteration import members
-from wsp.kernels.jit import builder, helper, inline, kernel
+from wsp.kernels.jit import helper, inline, kernel
 from wsp.kernels.transcript import Transcript
 from wsp.model.encoding import Array, pack
 from wsp.model.run import Run
 
-OPEN = -1
-_PEELED = -2
 _DONE = 1 << 30  # more users than any step has
 _NO_STEPS = np.zeros(0, np.int64)
 _MOST_GREEDY_STEPS = 2000  # the greedy pass is quadratic, and cannot be interrupted
@@ -68,7 +75,7 @@ def _reduce(
             return EXHAUSTED, plan, users, separated, queue, forced
     if propagation and not _propagate(plan, users, choices, separated, in_scope, forced):
         return EXHAUSTED, plan, users, separated, queue, forced
-    peeled = queue[: _peel(plan, choices, separated, in_scope, queue) if peeling else 0]
+    peeled = queue[: peel(plan, users, choices, separated, in_scope, queue) if peeling else 0]
     left = 0
     for step in range(step_count):
         left += plan[step] == OPEN
@@ -115,33 +122,6 @@ def _take(users: Array, choices: Array, step: int, user: int) -> int:
     return choices[row] | all_if(had ^ 1)
 
 
-@builder
-def _peel(plan: Array, choices: Array, separated: Array, in_scope: Array, peeled: Array) -> int:
-    """A step with more users than open neighbours, and no other rule, can always be given a user last."""
-    words = separated.shape[1]
-    still_open = np.zeros(words, np.int64)
-    for step in range(len(plan)):
-        if plan[step] == OPEN:
-            add(still_open, step)
-    spare = np.zeros(len(plan), np.int64)
-    head = tail = 0
-    for step in members(still_open, words):
-        spare[step] = choices[step] - common(separated[step], still_open, words)
-        if spare[step] > 0 and not in_scope[step]:
-            peeled[tail] = step
-            tail += 1
-    while head < tail:
-        step = peeled[head]
-        head += 1
-        plan[step] = _PEELED
-        for other in members(separated[step], words):
-            spare[other] += 1
-            if spare[other] == 1 and plan[other] == OPEN and not in_scope[other]:
-                peeled[tail] = other
-                tail += 1
-    return tail
-
-
 @helper
 def _greedy(plan: Array, users: Array, choices: Array, separated: Array) -> bool:
     """One pass with no backtracking, the step with the fewest users first."""
@@ -159,13 +139,3 @@ def _greedy(plan: Array, users: Array, choices: Array, separated: Array) -> bool
         for other in members(separated[step], separated.shape[1]):
             choices[other] -= contains(users[other], user) << 32
             remove(users[other], user)
-
-
-@kernel
-def assign_peeled(plan: Array, users: Array, separated: Array, peeled: Array) -> None:
-    for index in range(len(peeled) - 1, -1, -1):
-        step = peeled[index]
-        for other in members(separated[step], separated.shape[1]):
-            if plan[other] >= 0:
-                remove(users[step], plan[other])
-        plan[step] = next_member(users[step], 0, users.shape[1])

@@ -1,13 +1,15 @@
 """The order in which independent parts are searched. They take turns, so a hard one cannot hide an easy refutation."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 from wsp.adaptive.model import Model
 from wsp.adaptive.part import Part
 from wsp.adaptive.partition import Partition
-from wsp.adaptive.presolve import Reduced, assign_peeled
+from wsp.adaptive.peeling import assign_peeled
+from wsp.adaptive.presolve import Reduced
 from wsp.kernels.driver import RUNNING
 from wsp.kernels.transcript import Transcript
 from wsp.model.encoding import Array
@@ -31,25 +33,24 @@ def turns(
     if reduced.outcome != RUNNING:
         return
     partition = Partition(model, reduced, run, transcript, symmetric)
-    labels: list[int] = []
-    for batch in partition.batches():
-        if len(batch) > 1:
-            steps, part = partition.part(*batch)
-            yield (search := searcher(part)), _FIRST_ROUND
-            if _take_plan(search, steps, reduced.plan):
-                continue
-        labels += batch
-    waiting: Iterable[tuple[Array, Portfolio]] = (
-        (steps, searcher(part)) for steps, part in map(partition.part, labels)
-    )
-    work, count = float(_FIRST_ROUND), len(labels)
-    while count:
-        undecided = []
+    pending, waiting = deque(partition.batches()), list[tuple[Array, "Portfolio"]]()
+    while pending:
+        steps, part = partition.part(*(batch := pending.popleft()))
+        yield (search := searcher(part)), _FIRST_ROUND if pending or waiting or len(batch) > 1 else math.inf
+        if _take_plan(search, steps, reduced.plan):
+            continue
+        if len(batch) > 1:  # one of them is likely to have no plan, so they come next
+            pending.extendleft([label] for label in reversed(batch))
+        else:
+            waiting.append((steps, search))
+    work = _FIRST_ROUND
+    while waiting:
+        work, undecided = 2 * work, []
         for steps, search in waiting:
-            yield search, math.inf if count == 1 else work
+            yield search, math.inf if len(waiting) == 1 else work
             if not _take_plan(search, steps, reduced.plan):
                 undecided.append((steps, search))
-        waiting, work, count = undecided, 2 * work, len(undecided)
+        waiting = undecided
     assign_peeled(reduced.plan, reduced.users, reduced.separated, reduced.peeled)
 
 

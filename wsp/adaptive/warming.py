@@ -23,8 +23,9 @@ from wsp.adaptive.ousting.search import ousting_engine
 from wsp.adaptive.part import Part
 from wsp.adaptive.partition import Partition
 from wsp.adaptive.patterns.search import PatternEngine
+from wsp.adaptive.peeling import assign_peeled
 from wsp.adaptive.predicates.whole import load_whole_tables
-from wsp.adaptive.presolve import assign_peeled, presolve
+from wsp.adaptive.presolve import presolve
 from wsp.adaptive.pricing.search import pricing_engine
 from wsp.adaptive.redundancy import load_redundancy
 from wsp.adaptive.repairing.search import repair_engine

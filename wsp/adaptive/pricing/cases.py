@@ -6,7 +6,7 @@ import numpy as np
 
 from wsp.adaptive.part import Part
 from wsp.adaptive.partition import label_parts
-from wsp.adaptive.presolve import OPEN
+from wsp.adaptive.peeling import OPEN
 from wsp.adaptive.pricing.hubs import likely_hubs
 from wsp.adaptive.rulebook import AT_MOST
 from wsp.model.encoding import Array, grouped
