@@ -17,6 +17,7 @@ from wsp.model.run import Run
 
 _MOST_TRIED = 16  # users for one move
 _STEPS_PER_CALL = 4  # a rule that reads so many more takes about as long as another call
+_CALLS_PER_MOVE = 30  # what the rest of a move costs
 _INCREASE = 0.05
 _LEAST_CALLS = 10  # for each rule; fewer would not repay the set-up
 
@@ -56,7 +57,7 @@ class _Mending:
             rule = self._random.choice(sorted(broken))
             self._move(named, self._random.choice(self._blocks[rule]), broken)
             self._weights[rule] += _INCREASE
-            self._calls -= 1 + len(broken) // _STEPS_PER_CALL
+            self._calls -= _CALLS_PER_MOVE + len(broken) // _STEPS_PER_CALL
         if broken:
             return None
         number_of = {user: number for number, user in enumerate(problem.users)}

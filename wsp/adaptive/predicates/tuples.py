@@ -1,5 +1,6 @@
 """What a function refuses, where that is too much to ask at once."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import product, repeat
@@ -9,8 +10,9 @@ from wsp.model.encoding import Bans, Encoding, Test, bitsets_of, unpack
 from wsp.model.names import User
 from wsp.model.run import Run
 
+CALLS_AT_A_BREAK = 100_000  # a larger table is made in growing pieces, as a plan may well turn up first
 TWO_ANSWERS = "the function of a rule gave two answers for the same users"
-_FIRST_PIECE, _GROWTH = 1_000, 1.15
+_FIRST_PIECE, _GROWTH = 1_000, 1.3
 
 
 class Tuples:
@@ -23,6 +25,8 @@ class Tuples:
         self._choices = [row.nonzero()[0].tolist() for row in unpack(encoding.authorised[test.steps], len(users))]
         self.banned: dict[tuple[int, ...], tuple[int, ...]] = {}
         self._pending, self._allowance = product(*self._choices[:-1]), _FIRST_PIECE
+        if (calls := math.prod(map(len, self._choices))) <= CALLS_AT_A_BREAK:  # it is here for want of memory
+            self._allowance = calls
 
     def ban(self, refused: Sequence[tuple[int, ...]], spare_calls: int) -> None:
         prefixes = dict.fromkeys(chosen[:-1] for chosen in refused)

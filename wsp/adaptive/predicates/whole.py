@@ -11,13 +11,11 @@ import numpy as np
 from wsp.adaptive.predicates.answers import Answers, new_answers, want
 from wsp.adaptive.predicates.cubes import nogoods
 from wsp.adaptive.predicates.identity import identity
-from wsp.adaptive.predicates.tuples import TWO_ANSWERS
+from wsp.adaptive.predicates.tuples import CALLS_AT_A_BREAK, TWO_ANSWERS
 from wsp.model.encoding import Array, Bans, Encoding, Test, count_members, pack, unpack
 from wsp.model.names import User
 from wsp.model.run import Run
 
-# A larger table is made in growing pieces, as a plan may well turn up first. With more steps, a piece tells less.
-_CALLS_A_STEP = 100_000
 _MOST_WORDS = 1 << 17
 _CELLS_AT_ONCE, _CALLS_BETWEEN_CHECKS = 1 << 18, 200
 
@@ -25,9 +23,8 @@ _CELLS_AT_ONCE, _CALLS_BETWEEN_CHECKS = 1 << 18, 200
 def words_of_table(choices: Sequence[int], words: int) -> float:
     """For a rule whose steps have so many users. It is infinite if the table is too large to be made whole."""
     size = max(math.prod(choices[:-1]), choices[-1]) * words
-    return (
-        size if 0 < math.prod(choices) <= _CALLS_A_STEP * max(1, len(choices) - 1) and size <= _MOST_WORDS else math.inf
-    )
+    most_calls = CALLS_AT_A_BREAK * max(1, len(choices) - 1)  # with more steps, a piece would tell less
+    return size if 0 < math.prod(choices) <= most_calls and size <= _MOST_WORDS else math.inf
 
 
 class WholeTables:
@@ -69,11 +66,11 @@ class WholeTables:
         wanted = answers.asked.copy()
         spare_calls += want(answers, wanted, broken, self._calls.sum(), is_complete)
         others = np.flatnonzero(~is_complete)
-        spare_calls -= want(
-            answers, wanted, others[self._calls[others].argsort(kind="stable")], spare_calls, is_complete
-        )
+        others = others[self._calls[others].argsort(kind="stable")]
+        spare_calls -= want(answers, wanted, others, spare_calls, is_complete)
         self._ask(wanted ^ answers.asked)
-        new, answers.asked[:], self._is_complete = np.flatnonzero(is_complete & ~self._is_complete), wanted, is_complete
+        new = np.flatnonzero(is_complete & ~self._is_complete)
+        answers.asked[:], self._is_complete = wanted, is_complete
         for rule, sets in zip(new.tolist(), nogoods(answers, new), strict=True):
             self._run.check_limits()
             if len(sets):
