@@ -92,7 +92,7 @@ def _spreads_short_lists(part: Part) -> bool:
 def _ousting(part: Part, others: list[Strategy]) -> list[Strategy]:
     """It is the best local search for very wide counting rules, unless the cover searches have those to themselves.
 
-    On a large part that no other local search takes, its first pass can save building the learning search.
+    On a large part, its first pass can save building the learning search.
     Elsewhere it is a last resort, which now and then finds at once what all the others miss, mostly under capacities.
     """
     if not (part.run.options["local_search"] and can_oust(part)):

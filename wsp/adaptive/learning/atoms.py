@@ -15,6 +15,7 @@ from wsp.adaptive.part import Part
 from wsp.adaptive.rulebook import NOGOODS, TEAMS, Table
 from wsp.kernels.bitsets import common, contains, fill, overlap, size, unite
 from wsp.kernels.evidence import IN, SAME, TEAM, USED
+from wsp.kernels.hashing import first_slot, mixed
 from wsp.kernels.iteration import members, words
 from wsp.kernels.jit import inline, kernel
 from wsp.kernels.pointers import bare
@@ -23,7 +24,6 @@ from wsp.model.encoding import Array
 TRUE, FALSE = 0, 1
 _TABLE = 0.6  # nogoods of a rule, for each user of either step
 _MOST_PARTNERS = 12
-_SCRAMBLE = 0x2545F4914F6CDD1D
 # An atom is (SAME, step, step), (IN, step, set), (TEAM, rule, set), (USED, rule, user) or (OVER, 0, number).
 KIND, A, B = range(3)
 
@@ -34,7 +34,7 @@ class Atoms(NamedTuple):
     pair_atom: Array  # by two steps; 0 if they have none
     first_atom: Array  # by rule: where its own atoms start, which are all but the pairs
     users_end: Array  # by rule: where those for its users end, and those for its sets start
-    paired: Array  # by rule: whether every two of its steps have an atom
+    paired: Array  # by rule: whether every two of its steps that can share a user have an atom
     blocked: Array  # by rule: whether its blocks are counted
     counted: Array  # by rule: whether it has an atom for each user
     supported: Array  # by rule: whether each choice of its steps has a clause that asks for one of the user's teams
@@ -162,10 +162,10 @@ def _suits_choices(given: _Input, step: int, group: int) -> bool:
 @inline
 def _membership(given: _Input, step: int, group: int) -> int:
     """Rules often name the same teams. With one atom for them all, a clause learned from one holds for the rest."""
-    atoms, sets, key = given.atoms, given.table.sets, step * _SCRAMBLE
+    atoms, sets, key = given.atoms, given.table.sets, mixed(0, step)
     for word in words(atoms.words):
-        key = (key ^ key >> 32 ^ sets[group, word]) * _SCRAMBLE
-    slot = (key ^ key >> 32) * _SCRAMBLE >> 32 & given.slots - 1
+        key = mixed(key, sets[group, word])
+    slot = first_slot(key, given.slots - 1)
     while given.known[slot]:
         atom = given.known[slot]
         differs = atoms.facts[atom, A] ^ step

@@ -30,7 +30,7 @@ _LOOSE = 2  # an at-least rule with so many steps to spare learns little from a 
 
 
 class Wording(NamedTuple):
-    paired: Array  # by rule: whether every two of its steps have an atom
+    paired: Array  # by rule: whether every two of its steps that can share a user have an atom
     blocked: Array  # whether it is an at-least rule whose blocks are counted
     counted: Array  # whether each of its users has one
     summed: Array  # whether partial sums of those have too

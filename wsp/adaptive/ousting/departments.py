@@ -35,9 +35,8 @@ def _with_same_teams(table: Table) -> Iterator[list[int]]:
     first_set, by_teams = table.first_set.tolist(), defaultdict(list)
     as_rows = np.dtype((np.void, table.sets[0].nbytes))
     for rule in np.flatnonzero(table.sort == TEAMS).tolist():
-        by_teams[frozenset(table.sets[first_set[rule] : first_set[rule + 1]].view(as_rows).ravel().tolist())].append(
-            rule
-        )
+        teams = table.sets[first_set[rule] : first_set[rule + 1]].view(as_rows)
+        by_teams[frozenset(teams.ravel().tolist())].append(rule)
     for rules in by_teams.values():
         if len(rules) > 1 and _are_disjoint(table.sets[first_set[rules[0]] : first_set[rules[0] + 1]]):
             yield rules

@@ -12,12 +12,12 @@ import numpy as np
 
 from wsp.adaptive.predicates.answers import Answers, list_rows
 from wsp.kernels.bitsets import add, fill, highest, lowest, popcount, size, without_lowest
+from wsp.kernels.hashing import first_slot, mixed
 from wsp.kernels.iteration import members, words
 from wsp.kernels.jit import helper, inline, kernel
 from wsp.kernels.pointers import bare
 from wsp.model.encoding import Array, count_members
 
-_SCRAMBLE = 0x2545F4914F6CDD1D
 _WORDS_AT_ONCE = 1 << 19
 
 
@@ -114,8 +114,8 @@ def _join(work: _Work, start: int, end: int, place: int) -> int:
     for row in range(start, end):
         key = 0
         for word in words(work.length):
-            key = (key ^ key >> 32 ^ cubes[row, word] * (not first <= word < stop)) * _SCRAMBLE
-        slot = (key ^ key >> 32) * _SCRAMBLE >> 32 & mask
+            key = mixed(key, cubes[row, word] * (not first <= word < stop))
+        slot = first_slot(key, mask)
         while work.slots[slot] and _differ(work, row, work.slots[slot] - 1, first, stop):
             slot = slot + 1 & mask
         if work.slots[slot]:

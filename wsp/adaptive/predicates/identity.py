@@ -18,10 +18,8 @@ def identity(function: object) -> Hashable:
         )
     if type(function) is FunctionType:
         with suppress(ValueError):  # a variable that it refers to has no value yet
-            keywords, captured = (
-                function.__kwdefaults__ or {},
-                [cell.cell_contents for cell in function.__closure__ or ()],
-            )
+            captured = [cell.cell_contents for cell in function.__closure__ or ()]
+            keywords = function.__kwdefaults__ or {}
             objects = function.__globals__, *captured, *keywords.values(), *(function.__defaults__ or ())
             return id(function.__code__), tuple(keywords), *map(id, objects)
     return id(function)

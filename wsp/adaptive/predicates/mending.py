@@ -1,6 +1,6 @@
-"""A local search that asks the rules themselves, for functions whose tables are too large ever to be made.
+"""A local search that asks the rules themselves, in the hope of sparing the calls that their tables would take.
 
-Banning what a plan got wrong hardly moves the next plan, as such a function has millions of other refusals.
+Banning what a plan got wrong hardly moves the next plan where a function has millions of other refusals.
 This search gives one step of a broken rule another user at a time, and a rule that stays broken grows heavier.
 """
 
