@@ -89,11 +89,7 @@ def load_counting() -> None:
 
 
 def load_narrow() -> None:
-    layout_of(part := _part())
-    user_order(part, 0, np.arange(2))
-    load_whole_tables(encoding_of(_PROBLEM), _PROBLEM.users, part.run)
-    load_redundancy(part.table, part.authorised, encoding_of(_PROBLEM).separations)
-    implied_bindings(part.table, part.authorised, encoding_of(_PROBLEM).separations, part.names, None)
+    part = _part()
     narrow = replace(part, table=part.table.select(np.flatnonzero(part.table.sort == AT_MOST)), capacity=None)
     _start(part, [NarrowEngine(narrow)])
 
@@ -103,7 +99,18 @@ def load_cover() -> None:
     _start(part, [*cover_engines(part, find_cliques(part).largest), ousting_engine(part), pricing_engine(part, 1)])
 
 
-ENGINE_LOADERS = (load_learning, load_colouring, load_patterns, load_cover, load_counting, load_narrow)
+def load_preparations() -> None:
+    layout_of(part := _part())
+    user_order(part, 0, np.arange(2))
+    load_whole_tables(encoding_of(_PROBLEM), _PROBLEM.users, part.run)
+    load_redundancy(part.table, part.authorised, encoding_of(_PROBLEM).separations)
+    implied_bindings(part.table, part.authorised, encoding_of(_PROBLEM).separations, part.names, None)
+
+
+ENGINE_LOADERS = (
+    *(load_learning, load_cover, load_patterns, load_colouring),
+    *(load_counting, load_narrow, load_preparations),
+)
 
 
 def _part() -> Part:
