@@ -6,7 +6,7 @@ from wsp.kernels.jit import helper, inline
 
 # A clause is this header and then its literals. A watch is a literal that satisfies it, perhaps, and its address,
 # which is negated for a clause of two.
-SIZE, GLUE, USED, LEMMA, LITERALS = range(5)
+SIZE, GLUE, USED, LEMMA, _RESUME, LITERALS = range(6)
 _START, _LENGTH, _ROOM = range(3)
 _KEPT_GLUE = 2
 
@@ -54,7 +54,7 @@ def store(search: Search, length: int, glue: int, lemma: int) -> int:
     progress.clauses_end += LITERALS + length
     progress.stored += 1
     clauses[clause + SIZE], clauses[clause + GLUE], clauses[clause + USED] = length, glue, 1
-    clauses[clause + LEMMA] = lemma
+    clauses[clause + LEMMA], clauses[clause + _RESUME] = lemma, LITERALS + 2
     for index in range(length):
         literal = clauses[clause + LITERALS + index] = search.learned[index]
         if literal >> 1 >= search.first_choice:
@@ -80,10 +80,8 @@ def visit_watches(search: Search, false: int) -> None:
             search.progress.work += 10
             blocker = clauses[clause + LITERALS] ^ clauses[clause + LITERALS + 1] ^ false
             if value[blocker] <= 0:
-                index, stop = clause + LITERALS + 2, clause + LITERALS + clauses[clause + SIZE]
-                while index < stop and value[clauses[index]] < 0:
-                    index += 1
-                if index == stop:
+                index = _replacement(search, clause)
+                if not index:
                     imply(search, blocker, CLAUSE, clause)
                 elif value[clauses[index]] > 0:
                     blocker = clauses[index]
@@ -95,6 +93,24 @@ def visit_watches(search: Search, false: int) -> None:
         pool[kept], pool[kept + 1] = blocker, clause
         kept += 2
     watches[_LENGTH] = kept - watches[_START]
+
+
+@inline
+def _replacement(search: Search, clause: int) -> int:
+    """Where an unwatched literal is not false, or 0. Starting over each time would take quadratic time (Gent 2013)."""
+    clauses, value = search.clauses, search.value
+    index = middle = clause + clauses[clause + _RESUME]
+    stop = clause + LITERALS + clauses[clause + SIZE]
+    while index < stop and value[clauses[index]] < 0:
+        index += 1
+    if index == stop:
+        index = clause + LITERALS + 2
+        while index < middle and value[clauses[index]] < 0:
+            index += 1
+        if index == middle:
+            return 0
+    clauses[clause + _RESUME] = index - clause
+    return index  # type: ignore[no-any-return]
 
 
 @helper
