@@ -1,6 +1,7 @@
 """The names of steps and users."""
 
 from collections.abc import Hashable, Iterable
+from sys import intern
 from typing import TypeAlias
 
 from wsp.model.errors import InputError, quote
@@ -20,8 +21,11 @@ def distinct_names(names: Iterable[Hashable], what: str) -> tuple[Hashable, ...]
 
 
 def numbered_names(prefix: str, count: int) -> list[str]:
-    """s1, s2, ... or u1, u2, ...: the names of steps and users that have none of their own."""
-    return [f"{prefix}{number + 1}" for number in range(count)]
+    """s1, s2, ... or u1, u2, ...: the names of steps and users that have none of their own.
+
+    All calls share one copy of each, or hundreds of generated teams would take eight times the memory.
+    """
+    return [intern(f"{prefix}{number + 1}") for number in range(count)]
 
 
 def listing(names: Iterable[Hashable]) -> str:
