@@ -30,6 +30,17 @@ def test_a_tree_that_has_stalled_looks_worse_than_one_that_has_just_got_going():
     assert 100 < outlook_after([0] * 20) < math.inf
 
 
+@pytest.mark.parametrize(
+    ("depth", "nodes", "work", "is_hopeful"),
+    [(40, 50, 500_000, True), (40, 400, 500_000, False), (4, 4, 500_000, False), (900, 900, 9_000_000, False)],
+)
+def test_only_a_quick_first_descent_is_hopeful_without_refuting_anything(depth, nodes, work, is_hopeful):
+    forecast = Forecast()
+    forecast.note(0, work, 0)
+    forecast.note_depth(depth, nodes, work)
+    assert (forecast.outlook <= 1) == is_hopeful
+
+
 def test_a_worse_outlook_brings_a_turn_forward_but_never_before_its_start():
     strategy = Strategy("other", lambda: None, share=0.1, zeal=0.5, delay=1000, start=2000)
     assert [strategy.turn_at(outlook) for outlook in (1, 4, 10**6)] == [10_000, 5000, 2000]

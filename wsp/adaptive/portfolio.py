@@ -125,6 +125,7 @@ class Portfolio:
         strategy.promise = engine.promise()
         if is_tree:
             self._forecast.note(strategy.work - spent, strategy.work, float(progress["explored"]) - explored)
+            self._forecast.note_depth(int(progress["depth"]), int(progress["nodes"]), strategy.work)
         self._nodes[strategy.name] += int(progress["nodes"]) - nodes
         if outcome == RUNNING:
             strategy.idle.append(engine)

@@ -16,6 +16,7 @@ TRIAL = 2_000_000  # work; a tree of another kind often refutes at once what has
 _LARGEST_SHARE, _LARGEST_LOCAL_SHARE = 20, 16
 _BEST_OUTLOOK, _WORST_OUTLOOK = 0.25, 600
 _TRUST = 20_000_000  # work; a tree that has shown nothing for this long may have twice the worst outlook, and so on
+_DESCENT, _WORK_A_LEVEL, _LONGEST_DESCENT = 0.3, 25_000, 2_500_000  # levels a node; work; work
 
 
 @dataclass
@@ -67,3 +68,8 @@ class Forecast:
         self._pace = self._pace * work_before / max(1, work) + 2 * newly_explored
         outlook = (1 - self._explored) / self._pace if self._pace > 0 else math.inf
         self.outlook = min(_WORST_OUTLOOK * (1 + work / _TRUST), max(_BEST_OUTLOOK, outlook))
+
+    def note_depth(self, depth: int, nodes: int, work: int) -> None:
+        """A tree that is still on its first, quick way down has refuted nothing, and yet may well reach a plan."""
+        if depth > _DESCENT * nodes and work <= min(_WORK_A_LEVEL * depth, _LONGEST_DESCENT):
+            self.outlook = min(self.outlook, 1)
