@@ -122,11 +122,13 @@ def _for_one_word_of_users(part: Part, clique: Array, learning: Unpaced) -> list
     listing = sum(2 << width for width in part.at_most_widths if width <= VAST_PLACES)  # the work of a first revision
     need *= math.exp(0.36 * nogoods + 1.4 * at_most) * _looseness(part) ** 0.42
     need *= (min(max(part.length, 2), 100) / 3) ** 0.49
+    need *= 1 + 5 * _share_wanting_everyone(part)
     share, zeal = (1.6 * share, 0.12) if second is pattern else (share, 0.24)
     strategies = [leader(), second(share, zeal, 450_000 + listing, trial=TRIAL + 5 * listing)]
     if part.run.options["local_search"] and can_repair(part):
         share = 0.045 if leader is pattern else 0.13
         share *= users**-0.3 * math.exp(-0.65 * nogoods - 1.35 * _share_of(part, TEAMS))
+        share *= 1 + 2 * _share_wanting_everyone(part)
         share *= 0.3 if part.widest_at_least > VAST_PLACES else 1  # the ousting search does better there
         strategies.append(Strategy("tabu", lambda: repair_engine(part), share, 0.74, 1_200_000, 100e6 * steps**0.65))
     if part.run.options["local_search"] and can_walk(part) and part.useful_users >= _FEW_USERS:
@@ -171,6 +173,13 @@ def _size_of(part: Part) -> tuple[float, float]:
 
 def _share_of(part: Part, sort: int) -> float:
     return part.by_sort[sort] / max(1, part.table.count)
+
+
+def _share_wanting_everyone(part: Part) -> float:
+    """Of the rules. To learning, each such rule is a clause for each user."""
+    if not part.by_sort[AT_LEAST]:
+        return 0
+    return float(((part.table.sort == AT_LEAST) & (part.table.limit >= part.useful_users)).mean())
 
 
 def _looseness(part: Part) -> float:

@@ -47,7 +47,8 @@ _PROGRESS = np.dtype(
             )
         ),
         *((name, np.int64) for name in ("stable", "switch_at", "best", "cursor", "cube", "random", "flow_at")),
-        *((name, np.float64) for name in ("fast_glue", "slow_glue", "explored")),
+        *((name, np.float64) for name in ("fast_glue", "slow_glue")),
+        *((name, np.int64) for name in ("depth", "explored")),  # a tree's signs of progress, which stay at 0
     ],
     align=True,
 )

@@ -124,13 +124,13 @@ def new_wording(part: Part, is_second: bool = False) -> Wording:
     paired = in_pairs | blocked & (wants_both | ~tallied | (widths <= _MOST_PAIRED_IF_TALLIED))
     counted = tallied | at_most & ~in_pairs
     paired[own:], blocked[own:], counted[own:] = False, False, True
-    matched[own:] &= (widths[own:] >= LARGE) & (users[own:] > widths[own:])  # counting is enough for a full clique
+    matched[own:] &= widths[own:] >= LARGE
     wants_sums = (at_most & counted | spreads) & (limits > 1) & (users > limits + 1)
     sums = _affordable(limits * (users - limits) * wants_sums, _MOST_SUMS * part.run.options["sums"])
     choices = _choices_of_rules(part)
     links = np.where(at_most | (sums > 0), 12 * choices, 2 * choices + 5 * users)  # both ways, or only one
     written += int(links.dot(counted) + 16 * sums.sum())
-    matched &= ~(counted & (spare >= _LOOSE))
+    matched &= ~(counted & ((spare >= _LOOSE) | (users <= limits)))  # counting is enough where all must take part
     return Wording(paired, blocked, counted, sums > 0, matched, supported, room + written, 8 * written)
 
 
