@@ -128,7 +128,6 @@ def _for_one_word_of_users(part: Part, clique: Array, learning: Unpaced) -> list
     if part.run.options["local_search"] and can_repair(part):
         share = 0.045 if leader is pattern else 0.13
         share *= users**-0.3 * math.exp(-0.65 * nogoods - 1.35 * _share_of(part, TEAMS))
-        share *= 1 + 2 * _share_wanting_everyone(part)
         share *= 0.3 if part.widest_at_least > VAST_PLACES else 1  # the ousting search does better there
         strategies.append(Strategy("tabu", lambda: repair_engine(part), share, 0.74, 1_200_000, 100e6 * steps**0.65))
     if part.run.options["local_search"] and can_walk(part) and part.useful_users >= _FEW_USERS:

@@ -16,6 +16,7 @@ from wsp.adaptive.learning.state import (
     PATH,
     SATURATED,
     Search,
+    assign,
     block_of,
     choice,
     imply,
@@ -272,6 +273,22 @@ def _separate(search: Search, literal: int, first: int, second: int) -> None:
 
 
 @inline
+def _settle_pairs(search: Search, block: int, step: int) -> None:
+    """The open ones are listed first, which spares the processor a wrong guess at every other pair."""
+    rows, listed, count = search.pairs.rows, search.open_pairs, 0
+    for index in range(search.pairs.start[step], search.pairs.start[step + 1]):
+        listed[count] = index
+        count += search.value[2 * rows[index, 1]] == 0
+    search.progress.work += 2 * (search.pairs.start[step + 1] - search.pairs.start[step]) + count * (4 + search.words)
+    for place in range(count):
+        other, same = block_of(search, rows[listed[place], 0]), 2 * rows[listed[place], 1]
+        is_apart = are_apart(search, block, other)
+        if (other == block) | is_apart | (not _share_a_user(search, block, other)):
+            reason = PATH if other == block else KEPT_APART if is_apart else DOMAINS
+            assign(search, same ^ (other != block), reason, step)
+
+
+@inline
 def _revisit(search: Search, block: int) -> None:
     """Settle the atoms of a block that has changed."""
     row, value, count, user, step = search.cells[block], search.value, 0, 0, block
@@ -287,18 +304,7 @@ def _revisit(search: Search, block: int) -> None:
             while lost:
                 imply(search, choice(search, step, 64 * word + lowest(lost)) ^ 1, DOMAINS, step)
                 lost = without_lowest(lost)
-        for index in range(search.pairs.start[step], search.pairs.start[step + 1]):
-            same = 2 * search.pairs.rows[index, 1]
-            search.progress.work += 2
-            if value[same] == 0:
-                search.progress.work += 4 + search.words
-                other = block_of(search, search.pairs.rows[index, 0])
-                if other == block:
-                    imply(search, same, PATH, 0)
-                elif are_apart(search, block, other):
-                    imply(search, same ^ 1, KEPT_APART, step)
-                elif not _share_a_user(search, block, other):
-                    imply(search, same ^ 1, DOMAINS, step)
+        _settle_pairs(search, block, step)
         for index in range(search.spreads.start[step], search.spreads.start[step + 1]):
             _queue_matching(search, search.spreads.rows[index, 0])
         for index in range(search.links.start[step], search.links.start[step + 1]):
