@@ -20,7 +20,8 @@ from wsp.adaptive.cover.seats import SeatEngine
 from wsp.adaptive.cover.swaps import SwapEngine
 from wsp.adaptive.patterns.search import PatternEngine
 from wsp.kernels.evidence import CLOSE, COVER, END, IS, ITEM, SAME, USED
-from wsp.proofs.checker import Fault, check
+from wsp.proofs.checker import check
+from wsp.proofs.fault import Fault
 
 # Steps, users, share, edges and limit, each near its threshold.
 CELLS = [

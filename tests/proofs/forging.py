@@ -5,7 +5,8 @@ from certifying import word
 
 import wsp
 from wsp.proofs import replay as core
-from wsp.proofs.checker import Checker, Fault
+from wsp.proofs.checker import Checker
+from wsp.proofs.fault import Fault
 from wsp.proofs.replay import (
     BILL,
     BOTH,

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from problems import EVERY_KIND, small_problems
 
 import wsp
-from wsp.proofs import checker, is_certificate
+from wsp.proofs import checker, is_certificate, trials
 from wsp.proofs import replay as core
 
 PROBLEM = wsp.Problem(
@@ -127,7 +127,7 @@ def test_relaxations_have_a_limit(path):
 
 @pytest.mark.parametrize("user_independent", [False, True])
 def test_a_rule_is_not_tried_on_endless_choices(user_independent, path, monkeypatch):
-    monkeypatch.setattr(checker, "_MOST_TRIES", 100_000)
+    monkeypatch.setattr(trials, "_MOST_TRIES", 100_000)
     rule = wsp.Predicate(range(30), lambda *users: False, user_independent)
     problem = wsp.Problem(dict.fromkeys(range(30), range(30)), [rule])
     assert "too many choices" in faults_of(path, problem, [core.RULE, core.END])[0]

@@ -8,13 +8,14 @@ from os import PathLike
 from wsp.model.errors import InputError, quote
 from wsp.model.interrupts import surfacing_interrupts
 from wsp.model.problem import Problem, require_problem
+from wsp.proofs.fault import Fault
 
 MAGIC = b"wsp-certificate "
 
 
 def check_proof(problem: Problem, path: str | PathLike[str]) -> list[str]:
     """The faults of a certificate that the problem has no plan. The list is empty when the certificate holds."""
-    from wsp.proofs.checker import Fault, check
+    from wsp.proofs.checker import check
 
     require_problem(problem)
     if not isinstance(path, str | PathLike):

@@ -1,7 +1,7 @@
 """Reading a certificate, setting up what the problem says, and the few records that need Python."""
 
-from collections.abc import Hashable, Iterable, Iterator, Sequence
-from itertools import pairwise, product
+from collections.abc import Hashable, Iterable, Sequence
+from itertools import pairwise
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -11,14 +11,15 @@ from wsp.model.encoding import Array, bitsets_of, pack, unpack
 from wsp.model.problem import Problem, encoding_of, step_numbers, user_numbers
 from wsp.proofs import replay as core
 from wsp.proofs.account import Account
+from wsp.proofs.fault import Fault
 from wsp.proofs.sums import sum_lemmas
+from wsp.proofs.trials import Trials
 
 _RULE = np.dtype([(name, np.int64) for name in ("sort", "limit", "start", "stop", "first_set", "last_set", "flags")])
 _COUNTERS = ("position", "depth", "epoch", "trail", "items", "sets", "own_sets", "stamp", "case", "ceiling", "sums")
 _AT = np.dtype([(name, np.int64) for name in _COUNTERS])
 _CHUNK_BYTES = 1 << 20
 _MOST_BYTES = 1 << 30  # for each store that a certificate can make grow
-_MOST_TRIES = 100_000_000  # users given to steps in testing rules; each RULE record that does so adds a thousand
 _SPARE_RELAXATIONS = 100  # FOCUS, WIDEN and SHADOWS records, beyond one for each step
 _MOST_CLIQUES, _MOST_ORDERED, _MOST_SUMS = 2000, 64, 200_000
 _CAUSES = {
@@ -26,10 +27,6 @@ _CAUSES = {
     core.NOT_REFUTED: "claims a contradiction that does not follow",
     core.NOT_A_LEMMA: "learns from assumptions that have an ALIKE record between them",
 }
-
-
-class Fault(Exception):
-    """The certificate does not hold."""
 
 
 def check(problem: Problem, file: BinaryIO) -> None:
@@ -48,7 +45,7 @@ class Checker:
     def __init__(self, problem: Problem, rule_count: int) -> None:
         self.problem, self.rules = problem, problem.constraints[:rule_count]
         self.step_number, self.user_number = step_numbers(problem), user_numbers(problem)
-        self.tries, self.relaxations = _MOST_TRIES, len(problem.steps) + _SPARE_RELAXATIONS
+        self.trials, self.relaxations = Trials(problem.users), len(problem.steps) + _SPARE_RELAXATIONS
         self.records_done = self.sum_rows = 0
         self.account: Account | None = None
         self.state = state = self._new_state()
@@ -180,7 +177,7 @@ class Checker:
         state.at["position"] += 1
         state.at["items"] = 0
         if kind == core.RULE:
-            if self._cannot_hold(self.rules[a]):
+            if self.trials.cannot_hold(self.state, self.rules[a], self._numbers(self.rules[a])):
                 state.trail[state.at["trail"]] = -1, core.FAILED, 0
                 state.at["trail"] += 1
                 state.rows[-1, core.FAILED] = 1
@@ -316,7 +313,7 @@ class Checker:
 
     def _tell_apart(self, rule: kinds.Constraint) -> None:
         """Split the classes of alike users by what the rule says of those who may do its steps."""
-        concerned = set().union(*map(self._users_of, self._numbers(rule)))
+        concerned = {user for step in self._numbers(rule) for user in self.trials.users_of(self.state, step)}
         if isinstance(rule, kinds.OneTeam | kinds.DifferentTeams | kinds.AssignmentDependent | kinds.SuperUserAtLeast):
             names = ("users", "users_a", "users_b")
             groups = getattr(rule, "teams", [getattr(rule, name, ()) for name in names])
@@ -351,55 +348,3 @@ class Checker:
         state.rows[leaders[list(steps)], : state.words] = pack(users[None])
         state.rows[-1, core.FAILED] = bool(steps) and not users.any()
         return self._focus(steps, [])
-
-    def _users_of(self, step: int) -> list[Hashable]:
-        row = self.state.rows[self.state.rows[step, self.state.leader], : self.state.words]
-        return [self.problem.users[user] for user in np.flatnonzero(unpack(row, len(self.problem.users))).tolist()]
-
-    def _cannot_hold(self, rule: kinds.Constraint) -> bool:
-        """Whether every choice of users that is left breaks the rule."""
-        state, steps = self.state, self._numbers(rule)
-        leaders = state.rows[steps, state.leader].tolist()
-        choices = {block: self._users_of(block) for block in leaders}
-        plans: Iterable[Sequence[Hashable]] = product(*choices.values())
-        if len(choices) == 2:
-            ours, theirs = map(set, choices.values())
-            if isinstance(rule, kinds.DifferentTeams):
-                return any((ours | theirs).issubset(team) for team in rule.teams)
-            if isinstance(rule, kinds.AssignmentDependent):
-                return ours.issubset(rule.users_a) and theirs.isdisjoint(rule.users_b)
-            if isinstance(rule, kinds.Outranks):
-                plans = [(max(ours, key=rule.ranks.__getitem__), min(theirs, key=rule.ranks.__getitem__))]
-        if rule.user_independent:
-            plans = self._patterns_left(state.rows[list(choices)])
-        self.tries += 1000
-        place_of = {block: place for place, block in enumerate(choices)}
-        places = [(step, place_of[block]) for step, block in zip(rule.steps, leaders, strict=True)]
-        for users in plans:
-            self._spend(len(places))
-            if rule.holds({step: users[place] for step, place in places}):
-                return False
-        return True
-
-    def _spend(self, tries: int) -> None:
-        self.tries -= tries
-        if self.tries < 0:
-            raise Fault("the certificate has the checker try too many choices of users for its rules")
-
-    def _patterns_left(self, rows: Array) -> Iterator[list[Hashable]]:
-        """Each way for these blocks to share users. Only the pattern matters, so that any users will do."""
-        state, users = self.state, self.problem.users
-        barred: list[list[int]] = []  # for each block, the earlier ones that cannot have its user
-        waiting: list[tuple[tuple[int, ...], int]] = [((), 0)]  # the start of a pattern, and its number of groups
-        while waiting:
-            start, used = waiting.pop()
-            if len(start) == len(rows):
-                yield [users[group] for group in start]
-                continue
-            if len(start) == len(barred):
-                row, earlier = rows[len(start)], rows[: len(start)]
-                apart = (row[state.apart : state.leader] & earlier[:, state.words : state.apart]).any(1)
-                barred.append(np.flatnonzero(apart | ~(row & earlier)[:, : state.words].any(1)).tolist())
-            groups = set(range(min(used + 1, len(users)))).difference(start[other] for other in barred[len(start)])
-            self._spend((len(groups) + 1) * len(start))
-            waiting += [((*start, group), max(used, group + 1)) for group in groups]
