@@ -35,8 +35,13 @@ class _Shared:
     def __init__(self, tests: list[Test], encoding: Encoding, users: Sequence[User], run: Run) -> None:
         self.tests, first = tests, tests[0]
         self.table = Patterns(first, users, run) if first.user_independent else Tuples(first, encoding, users, run)
-        self.is_large = not self.table.calls_left  # it is never due to be completed
+        self.is_large = not self.calls_left
         self.rules: Sequence[Bans | BannedPatterns] = []
+
+    @property
+    def calls_left(self) -> int:
+        """That are ever due. A large table is made only as plans break it."""
+        return self.table.calls_left if isinstance(self.table, Patterns) else 0
 
     def broken_by(self, names: Array) -> list[Test]:
         """`names` has each step's user."""
@@ -81,7 +86,7 @@ class Predicates:
         return _WORK_PER_CALL * (calls + _CALLS_PER_SEARCH) if (calls := self._calls_left()) else math.inf
 
     def _calls_left(self) -> int:
-        return sum(each.table.calls_left for each in self._others) + sum(each.calls_left() for each in self._small)
+        return sum(each.calls_left for each in self._others) + sum(each.calls_left() for each in self._small)
 
     def complete(self) -> None:
         """Make all tables but the very large ones."""
@@ -113,8 +118,8 @@ class Predicates:
     def _complete(self, spare_calls: int, broken: Sequence[Array] = ()) -> None:
         for tables, rules in zip(self._small, broken or [_NO_RULES] * len(self._small), strict=True):
             spare_calls = tables.complete(rules, spare_calls)
-        for each in sorted(self._others, key=lambda each: each.table.calls_left):
-            if isinstance(each.table, Patterns) and 0 < each.table.calls_left <= max(spare_calls, _TRIVIAL):
-                spare_calls -= each.table.calls_left
+        for each in sorted(self._others, key=lambda each: each.calls_left):
+            if isinstance(each.table, Patterns) and 0 < each.calls_left <= max(spare_calls, _TRIVIAL):
+                spare_calls -= each.calls_left
                 each.table.complete()
                 each.rules = each.table.rules(each.tests)

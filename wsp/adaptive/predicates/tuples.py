@@ -18,8 +18,6 @@ _FIRST_PIECE, _GROWTH = 1_000, 1.3
 class Tuples:
     """For each choice of users for all steps but the last: the last step's users that the function refuses."""
 
-    calls_left = 0  # that are ever due; it is made only as plans break it
-
     def __init__(self, test: Test, encoding: Encoding, users: Sequence[User], run: Run) -> None:
         self._function, self._users, self._run = test.function, users, run
         self._choices = [row.nonzero()[0].tolist() for row in unpack(encoding.authorised[test.steps], len(users))]
