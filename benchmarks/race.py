@@ -8,6 +8,7 @@ from statistics import geometric_mean, median
 from tempfile import TemporaryDirectory
 
 import numpy as np
+import pandas as pd
 
 import wsp
 from wsp.report.statistics import Summary, duration, number
@@ -37,26 +38,29 @@ class Race:
         return self.seconds > 3 * self.their_seconds + TRIVIAL or (bool(self.winner) and self.status not in _DECIDED)
 
 
+def _our_runs(problems: Mapping[str, wsp.Problem], limit: float) -> pd.DataFrame:
+    entrants = [replace(wsp.get_solver("adaptive"), name=f"adaptive {run}") for run in (1, 2, 3)]
+    return wsp.compare(problems, entrants, time_limit=limit)
+
+
 def run_family(problems: Mapping[str, wsp.Problem], limit: float, screened: int | None) -> list[Race]:
-    """`adaptive` runs three times, and its median counts."""
-    ours = [f"adaptive {run}" for run in (1, 2, 3)]
-    adaptive = wsp.get_solver("adaptive")
-    entrants = [replace(adaptive, name=name) for name in ours]
-    table = wsp.compare(problems, entrants, time_limit=limit)
+    """`adaptive` runs before and after the baselines, since the machine's speed drifts while they take their time."""
+    table = _our_runs(problems, limit)
     rival = wsp.Solver("fastest", Fastest(limit, screened), supports=[wsp.Constraint])
     decided = table[table["status"].isin(_DECIDED)]
     theirs = wsp.compare(
         problems, [rival], time_limit=None, expected=dict(zip(decided["instance"], decided["status"], strict=True))
     )
-    for each in (table, theirs):
+    again = _our_runs(problems, limit)
+    for each in (table, theirs, again):
         for fault in [*wsp.cross_validate(each), *each[each["status"] == "error"]["message"]]:
             raise SystemExit(str(fault))
     races = []
     for rival_row in theirs.to_dict("records"):
-        runs = table[table["instance"] == rival_row["instance"]]
-        status = str(runs["status"].iloc[0])
+        spells = [each[each["instance"] == rival_row["instance"]] for each in (table, again)]
+        status, seconds = str(spells[0]["status"].iloc[0]), geometric_mean(runs["seconds"].median() for runs in spells)
         costs = _certificate_costs(problems[rival_row["instance"]]) if status == "unsat" else None
-        times = float(runs["seconds"].median()), rival_row["winner"], rival_row["best_seconds"]
+        times = seconds, rival_row["winner"], rival_row["best_seconds"]
         races.append(Race(rival_row["instance"], status, *times, costs))
     return races
 
@@ -121,8 +125,8 @@ def _certificate_row(family: str, races: Sequence[Race]) -> list[str]:
 def summarise(results: Mapping[str, list[Race]], limit: float) -> list[Summary]:
     groups = {**results, "all": [race for races in results.values() for race in races]}
     note = (
-        "The whole warm call of adaptive, as the median of three, against the search time of the fastest baseline"
-        f" on each instance. Times and ratios are geometric means, and a timeout counts as {limit:g} s."
+        "The whole warm call of adaptive, as the mean of two medians of three, against the search time of the fastest"
+        f" baseline on each instance. Times and ratios are geometric means, and a timeout counts as {limit:g} s."
     )
     header = ["Family", "Instances (sat)", "Over 5 ms", "Ours", "Fastest baseline", "Ratio", "Least ratio"]
     header += ["Timeouts: ours / theirs", "Baseline faster", "By over 3× + 5 ms"]
