@@ -205,6 +205,22 @@ def test_learning_certifies_small_teams_that_overlap(tmp_path):
     assert min(verdicts["sat"], verdicts["unsat"]) > 5
 
 
+def committees(seed):
+    """Three different members of one small team, out of many that overlap."""
+    rng = Random(seed)
+    teams = [rng.sample(range(60), rng.randint(3, 8)) for _ in range(150)]
+    groups = [rng.sample(range(50), 3) for _ in range(62)]
+    rules = [wsp.Separation(*pair) for group in groups for pair in combinations(group, 2)]
+    lists = {step: rng.sample(range(60), 30) for step in range(50)}
+    return wsp.Problem(lists, [*rules, *(wsp.OneTeam(group, teams) for group in groups)], users=range(60))
+
+
+def test_learning_names_users_and_not_teams_where_those_overlap():
+    results = [solve_alone(committees(seed), learning_engine, options=WITH_CLIQUES) for seed in range(10)]
+    assert all(result.status == "sat" for result in results)
+    assert sum(result.stats.nodes for result in results) < 1500
+
+
 def test_learning_certifies_rules_whose_steps_mostly_have_no_user_in_common(tmp_path):
     """Such pairs get no atom, so the checker must see for itself that they are apart."""
     verdicts = Counter()

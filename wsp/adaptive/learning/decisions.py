@@ -55,7 +55,7 @@ def next_decision(search: Search) -> int:
     while search.activity.size[0]:
         search.progress.work += 30
         atom = pop(search.activity)
-        if search.value[2 * atom] != 0:
+        if search.value[2 * atom] != 0 or _is_left_to_users(search, atom):
             continue
         if atom < search.first_choice:
             return 2 * atom + 1 - _preferred_value(search, atom)
@@ -67,6 +67,14 @@ def next_decision(search: Search) -> int:
             return choice(search, step, _favourite_user(search, step))
     step = _tightest_step(search)
     return NOTHING if step == NOTHING else choice(search, step, _favourite_user(search, step))
+
+
+@inline
+def _is_left_to_users(search: Search, atom: int) -> bool:
+    """Where teams overlap, a plan may lie in several, and a clause about one team says nothing of the others."""
+    if atom >= search.first_choice or search.atoms.facts[atom, KIND] != TEAM:
+        return False
+    return search.atoms.supported[search.atoms.facts[atom, A]] != 0
 
 
 @inline

@@ -157,6 +157,7 @@ def new_search(part: Part, atoms: Atoms, authorised: Array, wording: Wording, pr
     reason_room = 4 * most_assigned + (1 << 18)
     pool_room = 16 * clause_room
     teams = np.flatnonzero(atoms.facts[:, KIND] == TEAM)
+    is_chosen = (table.sort == TEAMS) & ~wording.supported
     return Search(
         *(steps, part.user_count, words, step_words, first_choice, stride, table, atoms, precedence),
         *_indexes(part, atoms, wording),
@@ -207,7 +208,7 @@ def new_search(part: Part, atoms: Atoms, authorised: Array, wording: Wording, pr
         touched=np.empty(most_assigned + steps, np.int32),
         level_seen=np.zeros(most_assigned, np.int64),
         glue_counts=np.empty(MOST_GLUE + 1, np.int64),
-        activity=new_activity(atom_count, teams[table.sort[atoms.facts[teams, A]] == TEAMS]),
+        activity=new_activity(atom_count, teams[is_chosen[atoms.facts[teams, A]]]),
         favourites=np.full((steps, 2), NOTHING),
         degrees=4 + count_members(part.separated) + 2 * np.bincount(table.steps, minlength=steps),
         plan=np.zeros(steps, np.int64),
