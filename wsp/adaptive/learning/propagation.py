@@ -26,13 +26,15 @@ from wsp.adaptive.learning.state import (
 )
 from wsp.adaptive.rulebook import AT_LEAST, AT_MOST
 from wsp.adaptive.staffing import repair_flow
-from wsp.kernels.bitsets import bit, contains, lowest, popcount, without_lowest
+from wsp.kernels.bitsets import bit, contains, lowest, popcount, size, without_lowest
 from wsp.kernels.driver import EXHAUSTED, FOUND, FULL, RUNNING
 from wsp.kernels.evidence import IN, SAME, TEAM, USED
 from wsp.kernels.iteration import members, words
 from wsp.kernels.jit import helper, inline
+from wsp.model.encoding import Array
 
 _MOST_UNITS, _FLOW_PAUSE = 500, 20  # work, for each unit of the flow beyond so many
+_MOST_COMPARED = 64  # blocks that wait to be revisited
 
 
 @inline
@@ -52,9 +54,7 @@ def propagate(search: Search, stop: int) -> int:
             if progress.conflict == NOTHING:
                 _apply(search, literal)
         elif progress.dirty:
-            progress.dirty -= 1
-            step = search.dirty[progress.dirty]
-            search.is_dirty[step] = 0
+            step = _next_dirty(search)
             if block_of(search, step) == step:
                 _revisit(search, step)
         elif progress.waiting:
@@ -103,6 +103,21 @@ def touch(search: Search, block: int) -> None:
         search.is_dirty[block] = 1
         search.dirty[search.progress.dirty] = block
         search.progress.dirty += 1
+
+
+@inline
+def _next_dirty(search: Search) -> int:
+    """Of the latest, the one with the fewest users. It settles most, and the others would only be touched again."""
+    progress, dirty, least = search.progress, search.dirty, 1 << 62
+    first = max(0, progress.dirty - _MOST_COMPARED)
+    for offset in words(progress.dirty - first):
+        least = min(least, size(search.cells[dirty[first + offset]], search.words) << 32 | first + offset)
+    progress.dirty -= 1
+    progress.work += (progress.dirty - first) * search.words
+    place = least & 0xFFFFFFFF
+    step, dirty[place] = dirty[place], dirty[progress.dirty]
+    search.is_dirty[step] = 0
+    return step  # type: ignore[no-any-return]
 
 
 @inline
@@ -212,8 +227,8 @@ def are_apart(search: Search, first: int, second: int) -> bool:
 
 @inline
 def _share_a_user(search: Search, first: int, second: int) -> bool:
-    size = search.cells[first, search.size] + search.cells[second, search.size]
-    shared, fits = 0, search.fits[min(size, search.largest_size)]
+    steps = search.cells[first, search.size] + search.cells[second, search.size]
+    shared, fits = 0, search.fits[min(steps, search.largest_size)]
     for word in words(search.words):
         shared |= search.cells[first, word] & search.cells[second, word] & fits[word]
     return shared != 0
@@ -275,7 +290,7 @@ def _separate(search: Search, literal: int, first: int, second: int) -> None:
 @inline
 def _settle_pairs(search: Search, block: int, step: int) -> None:
     """The open ones are listed first, which spares the processor a wrong guess at every other pair."""
-    rows, listed, count = search.pairs.rows, search.open_pairs, 0
+    rows, listed, count = search.pairs.rows, search.listed, 0
     for index in range(search.pairs.start[step], search.pairs.start[step + 1]):
         listed[count] = index
         count += search.value[2 * rows[index, 1]] == 0
@@ -289,9 +304,28 @@ def _settle_pairs(search: Search, block: int, step: int) -> None:
 
 
 @inline
+def _settle_links(search: Search, row: Array, step: int) -> None:
+    """Likewise, and then those that are to change."""
+    rows, listed, count, settled = search.links.rows, search.listed, 0, 0
+    for index in range(search.links.start[step], search.links.start[step + 1]):
+        listed[count] = index
+        count += search.value[2 * rows[index, 0]] == 0
+    search.progress.work += 2 * (search.links.start[step + 1] - search.links.start[step]) + count * (2 + search.words)
+    for place in range(count):
+        link, inside, outside = rows[listed[place]], 0, 0
+        for word in words(search.words):
+            inside |= row[word] & search.table.sets[link[1], word]
+            outside |= row[word] & ~search.table.sets[link[1], word]
+        listed[settled] = 2 * link[0] + (inside == 0)
+        settled += (inside == 0) | (outside == 0) & (link[2] != 0)
+    for place in range(settled):
+        imply(search, listed[place], DOMAINS, step)
+
+
+@inline
 def _revisit(search: Search, block: int) -> None:
     """Settle the atoms of a block that has changed."""
-    row, value, count, user, step = search.cells[block], search.value, 0, 0, block
+    row, count, user, step = search.cells[block], 0, 0, block
     for word in words(search.words):
         count += popcount(row[word])
         user = 64 * word + lowest(row[word]) if row[word] else user
@@ -307,17 +341,7 @@ def _revisit(search: Search, block: int) -> None:
         _settle_pairs(search, block, step)
         for index in range(search.spreads.start[step], search.spreads.start[step + 1]):
             _queue_matching(search, search.spreads.rows[index, 0])
-        for index in range(search.links.start[step], search.links.start[step + 1]):
-            literal = 2 * search.links.rows[index, 0]
-            search.progress.work += 2
-            if value[literal] == 0:
-                search.progress.work += 2 + search.words
-                users, inside, outside = search.table.sets[search.links.rows[index, 1]], 0, 0
-                for word in words(search.words):
-                    inside |= row[word] & users[word]
-                    outside |= row[word] & ~users[word]
-                if not inside or (not outside and search.links.rows[index, 2]):
-                    imply(search, literal ^ int(not inside), DOMAINS, step)
+        _settle_links(search, row, step)
         step = search.cells[step, search.following]
         if step == block:
             return

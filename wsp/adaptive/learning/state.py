@@ -100,7 +100,7 @@ class Search(NamedTuple):
     waiting: Array
     crowds: Crowds
     clique_search: Array
-    open_pairs: Array
+    listed: Array  # scratch space for a step's pairs or links
     value: Array  # by literal: 1, -1, or 0 while it is open
     info: Array  # by atom
     trail: Array
@@ -186,7 +186,7 @@ def new_search(part: Part, atoms: Atoms, authorised: Array, wording: Wording, pr
         waiting=np.empty(table.count, np.int64),
         crowds=new_crowds(part, matched, progress),
         clique_search=np.empty((64, 4), np.int64),
-        open_pairs=np.empty(steps, np.int64),
+        listed=np.empty(max(steps, first_choice), np.int64),
         value=np.zeros(2 * atom_count, np.int8),
         info=np.zeros((atom_count, 8), np.int32),
         trail=np.empty(most_assigned, np.int32),
