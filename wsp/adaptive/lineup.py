@@ -158,6 +158,8 @@ def _need_to_learn(part: Part) -> float:
     if by_sort[AT_MOST]:
         limit = table.limit.dot(table.sort == AT_MOST) / by_sort[AT_MOST]
         need *= 2.1 * math.pow(min(limit, 8) / 3, -1.2)
+    # The pattern search may take a team that has too few users for an at-least rule, and notice only much later.
+    need *= 1 + 8 * min(_share_of(part, TEAMS), _share_of(part, AT_LEAST))
     return need * math.pow(_looseness(part), 0.9) * (2.3 if by_sort[TEAMS] else 1)
 
 
