@@ -15,6 +15,7 @@ from wsp.adaptive.learning.state import (
     OVERFLOW,
     PATH,
     SATURATED,
+    Index,
     Search,
     assign,
     block_of,
@@ -134,10 +135,8 @@ def _note_loss(search: Search, literal: int, step: int, group: int) -> None:
 
 @inline
 def _take(search: Search, literal: int, step: int, user: int) -> None:
-    block, left = block_of(search, step), 0
-    for word in words(search.words):
-        left += popcount(search.cells[block, word])
-    if left == 1:
+    block = block_of(search, step)
+    if size(search.cells[block], search.words) == 1:
         imply(search, literal ^ 1, DOMAINS, step)
         return
     put(search, block, user >> 6, search.cells[block, user >> 6] ^ bit(user))
@@ -288,13 +287,20 @@ def _separate(search: Search, literal: int, first: int, second: int) -> None:
 
 
 @inline
+def _list_open(search: Search, atoms: Index, column: int, step: int) -> int:
+    """Put the step's rows with an open atom in `search.listed`, which spares the processor many a wrong guess."""
+    count = 0
+    for index in range(atoms.start[step], atoms.start[step + 1]):
+        search.listed[count] = index
+        count += search.value[2 * atoms.rows[index, column]] == 0
+    search.progress.work += 2 * (atoms.start[step + 1] - atoms.start[step])
+    return count
+
+
+@inline
 def _settle_pairs(search: Search, block: int, step: int) -> None:
-    """The open ones are listed first, which spares the processor a wrong guess at every other pair."""
-    rows, listed, count = search.pairs.rows, search.listed, 0
-    for index in range(search.pairs.start[step], search.pairs.start[step + 1]):
-        listed[count] = index
-        count += search.value[2 * rows[index, 1]] == 0
-    search.progress.work += 2 * (search.pairs.start[step + 1] - search.pairs.start[step]) + count * (4 + search.words)
+    rows, listed, count = search.pairs.rows, search.listed, _list_open(search, search.pairs, 1, step)
+    search.progress.work += count * (4 + search.words)
     for place in range(count):
         other, same = block_of(search, rows[listed[place], 0]), 2 * rows[listed[place], 1]
         is_apart = are_apart(search, block, other)
@@ -305,12 +311,9 @@ def _settle_pairs(search: Search, block: int, step: int) -> None:
 
 @inline
 def _settle_links(search: Search, row: Array, step: int) -> None:
-    """Likewise, and then those that are to change."""
-    rows, listed, count, settled = search.links.rows, search.listed, 0, 0
-    for index in range(search.links.start[step], search.links.start[step + 1]):
-        listed[count] = index
-        count += search.value[2 * rows[index, 0]] == 0
-    search.progress.work += 2 * (search.links.start[step + 1] - search.links.start[step]) + count * (2 + search.words)
+    """The literals that follow are listed too, over the links that have been read."""
+    rows, listed, count, settled = search.links.rows, search.listed, _list_open(search, search.links, 0, step), 0
+    search.progress.work += count * (2 + search.words)
     for place in range(count):
         link, inside, outside = rows[listed[place]], 0, 0
         for word in words(search.words):

@@ -186,7 +186,7 @@ def new_search(part: Part, atoms: Atoms, authorised: Array, wording: Wording, pr
         waiting=np.empty(table.count, np.int64),
         crowds=new_crowds(part, matched, progress),
         clique_search=np.empty((64, 4), np.int64),
-        listed=np.empty(max(steps, first_choice), np.int64),
+        listed=np.empty(max(steps, len(atoms.links)), np.int64),
         value=np.zeros(2 * atom_count, np.int8),
         info=np.zeros((atom_count, 8), np.int32),
         trail=np.empty(most_assigned, np.int32),
